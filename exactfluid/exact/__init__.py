@@ -1,0 +1,1 @@
+"""Exact input, certified output, and the arithmetic between them."""

@@ -1,0 +1,199 @@
+"""`Certified`: an interval proved to hold a true value."""
+
+import re
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from fractions import Fraction
+from typing import Any, Self
+
+from flint import arb, ctx, fmpz
+
+from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.numbers import decimal_context, fraction_text, read_number, to_decimal
+
+SPARE_DIGITS = 3
+"""The ends of an interval carry this many digits more than its value."""
+
+
+@dataclass(frozen=True, repr=False)
+class Certified:
+    """A number with proof: `lower` <= true value <= `upper`, at a relative width of at most 10^-`digits`.
+
+    `exact` is the value itself where it is known to be rational. `method` names the solver.
+
+    >>> third = Certified.from_fraction(Fraction(1, 3), 5)
+    >>> print(third, third.lower, third.upper, third.exact)
+    0.33333 0.33333333 0.33333334 1/3
+    >>> "1/3" in third, third < 0.5, f"{third:.2e}"
+    (True, True, '3.33e-1')
+    """
+
+    lower: Decimal
+    upper: Decimal
+    digits: int
+    exact: Fraction | None = None
+    method: str = "exact"
+
+    @classmethod
+    def from_fraction(cls, value: Fraction, digits: int, method: str = "exact") -> Self:
+        """Enclose a rational number."""
+        lower, upper = (
+            to_decimal(value, decimal_context(digits + SPARE_DIGITS, rounding))
+            for rounding in (ROUND_FLOOR, ROUND_CEILING)
+        )
+        return cls(lower, upper, digits, value, method)
+
+    @classmethod
+    def from_ball(cls, ball: arb, digits: int, method: str) -> Self | None:
+        """Round a ball outwards to decimals, or give None where it is too wide. Call at working precision.
+
+        The interval is accepted on its own decimal ends, at a tenth of the promised width, so that the value
+        printed is nearly always the correctly rounded one.
+        """
+        if ball.is_zero():
+            return cls.from_fraction(Fraction(0), digits, method)
+        if ball == arb.pos_inf():
+            return cls(Decimal("Infinity"), Decimal("Infinity"), digits, None, method)
+        if not ball.is_finite() or ball.contains(0):
+            return None
+        magnitude = abs(ball.mid()).log_base(10).mid()
+        if abs(magnitude) > 10**17:
+            raise PrecisionError("the result's decimal exponent is beyond the limit of 10^17")
+        shift = digits + SPARE_DIGITS - 1 - _integer(magnitude.floor())
+        with ctx.workprec(max(ctx.prec, 4 * digits) + 96):
+            scaled = ball * arb(10) ** shift
+            low, high = _integer(scaled.lower().floor()), _integer(scaled.upper().ceil())
+        if low * high <= 0 or (high - low) * 10 ** (digits + 1) > 3 * min(abs(low), abs(high)):
+            return None
+        return cls(Decimal(f"{fmpz(low)}e{-shift}"), Decimal(f"{fmpz(high)}e{-shift}"), digits, None, method)
+
+    @property
+    def value(self) -> Decimal:
+        """The value to `digits` significant digits, off by less than one unit of the last.
+
+        Rounding the midpoint costs at most half a unit, and half the width is less than another half.
+        """
+        context = decimal_context(self.digits)
+        value = context.plus(self._midpoint()) if self.exact is None else to_decimal(self.exact, context)
+        if not value.is_normal(context):
+            return value
+        return context.quantize(value, Decimal((0, (1,), value.adjusted() + 1 - self.digits)))
+
+    def overlaps(self, other: "Certified") -> bool:
+        """Tell whether two enclosures can hold the same number."""
+        if self.exact is not None and other.exact is not None:
+            return self.exact == other.exact
+        return self.lower <= other.upper and other.lower <= self.upper
+
+    def at_most(self, bound: int) -> Self:
+        """Cut the interval at a bound that the true value is known to respect."""
+        return replace(self, upper=Decimal(bound)) if self.upper > bound else self
+
+    def __contains__(self, number: object) -> bool:
+        low, high = _ends(number)
+        return self.lower <= low and high <= self.upper
+
+    def __lt__(self, other: object) -> bool:
+        return _less(self, other)
+
+    def __gt__(self, other: object) -> bool:
+        return _less(other, self)
+
+    def __le__(self, other: object) -> bool:
+        return not _less(other, self)
+
+    def __ge__(self, other: object) -> bool:
+        return not _less(self, other)
+
+    def __float__(self) -> float:
+        return float(self._midpoint())
+
+    def __str__(self) -> str:
+        return decimal_text(self.value)
+
+    def __repr__(self) -> str:
+        exact = "" if self.exact is None else f", exact={fraction_text(self.exact)}"
+        return f"Certified({self}, digits={self.digits}{exact})"
+
+    def __format__(self, spec: str) -> str:
+        """Format as a `Decimal` would, but never show a digit that is not proved."""
+        match = re.fullmatch(r".*?(?:\.(\d+))?([eEfFgG%]?)", spec, re.DOTALL)
+        assert match is not None
+        if match[1] is None:
+            return format(self.value, spec) if match[2] or "," in spec else format(str(self), _right_aligned(spec))
+        places, style = int(match[1]), match[2].lower()
+        before_point = self.value.adjusted() + 1
+        wanted = places + {"e": 1, "f": before_point, "%": before_point + 2}.get(style, 0)
+        if self.exact is not None:
+            return format(to_decimal(self.exact, decimal_context(max(wanted, 1) + 20)), spec)
+        if wanted > self.digits:
+            raise PrecisionError(f"the format {spec!r} shows {wanted} digits, and only {self.digits} are proved")
+        return format(self._midpoint(), spec)
+
+    def latex(self) -> str:
+        """The value as LaTeX mathematics."""
+        return decimal_latex(self.value)
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+    def _mpmath_(self, precision: int, rounding: str) -> Any:
+        from mpmath import libmp, mp
+
+        if self.exact is not None:
+            return mp.make_mpf(libmp.from_rational(self.exact.numerator, self.exact.denominator, precision, rounding))
+        if self.lower.is_infinite():
+            return mp.inf
+        middle = self._midpoint()
+        exponent = middle.adjusted() - self.digits - 2 * SPARE_DIGITS
+        mantissa = libmp.from_int(int(middle.scaleb(-exponent, decimal_context())))
+        power = libmp.mpf_pow_int(libmp.from_int(10), exponent, precision + 20)
+        return mp.make_mpf(libmp.mpf_mul(mantissa, power, precision, rounding))
+
+    def _sympy_(self) -> Any:
+        import sympy
+
+        if self.exact is not None:
+            return sympy.Rational(self.exact.numerator, self.exact.denominator)
+        return sympy.Float(self._mpmath_(4 * self.digits + 20, "n"), self.digits)
+
+    def _midpoint(self) -> Decimal:
+        context = decimal_context(self.digits + 2 * SPARE_DIGITS)
+        return context.divide(context.add(self.lower, self.upper), 2)
+
+
+def decimal_text(value: Decimal) -> str:
+    """Write a decimal with all its digits: plainly from 1e-4 on, with an exponent otherwise."""
+    return f"{value:e}" if value and value.is_finite() and value.adjusted() < -4 else f"{value:g}"
+
+
+def decimal_latex(value: Decimal) -> str:
+    """Write a decimal as LaTeX mathematics."""
+    if value.is_infinite():
+        return r"\infty"
+    mantissa, _, exponent = decimal_text(value).partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def _integer(ball: arb) -> int:
+    whole = ball.unique_fmpz()
+    assert whole is not None
+    return int(whole)
+
+
+def _right_aligned(spec: str) -> str:
+    return f">{spec}" if spec.isdigit() else spec
+
+
+def _ends(number: object) -> tuple[Decimal | Fraction, Decimal | Fraction]:
+    if isinstance(number, Certified):
+        return (number.lower, number.upper) if number.exact is None else (number.exact, number.exact)
+    point = number if isinstance(number, Decimal) else read_number(number, "")
+    return point, point
+
+
+def _less(left: object, right: object) -> bool:
+    (left_low, left_high), (right_low, right_high) = _ends(left), _ends(right)
+    if left_high < right_low or left_low >= right_high:
+        return left_high < right_low
+    raise PrecisionError("the enclosures are too wide to decide this comparison; ask for more digits")

@@ -1,0 +1,123 @@
+"""Number domains with one matrix interface, so that one algorithm serves rationals, balls and symbols.
+
+A matrix has FLINT's interface: `+`, `-`, `*`, `[i, j]`, `nrows`, `ncols`, `entries`, `transpose`, `inv`, `solve`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, Protocol, TypeAlias
+
+from flint import arb, arb_mat, fmpq, fmpq_mat
+
+from exactfluid.exact.numbers import Parameter, to_fmpq
+from exactfluid.exact.precision import NeedsPrecision
+
+Scalar: TypeAlias = Any
+Matrix: TypeAlias = Any
+Entries: TypeAlias = Mapping[tuple[int, int], Parameter]
+
+
+class Field(Protocol):
+    """A domain of numbers."""
+
+    def number(self, value: Parameter) -> Scalar:
+        """Bring a model's parameter into the domain."""
+
+    def zeros(self, rows: int, columns: int) -> Matrix:
+        """A matrix of zeros."""
+
+
+class _Rationals:
+    def number(self, value: Parameter) -> fmpq:
+        return to_fmpq(value) if isinstance(value, Fraction) else fmpq(value)
+
+    def zeros(self, rows: int, columns: int) -> fmpq_mat:
+        return fmpq_mat(rows, columns)
+
+
+class _Balls:
+    def number(self, value: Parameter) -> arb:
+        return arb(to_fmpq(value) if isinstance(value, Fraction) else value)
+
+    def zeros(self, rows: int, columns: int) -> arb_mat:
+        return arb_mat(rows, columns)
+
+
+RATIONALS: Field = _Rationals()
+BALLS: Field = _Balls()
+"""Balls at FLINT's working precision."""
+
+
+def sparse(field: Field, rows: int, columns: int, entries: Entries) -> Matrix:
+    """A matrix from its entries that are not zero."""
+    matrix = field.zeros(rows, columns)
+    for place, value in entries.items():
+        matrix[place] = field.number(value)
+    return matrix
+
+
+def diagonal(field: Field, values: Sequence[Parameter]) -> Matrix:
+    """A diagonal matrix."""
+    return sparse(field, len(values), len(values), {(index, index): value for index, value in enumerate(values)})
+
+
+def identity(field: Field, size: int) -> Matrix:
+    """An identity matrix."""
+    return diagonal(field, [1] * size)
+
+
+def column(field: Field, values: Sequence[Parameter]) -> Matrix:
+    """A column vector."""
+    return sparse(field, len(values), 1, {(index, 0): value for index, value in enumerate(values)})
+
+
+def row(field: Field, values: Sequence[Parameter]) -> Matrix:
+    """A row vector."""
+    return column(field, values).transpose()
+
+
+def total(field: Field, values: Iterable[Scalar]) -> Scalar:
+    """A sum that stays in the domain when it is empty."""
+    return sum(values, field.number(0))
+
+
+def inverse(matrix: Matrix) -> Matrix:
+    """Invert a matrix that is known to be invertible. Balls may be too wide to show it."""
+    try:
+        return matrix.inv()
+    except ZeroDivisionError:
+        if isinstance(matrix, fmpq_mat):
+            raise
+        raise NeedsPrecision("a matrix cannot be inverted") from None
+
+
+def divide_right(left: Matrix, matrix: Matrix) -> Matrix:
+    """Solve X · matrix = left, for a matrix that is known to be invertible."""
+    try:
+        return matrix.transpose().solve(left.transpose()).transpose()
+    except ZeroDivisionError:
+        if isinstance(matrix, fmpq_mat):
+            raise
+        raise NeedsPrecision("a matrix cannot be inverted") from None
+
+
+def row_sums(matrix: Matrix) -> list[Scalar]:
+    """The sum of each row of a matrix of numbers."""
+    return [sum(entries) for entries in matrix.tolist()]
+
+
+def norm_bound(matrix: Matrix) -> arb:
+    """An exact upper bound on the largest absolute row sum of a matrix of balls."""
+    bounds = [sum((abs(entry) for entry in entries), arb(0)) for entries in matrix.tolist()]
+    if not all(bound.is_finite() for bound in bounds):
+        raise NeedsPrecision("a matrix cannot be bounded")
+    return max((bound.upper() for bound in bounds), default=arb(0))
+
+
+def complete_stochastic(lower: arb_mat) -> arb_mat:
+    """Enclose a stochastic matrix, given one that is nowhere above it.
+
+    The difference is nonnegative and its row sums are 1 − (row sums of `lower`), so none of its entries exceeds that.
+    """
+    slack = [arb(0).union(1 - mass) for mass in row_sums(lower)]
+    return lower + arb_mat([[gap] * lower.ncols() for gap in slack])

@@ -1,0 +1,61 @@
+"""The limits on input and work. docs/limits.md lists them for users."""
+
+DIGITS = 100_000
+"""Significant digits of a result."""
+
+EXTRA_BITS = 1 << 17
+"""Working precision beyond four times what the digits themselves need."""
+
+NUMBER_DIGITS = 10_000
+"""Digits of one number in the input."""
+
+EXPONENT = 100_000
+"""Size of a decimal exponent in the input."""
+
+POINTS = 100_000
+"""Points in one request."""
+
+MOMENT = 200
+"""Order of a moment."""
+
+STATES = 20_000
+"""States of a chain, not counting the levels that repeat."""
+
+LEVEL_STATES = 1024
+"""States that share one dense matrix: a level, a `markov` source or a superposition."""
+
+SERIES_TERMS = 2_000_000
+"""Coefficients of one Poisson series."""
+
+SERIES_BITS = 1 << 30
+"""Coefficients of one Poisson series times their precision, which bounds its memory."""
+
+SERIES_WORK = 3 * 10**10
+"""Machine-word operations in one run of the series' recursion: a few minutes."""
+
+FILE_BYTES = 20_000_000
+"""Size of a model file or a table."""
+
+FORMULA_CHARACTERS = 20_000
+"""Length of a formula."""
+
+NESTING = 100
+"""Depth of a formula."""
+
+SYMBOLIC_TERMS = 2_000_000
+"""Pairs of terms in one product of polynomials."""
+
+FORMULA_POWER = 20_000
+"""Size of an exponent, or of a constant argument of exp, a factorial or a binomial, in a formula."""
+
+FORMULA_BITS = 400_000
+"""Size of one exact number in a formula."""
+
+WALK_STATES = 500_000
+"""States of an infinite chain that the series' recursion may visit."""
+
+EXACT_TERMS = 20_000
+"""The largest index at which a coefficient is tried as an exact fraction."""
+
+EXACT_WORK = 10**10
+"""Word operations for exact coefficients. Past it they come as enclosures alone."""

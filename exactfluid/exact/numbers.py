@@ -1,0 +1,242 @@
+"""Read users' numbers exactly, and write exact numbers back. No float gets past this module."""
+
+import numbers
+import re
+import sys
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from flint import fmpq, fmpz
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import InputError, shown
+
+Parameter: TypeAlias = Any
+"""A `Fraction`, or a SymPy expression that is not a rational number. SymPy ships no types."""
+
+_DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
+_NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan|oo|∞)", re.IGNORECASE)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "⁄": "/", "∕": "/"})
+_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
+
+
+def decimal_context(digits: int = MAX_PREC, rounding: str = ROUND_HALF_EVEN) -> Context:
+    """A context with the widest exponents, so that the caller's own context plays no part."""
+    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
+
+
+def plain_text(text: str) -> str:
+    """Undo what editors do to typed text: Unicode minus signs, odd spaces, invisible marks."""
+    spaced = "".join(" " if unicodedata.category(letter) == "Zs" else letter for letter in text)
+    return _INVISIBLE.sub("", spaced).translate(_SIGNS).strip()
+
+
+def is_sympy(value: object) -> bool:
+    """Tell a SymPy object without importing SymPy."""
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def is_symbolic(value: Parameter) -> bool:
+    """Tell a symbolic parameter from a number."""
+    return not isinstance(value, Fraction | int)
+
+
+def is_infinity(value: object) -> bool:
+    """Tell the spellings of +∞ that a count accepts."""
+    if isinstance(value, numbers.Rational) or is_list(value):
+        return False
+    return str(value).strip().lower().lstrip("+") in ("inf", "infinity", "oo", "∞")
+
+
+def read_number(value: object, key: str) -> Fraction:
+    """Read an exact number. A float means the decimal that it prints as.
+
+    >>> read_number(0.1, "x"), read_number("1 / 3", "x"), read_number("2.5e-3", "x")
+    (Fraction(1, 10), Fraction(1, 3), Fraction(1, 400))
+    """
+    number = _number_or_none(value, key)
+    if number is None:
+        raise InputError(f"expected a number such as 3, 0.25 or 1/3, got {shown(value)}{_comma_hint(value)}", key)
+    return number
+
+
+def read_parameter(value: object, key: str) -> Parameter:
+    """Read a number, a name, or an expression in names. SymPy is imported only for the last two."""
+    number = _number_or_none(value, key)
+    if number is not None:
+        return number
+    if (isinstance(value, str) and re.search(r"[^\W\d_]|[-+*/^]", value) and "," not in value) or is_sympy(value):
+        from exactfluid.exact.symbols import read_expression
+
+        return read_expression(value, key)
+    raise InputError(f"expected a number or a name, got {shown(value)}{_comma_hint(value)}", key)
+
+
+def read_rate(value: object, key: str, *, zero: bool = False) -> Parameter:
+    """Read a parameter that must be positive or, with `zero`, at least zero."""
+    rate = read_parameter(value, key)
+    found = sign(rate)
+    if found == -1:
+        raise InputError(f"a rate cannot be negative, got {number_text(rate)}", key)
+    if found == 0 and not zero:
+        raise InputError("this rate must be positive, got 0", key)
+    return rate
+
+
+def read_integer(value: object, key: str, least: int, most: int | None = None) -> int:
+    """Read a whole number between `least` and `most`."""
+    number = _number_or_none(value, key)
+    if number is None or number.denominator != 1 or number < least:
+        got = shown(value) if number is None else number_text(number)
+        raise InputError(f"expected a whole number, at least {least}, got {got}", key)
+    if most is not None and number > most:
+        raise InputError(f"{brief(number, 12)} is beyond the limit of {most:,}", key)
+    return int(number)
+
+
+def read_count(value: object, key: str) -> int | Parameter:
+    """Read a positive whole number, or a symbol that stands for one."""
+    count = read_parameter(value, key)
+    return count if is_symbolic(count) else read_integer(count, key, 1)
+
+
+def is_list(value: object) -> bool:
+    """Tell a sequence, an array or a matrix from a single value."""
+    if isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", None) == 0:
+        return False
+    return isinstance(value, Iterable) or hasattr(value, "tolist")
+
+
+def read_list(value: Any, key: str) -> list[Any]:
+    """Read a sequence. Of a matrix it gives the rows."""
+    if not is_list(value) or isinstance(value, set | frozenset):
+        raise InputError(f"expected a list, got {shown(value)}", key)
+    if hasattr(value, "__array_interface__"):  # keeps each scalar's own float type, which `tolist` widens
+        return list(value.__array__())
+    return list(value.tolist() if hasattr(value, "tolist") else value)
+
+
+def read_points(value: object, key: str) -> list[Fraction]:
+    """Read one point, a range `start:stop:step` with its stop, or a sequence of either.
+
+    >>> [str(x) for x in read_points(["0:1:1/2", 7], "x")]
+    ['0', '1/2', '1', '7']
+    """
+    points: list[Fraction] = []
+    for item in value if isinstance(value, range) else read_list(value, key) if is_list(value) else [value]:
+        points += _read_range(str(item), key) if is_range(item) else [read_number(item, key)]
+        _check_count(len(points), key)
+    return points
+
+
+def is_range(value: object) -> bool:
+    """Tell a range `start:stop:step` from a single point."""
+    return isinstance(value, str) and ":" in value
+
+
+def sign(value: Parameter) -> int | None:
+    """The sign of a parameter, or None where it depends on the symbols."""
+    if not is_symbolic(value):
+        return int(value > 0) - int(value < 0)
+    from exactfluid.exact.symbols import expression_sign
+
+    return expression_sign(value)
+
+
+def to_fmpq(value: Fraction | int) -> fmpq:
+    """Hand an exact number to FLINT."""
+    return fmpq(value.numerator, value.denominator)
+
+
+def to_fraction(value: fmpq) -> Fraction:
+    """Take an exact number back from FLINT."""
+    return Fraction(int(value.p), int(value.q))
+
+
+def fraction_text(value: Fraction | int) -> str:
+    """Write `p/q` at any length; Python's own `str` stops at 4,300 digits."""
+    return str(to_fmpq(value))
+
+
+def to_decimal(value: Fraction, context: Context) -> Decimal:
+    """Round an exact number once, as `context` says."""
+    return context.divide(Decimal(str(fmpz(value.numerator))), Decimal(str(fmpz(value.denominator))))
+
+
+def number_text(value: Parameter) -> str:
+    """Write a parameter exactly, as a decimal where it has one.
+
+    >>> number_text(Fraction(1, 8)), number_text(Fraction(1, 3)), number_text(Fraction(1, 10**40))
+    ('0.125', '1/3', '1e-40')
+    """
+    if is_symbolic(value):
+        return str(value)
+    places = value.denominator.bit_length()
+    if value.denominator == 1 or pow(10, places, value.denominator):
+        return fraction_text(value)
+    return f"{to_decimal(value, decimal_context(value.numerator.bit_length() + places)):g}"
+
+
+def brief(value: Fraction, digits: int = 6) -> str:
+    """Write a number roughly, for a message."""
+    return f"{to_decimal(value, decimal_context(digits)):g}"
+
+
+def _number_or_none(value: Any, key: str) -> Fraction | None:
+    if isinstance(value, bool):
+        return None
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, fmpq | fmpz):
+        return to_fraction(fmpq(value))
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "shape") and not isinstance(value, numbers.Real):
+        return _number_or_none(value[()], key) if value.dtype.kind in "iuf" else None
+    if not (isinstance(value, str | Decimal | numbers.Real) or (is_sympy(value) and value.is_Number)):
+        return None
+    text = plain_text(str(value))
+    if _NOT_FINITE.fullmatch(text):
+        raise InputError(f"expected a finite number, got {text}", key)
+    if len(text) > 2 * limits.NUMBER_DIGITS and text[0] in "+-.0123456789":
+        raise InputError(f"a number may have at most {limits.NUMBER_DIGITS:,} digits", key)
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        return None
+    numerator, denominator = (_read_decimal(part or "1", key) for part in match.groups())
+    if denominator == 0:
+        raise InputError(f"{shown(text)} divides by zero", key)
+    return numerator / denominator
+
+
+def _read_decimal(text: str, key: str) -> Fraction:
+    mantissa, _, exponent = text.lower().partition("e")
+    if len(mantissa) > limits.NUMBER_DIGITS:
+        raise InputError(f"a number may have at most {limits.NUMBER_DIGITS:,} digits", key)
+    if exponent and Decimal(exponent).copy_abs() > limits.EXPONENT:
+        raise InputError(f"the exponent of {shown(text)} is beyond the limit of {limits.EXPONENT:,}", key)
+    return Fraction(Decimal(text))
+
+
+def _comma_hint(value: object) -> str:
+    return "; write decimals with a point" if isinstance(value, str) and re.search(r"\d,\d", value) else ""
+
+
+def _read_range(text: str, key: str) -> list[Fraction]:
+    parts = text.split(":")
+    if len(parts) > 3:
+        raise InputError(f"a range is start:stop:step, got {shown(text)}", key)
+    start, stop, step = (read_number(part, key) for part in [*parts, "1"][:3])
+    if step == 0 or (stop - start) * step < 0:
+        raise InputError(f"the step of the range {shown(text)} does not lead from its start to its stop", key)
+    count = (stop - start) // step + 1
+    _check_count(count, key)
+    return [start + index * step for index in range(count)]
+
+
+def _check_count(count: int, key: str) -> None:
+    if count > limits.POINTS:
+        raise InputError(f"more points than the limit of {limits.POINTS:,}", key)

@@ -1,0 +1,114 @@
+"""The one loop that raises the working precision until a claim is proved."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeAlias, TypeVar
+
+from flint import arb, ctx, fmpq
+
+from exactfluid.exact import limits
+from exactfluid.exact.certified import Certified
+from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.numbers import read_integer, to_fraction
+
+Value: TypeAlias = fmpq | arb
+"""What a solver returns: a rational number, or a ball that holds the true value."""
+
+DEFAULT_DIGITS = 30
+GUARD_BITS = 32
+
+_Item = TypeVar("_Item")
+_FLINT_CONTEXT = threading.RLock()
+
+
+class NeedsPrecision(Exception):
+    """A step cannot be proved at the working precision, and may be at a higher one."""
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Set FLINT's precision, which all threads share, under a lock, and restore it whatever happens."""
+    with _FLINT_CONTEXT, ctx.workprec(bits):
+        yield
+
+
+def read_digits(digits: object) -> int:
+    """Read the number of significant digits that a caller asks for."""
+    return read_integer(digits, "digits", 1, limits.DIGITS)
+
+
+def raise_precision(attempt: Callable[[], _Item], bits: int, most: int) -> _Item:
+    """Call `attempt` at `bits` and then at ever higher precisions, until it does not raise `NeedsPrecision`."""
+    while True:
+        try:
+            with working_precision(bits):
+                return attempt()
+        except NeedsPrecision as shortfall:
+            if bits >= most:
+                raise PrecisionError(f"{shortfall} within the limit of {most:,} bits of working precision") from None
+        bits = min(2 * bits, most)
+
+
+def certify(
+    evaluate: Callable[[list[_Item]], Sequence[Value]], items: Sequence[_Item], digits: int, method: str
+) -> list[Certified]:
+    """Prove `digits` digits of one value for each item.
+
+    `evaluate` gets the items still open, and encloses their values at FLINT's working precision. Precision
+    decides only how wide its balls are, never whether they hold the truth.
+    """
+    digits = read_digits(digits)
+    done: dict[int, Certified] = {}
+
+    def attempt() -> list[Certified]:
+        pending = [index for index in range(len(items)) if index not in done]
+        for index, value in zip(pending, evaluate([items[index] for index in pending]), strict=True):
+            if isinstance(value, fmpq):
+                done[index] = Certified.from_fraction(to_fraction(value), digits, method)
+            elif (result := Certified.from_ball(value, digits, method)) is not None:
+                done[index] = result
+        if len(done) < len(items):
+            raise NeedsPrecision(f"{digits} digits cannot be proved")
+        return [done[index] for index in range(len(items))]
+
+    bits = math.ceil((digits + 2) * math.log2(10)) + GUARD_BITS
+    return raise_precision(attempt, bits, 4 * bits + limits.EXTRA_BITS) if items else []
+
+
+def certify_one(evaluate: Callable[[], Value], digits: int, method: str) -> Certified:
+    """Prove `digits` digits of a single value."""
+    return certify(lambda _: [evaluate()], [None], digits, method)[0]
+
+
+def decide_sign(evaluate: Callable[[], Value], what: str) -> int:
+    """Prove the sign of a value. A ball that keeps holding zero raises `PrecisionError`."""
+
+    def attempt() -> int:
+        value = evaluate()
+        if not (value > 0 or value < 0 or value == 0):
+            raise NeedsPrecision(f"{what} cannot be decided")
+        return int(value > 0) - int(value < 0)
+
+    return raise_precision(attempt, 128, 4096)
+
+
+def between(low: Value | int, high: Value | int) -> arb:
+    """A ball that holds every number from `low` to `high`."""
+    return arb(low).union(arb(high))
+
+
+def midpoint(value: Value) -> fmpq:
+    """The centre of a ball, as a rational number."""
+    if isinstance(value, fmpq):
+        return value
+    if not value.is_finite():
+        raise NeedsPrecision("an intermediate value cannot be bounded")
+    return value.mid().fmpq()
+
+
+def log2_estimate(value: Value) -> float:
+    """Roughly log2 of a value's size, at any magnitude. It serves heuristics alone."""
+    mantissa, exponent = arb(value).abs_upper().man_exp() if arb(value).is_finite() else (0, 0)
+    return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
