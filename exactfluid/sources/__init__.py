@@ -1,0 +1,1 @@
+"""The driving Markov chains, as immutable data."""

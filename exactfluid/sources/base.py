@@ -1,0 +1,136 @@
+"""What every source offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+from exactfluid.exact import limits
+from exactfluid.exact.certified import Certified
+from exactfluid.exact.errors import InputError, UnsupportedError
+from exactfluid.exact.fields import BALLS, RATIONALS, Entries, Field, Scalar
+from exactfluid.exact.model import Model
+from exactfluid.exact.numbers import read_integer
+from exactfluid.exact.precision import DEFAULT_DIGITS, certify
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.repeating import has_rational_passage
+from exactfluid.sources.stationary import stationary_law, stationary_mean
+
+
+class LevelBlocks(NamedTuple):
+    """One level of a source as SymPy matrices: its three blocks, and its input rates as a column."""
+
+    down: Any
+    local: Any
+    up: Any
+    rates: Any
+
+
+class Source(Model, ABC):
+    """A Markov chain with an input rate in each state. States are numbered from 0, level by level.
+
+    A new kind of source is a frozen dataclass that implements `_chain`. It may override `_mean_rate` and
+    `_stationary` where it knows a closed form. Those three serve the rest of the package; users call the others.
+    """
+
+    @abstractmethod
+    def _chain(self) -> Chain:
+        """Describe the chain for the solvers."""
+
+    def _mean_rate(self, field: Field) -> Scalar:
+        """The stationary mean input rate. `field` is exact only where `_is_rational` allows it."""
+        chain = self._chain()
+        return stationary_mean(chain, field, lambda level: chain.level(level).rates)
+
+    def _stationary(self, field: Field, count: int) -> list[Scalar]:
+        """The first `count` stationary probabilities."""
+        return stationary_law(self._chain(), field, count)
+
+    def _is_rational(self) -> bool:
+        """Tell whether the stationary law is a rational function of the parameters."""
+        chain = self._chain()
+        return chain.tail == "none" or (chain.tail == "repeating" and has_rational_passage(chain))
+
+    def _has_rational_mean(self) -> bool:
+        """Tell whether the mean input rate is a rational function of the parameters."""
+        return self._is_rational()
+
+    @property
+    def size(self) -> int | None:
+        """The number of states, or None where it is infinite."""
+        chain = self._chain()
+        return chain.size if chain.tail == "none" else None
+
+    def states(self, count: int | None = None) -> list[tuple[int, Hashable]]:
+        """The (level, phase) of each state, or of the first `count`."""
+        chain = self._chain()
+        places = map(chain.locate, range(self._count(count)))
+        return [(level, chain.level(level).phases[phase]) for level, phase in places]
+
+    def generator(self, count: int | None = None) -> Any:
+        """The generator as a SymPy matrix, or its corner of the first `count` states."""
+        chain, size = self._chain(), self._count(count)
+        entries = {
+            (chain.offset(level) + phase, target): value
+            for level in range(chain.locate(size - 1)[0] + 1)
+            for phase, row in enumerate(chain.rows(level))
+            for target, value in row.items()
+        }
+        return _sympy_matrix(size, size, {place: value for place, value in entries.items() if max(place) < size})
+
+    def input_rates(self, count: int | None = None) -> Any:
+        """The input rate of each state, or of the first `count`, as a SymPy column."""
+        chain = self._chain()
+        places = [chain.locate(state) for state in range(self._count(count))]
+        rates = {(state, 0): chain.level(level).rates[phase] for state, (level, phase) in enumerate(places)}
+        return _sympy_matrix(len(places), 1, rates)
+
+    def blocks(self, level: int) -> LevelBlocks:
+        """One level's blocks of the generator, and its input rates."""
+        chain = self._chain()
+        level = read_integer(level, "level", 0, chain.head - 1 if chain.tail == "none" else limits.STATES)
+        found, width = chain.level(level), chain.width(level)
+        return LevelBlocks(
+            _sympy_matrix(width, chain.width(level - 1), found.down),
+            _sympy_matrix(width, width, found.local),
+            _sympy_matrix(width, chain.width(level + 1), found.up),
+            _sympy_matrix(width, 1, {(phase, 0): rate for phase, rate in enumerate(found.rates)}),
+        )
+
+    def stationary(self, count: int | None = None, *, digits: int = DEFAULT_DIGITS) -> list[Certified] | list[Any]:
+        """The stationary law, or its first `count` terms: `Certified` numbers, or SymPy expressions in the symbols."""
+        size = self._count(count)
+        if self.is_symbolic:
+            return self._symbolic_stationary(size)
+        field = RATIONALS if self._is_rational() else BALLS
+
+        def evaluate(states: list[int]) -> list[Scalar]:
+            law = self._stationary(field, size)
+            return [law[state] for state in states]
+
+        return certify(evaluate, range(size), digits, "stationary")
+
+    def _symbolic_stationary(self, count: int) -> list[Any]:
+        from exactfluid.exact.rational_functions import RationalFunctions
+
+        if not self._is_rational():
+            raise UnsupportedError("this chain's stationary law has no closed form; give its symbols values")
+        field = RationalFunctions(self._chain().parameters() + self._parameters())
+        return [field.expression(value) for value in self._stationary(field, count)]
+
+    def _count(self, count: int | None) -> int:
+        size = self.size
+        if count is None and size is None:
+            raise InputError("the chain is infinite, so say how many states you want", "count")
+        wanted = read_integer(size if count is None else count, "count", 1, limits.POINTS)
+        return wanted if size is None else min(wanted, size)
+
+
+def _sympy_matrix(rows: int, columns: int, entries: Entries) -> Any:
+    import sympy
+
+    from exactfluid.exact.symbols import to_sympy
+
+    matrix = sympy.zeros(rows, columns)
+    for place, value in entries.items():
+        matrix[place] = to_sympy(value)
+    return matrix

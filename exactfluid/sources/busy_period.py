@@ -1,0 +1,42 @@
+"""The busy-period source of Barbot and Sericola."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from exactfluid.exact.numbers import Parameter, is_symbolic, read_rate
+from exactfluid.sources.base import Source
+from exactfluid.sources.chain import Chain, Move, Tail
+from exactfluid.sources.structure import unstable_driver
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class BusyPeriod(Source):
+    """The source MM1(β, a, b, r): off for an exponential time, then on for a busy period of an M/M/1 queue.
+
+    β is `turn_on`, a is `arrival`, b is `service` and r is `rate`. State j >= 1 is j customers; state 0 is off.
+    See Barbot and Sericola, *Exact Stationary Solution to Tandem Fluid Queues*, Definition 2.1.
+    """
+
+    turn_on: Parameter
+    arrival: Parameter
+    service: Parameter
+    rate: Parameter
+
+    def __init__(self, turn_on: Any, arrival: Any, service: Any, rate: Any) -> None:
+        self._store(
+            turn_on=read_rate(turn_on, "turn_on"),
+            arrival=read_rate(arrival, "arrival", zero=True),
+            service=read_rate(service, "service"),
+            rate=read_rate(rate, "rate", zero=True),
+        )
+        load = self.arrival / self.service
+        if not is_symbolic(load) and load >= 1:
+            raise unstable_driver(load, "arrival rate over service rate", "arrival")
+
+    def _chain(self) -> Chain:
+        def moves(level: int, _: int) -> list[Move]:
+            return [(1, 0, self.arrival), (-1, 0, self.service)] if level else [(1, 0, self.turn_on)]
+
+        tail: Tail = "none" if self.arrival == 0 else "repeating"  # without arrivals it is a plain on-off source
+        return Chain(lambda _: [0], moves, lambda level, _: self.rate if level else Fraction(0), 2, tail)

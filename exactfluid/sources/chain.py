@@ -1,0 +1,153 @@
+"""The one shape that every source takes for the solvers: a chain of levels, each with finitely many phases."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import InputError
+from exactfluid.exact.fields import Entries, Field, Matrix, sparse
+from exactfluid.exact.numbers import Parameter, brief, is_symbolic
+
+Phase: TypeAlias = Any
+Move: TypeAlias = tuple[int, Phase, Parameter]
+"""A transition: the change of level (−1, 0 or 1), the phase that it leads to, and its rate."""
+
+Tail: TypeAlias = Literal["none", "repeating", "growing"]
+
+
+class Blocks(NamedTuple):
+    """A level's rows of the generator, cut by the level that they lead to."""
+
+    down: Matrix
+    local: Matrix
+    up: Matrix
+
+
+@dataclass(frozen=True)
+class Level:
+    """A level's phases, their input rates, and the entries of its three blocks that are not zero."""
+
+    phases: Sequence[Hashable]
+    rates: Sequence[Parameter]
+    down: Entries
+    local: Entries
+    up: Entries
+
+
+class Chain:
+    """A block-tridiagonal Markov chain, built level by level as it is needed.
+
+    The first `head` levels are listed. After them comes nothing (`tail` is "none"), the last of them for ever
+    ("repeating"), or levels that keep changing ("growing"). States are numbered from 0, level by level.
+    """
+
+    def __init__(
+        self,
+        phases: Callable[[int], Sequence[Phase]],
+        moves: Callable[[int, Phase], Iterable[Move]],
+        rate: Callable[[int, Phase], Parameter],
+        head: int,
+        tail: Tail = "none",
+    ) -> None:
+        self._phases, self._moves, self._rate = phases, moves, rate
+        self.head, self.tail = head, tail
+        self._levels: dict[int, Level] = {}
+        self._numbering: dict[int, dict[Phase, int]] = {}
+        self._offsets = [0]
+
+    @property
+    def size(self) -> int:
+        """The number of states in the listed levels."""
+        return self.offset(self.head)
+
+    def width(self, level: int) -> int:
+        """The number of phases of a level; 0 where there is no such level."""
+        return len(self._numbers(level))
+
+    def offset(self, level: int) -> int:
+        """The number of a level's first state."""
+        while len(self._offsets) <= level:
+            self._offsets.append(self._offsets[-1] + self.width(len(self._offsets) - 1))
+        return self._offsets[level]
+
+    def locate(self, state: int) -> tuple[int, int]:
+        """The level and the phase's position of a state, which must exist."""
+        while self._offsets[-1] <= state:
+            self.offset(len(self._offsets))
+        level = bisect_right(self._offsets, state) - 1
+        return level, state - self._offsets[level]
+
+    def level(self, index: int) -> Level:
+        """One level."""
+        index = self._listed(index)
+        if index not in self._levels:
+            self._levels[index] = self._build(index)
+        return self._levels[index]
+
+    def blocks(self, index: int, field: Field) -> Blocks:
+        """A level's three blocks as dense matrices."""
+        level, width = self.level(index), self.width(index)
+        parts = ((level.down, -1), (level.local, 0), (level.up, 1))
+        return Blocks(*(sparse(field, width, self.width(index + step), entries) for entries, step in parts))
+
+    def rows(self, index: int) -> list[dict[int, Parameter]]:
+        """A level's rows of the generator, each as a map from state to entry, the diagonal included."""
+        level = self.level(index)
+        rows: list[dict[int, Parameter]] = [{} for _ in level.phases]
+        for entries, step in ((level.down, -1), (level.local, 0), (level.up, 1)):
+            for (phase, target), value in entries.items():
+                rows[phase][self.offset(index + step) + target] = value
+        return rows
+
+    def parameters(self) -> list[Parameter]:
+        """Every entry and input rate of the listed levels."""
+        levels = map(self.level, range(self.head))
+        return [
+            value
+            for level in levels
+            for part in (level.rates, level.down.values(), level.local.values(), level.up.values())
+            for value in part
+        ]
+
+    def is_symbolic(self) -> bool:
+        """Tell whether any entry or input rate is symbolic."""
+        return any(map(is_symbolic, self.parameters()))
+
+    def _listed(self, level: int) -> int:
+        return min(level, self.head - 1) if self.tail == "repeating" else level
+
+    def _numbers(self, level: int) -> dict[Phase, int]:
+        if level < 0 or (self.tail == "none" and level >= self.head):
+            return {}
+        level = self._listed(level)
+        if level not in self._numbering:
+            self._numbering[level] = {phase: number for number, phase in enumerate(self._phases(level))}
+        return self._numbering[level]
+
+    def _build(self, index: int) -> Level:
+        phases = self._numbers(index)
+        blocks: dict[int, dict[tuple[int, int], Parameter]] = {step: defaultdict(Fraction) for step in (-1, 0, 1)}
+        for phase, number in phases.items():
+            for step, target, rate in self._moves(index, phase):
+                if rate != 0 and (step, target) != (0, phase):
+                    blocks[step][number, self._numbers(index + step)[target]] += rate
+                    blocks[0][number, number] -= rate
+        rates = [self._rate(index, phase) for phase in phases]
+        return Level(list(phases), rates, dict(blocks[-1]), dict(blocks[0]), dict(blocks[1]))
+
+
+def check_size(states: int, widest: int, key: str) -> None:
+    """Refuse a chain that is too large, before it is built."""
+    if widest > limits.LEVEL_STATES:
+        where = "" if widest == states else " in one level"
+        raise InputError(f"the chain has {_count(widest)} states{where}; the limit is {limits.LEVEL_STATES}", key)
+    if states > limits.STATES:
+        raise InputError(f"the chain has {_count(states)} states; the limit is {limits.STATES}", key)
+
+
+def _count(states: int) -> str:
+    return brief(Fraction(states), 15)

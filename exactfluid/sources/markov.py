@@ -1,0 +1,37 @@
+"""Any finite chain."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from exactfluid.sources.base import Source
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.matrices import Rows, Vector, balanced, read_block, read_rates
+from exactfluid.sources.structure import require_irreducible
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Markov(Source):
+    """A finite irreducible chain with the given `generator`, which sends at `rates[i]` in state i.
+
+    >>> [p.exact for p in Markov([[-1, 1], [2, -2]], rates=[0, 3]).stationary()]
+    [Fraction(2, 3), Fraction(1, 3)]
+    """
+
+    rows: Rows
+    rates: Vector
+
+    def __init__(self, generator: Any, rates: Any) -> None:
+        rows = balanced(read_block(generator, "generator"), "generator")
+        self._store(rows=rows, rates=read_rates(rates, "rates", len(rows)))
+        require_irreducible(self._chain(), "generator")
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"generator": self.rows, "rates": self.rates}
+
+    def _chain(self) -> Chain:
+        return Chain(
+            lambda _: range(len(self.rows)),
+            lambda _, state: ((0, target, rate) for target, rate in enumerate(self.rows[state])),
+            lambda _, state: self.rates[state],
+            head=1,
+        )

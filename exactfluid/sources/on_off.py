@@ -1,0 +1,78 @@
+"""Identical on-off sources."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from exactfluid.exact.errors import InputError, UnsupportedError
+from exactfluid.exact.fields import Field, Scalar
+from exactfluid.exact.numbers import Parameter, is_infinity, is_sympy, read_count, read_rate
+from exactfluid.sources.base import Source
+from exactfluid.sources.chain import Chain, Move, check_size
+from exactfluid.sources.phase_type import (
+    Occupancy,
+    PhaseType,
+    count_occupancies,
+    ends,
+    exponential,
+    occupancies,
+    read_phase_type,
+    starts,
+    switches,
+)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class OnOff(Source):
+    """`count` independent sources that each send at `rate` while on.
+
+    A source turns on at rate `turn_on`. It turns off at rate `turn_off`, or after the phase-type `on_time`.
+    A level is a number of sources on; a phase counts those in each phase of the on time.
+    """
+
+    turn_on: Parameter
+    turn_off: Parameter | None
+    rate: Parameter
+    count: Any
+    on_time: PhaseType | None
+
+    def __init__(
+        self, turn_on: Any, turn_off: Any = None, rate: Any = None, count: Any = 1, on_time: Any = None
+    ) -> None:
+        if (turn_off is None) == (on_time is None):
+            raise InputError("give exactly one of turn_off and on_time", "turn_off")
+        if rate is None:
+            raise InputError("this key is missing", "rate")
+        if is_infinity(count):
+            raise InputError('infinitely many sources are kind = "mmk" with servers = "inf"', "count")
+        self._store(
+            turn_on=read_rate(turn_on, "turn_on"),
+            turn_off=None if turn_off is None else read_rate(turn_off, "turn_off"),
+            rate=read_rate(rate, "rate", zero=True),
+            count=read_count(count, "count"),
+            on_time=None if on_time is None else read_phase_type(on_time, "on_time"),
+        )
+        if not is_sympy(self.count):
+            check_size(*count_occupancies(self._duration(), self.count), "count")
+
+    def _duration(self) -> PhaseType:
+        return self.on_time or exponential(self.turn_off)
+
+    def _chain(self) -> Chain:
+        if is_sympy(self.count):
+            raise UnsupportedError("the chain needs a number here, not a symbol", "count")
+        duration = self._duration()
+
+        def moves(active: int, group: Occupancy) -> Iterator[Move]:
+            waking = (self.count - active) * self.turn_on
+            yield from ((1, after, waking * weight) for after, weight in starts(duration, group))
+            yield from ((0, after, rate) for after, rate in switches(duration, group))
+            yield from ((-1, after, rate) for after, rate in ends(duration, group))
+
+        return Chain(
+            lambda active: occupancies(duration, active), moves, lambda active, _: self.rate * active, self.count + 1
+        )
+
+    def _mean_rate(self, field: Field) -> Scalar:
+        odds = field.number(self.turn_on) * self._duration()._mean(field)
+        return field.number(self.rate * self.count) * odds / (1 + odds)

@@ -1,0 +1,170 @@
+"""Markovian queues as sources: each busy server sends fluid at `rate`."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.fields import RATIONALS, Field, Scalar, total
+from exactfluid.exact.numbers import (
+    Parameter,
+    is_infinity,
+    is_symbolic,
+    is_sympy,
+    read_count,
+    read_rate,
+    to_fraction,
+)
+from exactfluid.sources.base import Source
+from exactfluid.sources.chain import Chain, Move, Tail, check_size
+from exactfluid.sources.phase_type import (
+    Occupancy,
+    PhaseType,
+    count_occupancies,
+    ends,
+    exponential,
+    occupancies,
+    read_phase_type,
+    starts,
+    switches,
+)
+from exactfluid.sources.structure import unstable_driver
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class MarkovianQueue(Source):
+    """Poisson arrivals to identical servers. A level is a number of customers; a phase counts the busy servers
+    in each phase of service."""
+
+    arrival: Parameter
+    service: Any
+    rate: Parameter
+    servers: Any
+    max_customers: Any
+
+    def __init__(self, arrival: Any, service: Any, rate: Any, servers: Any = 1, max_customers: Any = None) -> None:
+        unbounded = max_customers is None or is_infinity(max_customers)
+        self._store(
+            arrival=read_rate(arrival, "arrival"),
+            service=self._read_service(service),
+            rate=read_rate(rate, "rate", zero=True),
+            servers="inf" if is_infinity(servers) else read_count(servers, "servers"),
+            max_customers=None if unbounded else read_count(max_customers, "max_customers"),
+        )
+        if is_sympy(self.servers) or is_sympy(self.max_customers):
+            return
+        head, tail = self._shape()
+        if tail != "growing":
+            busiest = self._busy(head)
+            within, widest = count_occupancies(self._duration(), busiest)
+            check_size(within + (head - 1 - busiest) * widest, widest, "servers" if unbounded else "max_customers")
+        if tail == "repeating" and not (is_symbolic(self.arrival) or self._duration().is_symbolic):
+            load = self.arrival * to_fraction(self._duration()._mean(RATIONALS)) / self.servers
+            if load >= 1:
+                raise unstable_driver(load, "arrival rate times mean service time, per server", "arrival")
+
+    @staticmethod
+    @abstractmethod
+    def _read_service(service: Any) -> Any:
+        """Validate the `service` argument."""
+
+    @abstractmethod
+    def _duration(self) -> PhaseType:
+        """The service time."""
+
+    def _shape(self) -> tuple[int, Tail]:
+        for key in ("servers", "max_customers"):
+            if is_sympy(getattr(self, key)):
+                raise UnsupportedError("the chain needs a number here, not a symbol", key)
+        if self.max_customers is not None:
+            return self.max_customers + 1, "none"
+        return (3, "growing") if self.servers == "inf" else (self.servers + 2, "repeating")
+
+    def _busy(self, customers: int) -> int:
+        if self.max_customers is not None:
+            customers = min(customers, self.max_customers)
+        return customers if self.servers == "inf" else int(min(customers, self.servers))
+
+    def _chain(self) -> Chain:
+        duration, shape = self._duration(), self._shape()
+
+        def moves(customers: int, group: Occupancy) -> Iterator[Move]:
+            if self._busy(customers + 1) > customers:
+                yield from ((1, after, self.arrival * weight) for after, weight in starts(duration, group))
+            elif customers != self.max_customers:
+                yield 1, group, self.arrival
+            yield from ((0, after, rate) for after, rate in switches(duration, group))
+            for rest, rate in ends(duration, group):
+                if customers > self._busy(customers):  # a waiting customer takes the server
+                    yield from ((-1, after, rate * weight) for after, weight in starts(duration, rest))
+                else:
+                    yield -1, rest, rate
+
+        return Chain(
+            lambda customers: occupancies(duration, self._busy(customers)),
+            moves,
+            lambda customers, _: self.rate * self._busy(customers),
+            *shape,
+        )
+
+    def _has_rational_mean(self) -> bool:
+        return True
+
+    def _mean_rate(self, field: Field) -> Scalar:
+        """Where nobody is turned away, Little's law gives the mean number of busy servers."""
+        if self.max_customers is not None:
+            return super()._mean_rate(field)
+        return field.number(self.rate * self.arrival) * self._duration()._mean(field)
+
+    def _stationary(self, field: Field, count: int) -> list[Scalar]:
+        if self._shape()[1] != "growing":
+            return super()._stationary(field, count)
+        weights, mean = self._poisson_weights(field, count)
+        return [weight * (-mean).exp() for weight in weights]
+
+    def _symbolic_stationary(self, count: int) -> list[Any]:
+        if self._shape()[1] != "growing":
+            return super()._symbolic_stationary(count)
+        import sympy
+
+        from exactfluid.exact.rational_functions import RationalFunctions
+
+        field = RationalFunctions(self._parameters())
+        weights, mean = self._poisson_weights(field, count)
+        return [field.expression(weight) * sympy.exp(-field.expression(mean)) for weight in weights]
+
+    def _poisson_weights(self, field: Field, count: int) -> tuple[list[Scalar], Scalar]:
+        """With infinitely many servers the phases hold independent Poisson numbers: Π m^k / k!, and Σ m."""
+        means = [field.number(self.arrival) * time for time in self._duration()._phase_times(field)]
+        groups: list[Any] = [group for _, group in self.states(count)]
+        weights = [math.prod(m**k / math.factorial(k) for m, k in zip(means, group, strict=True)) for group in groups]
+        return weights, total(field, means)
+
+
+class MMK(MarkovianQueue):
+    """The M/M/K queue: `servers` (a number or "inf") serve at rate `service`, with room for `max_customers` in all.
+
+    >>> MMK(arrival="0.8", service=1, rate="1.2").stationary(2)[1].exact
+    Fraction(4, 25)
+    """
+
+    @staticmethod
+    def _read_service(service: Any) -> Parameter:
+        return read_rate(service, "service")
+
+    def _duration(self) -> PhaseType:
+        return exponential(self.service)
+
+
+class MPHK(MarkovianQueue):
+    """The M/PH/K queue: as `MMK`, with a `PhaseType` for `service`."""
+
+    @staticmethod
+    def _read_service(service: Any) -> PhaseType:
+        return read_phase_type(service, "service")
+
+    def _duration(self) -> PhaseType:
+        duration: PhaseType = self.service
+        return duration
