@@ -1,0 +1,1 @@
+"""The `exactfluid` command, one subcommand a file."""

@@ -1,0 +1,62 @@
+"""The entry point: parse the command line, run one command, and turn errors into exit statuses."""
+
+import argparse
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from exactfluid.cli import examples, solve
+from exactfluid.exact.errors import InputError, InputWarning, PrecisionError
+from exactfluid.version import __version__
+
+COMMANDS = {"solve": solve, "examples": examples}
+"""Each module has `configure(parser)` and `run(arguments)`, and its docstring is its help."""
+
+BAD_INPUT, BEYOND_LIMIT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and give its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            arguments = _parser().parse_args(_protect_minus_signs(sys.argv[1:] if argv is None else argv))
+            status: int = COMMANDS[arguments.command].run(arguments)
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            print(f"exactfluid: warning: {message}", file=sys.stderr)
+        sys.stdout.flush()
+    except (InputError, PrecisionError) as error:
+        print(f"exactfluid: error: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else BEYOND_LIMIT
+    except KeyboardInterrupt:
+        print("exactfluid: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return PIPE_CLOSED
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="exactfluid", description="Certified values for Markov fluid queues.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"exactfluid {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+    return parser
+
+
+def _protect_minus_signs(words: Sequence[str]) -> list[str]:
+    """argparse takes `-1/2` or `-x*y` for a flag, unless a space comes first."""
+    return [f" {word}" if re.match(r"-[^-]", word) and word != "-h" else word for word in words]

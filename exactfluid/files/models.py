@@ -1,0 +1,91 @@
+"""Build a system from a model file."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from exactfluid.exact.errors import InputError, under_key, unknown
+from exactfluid.exact.model import Model, build, read_table
+from exactfluid.exact.names import canonical_key
+from exactfluid.files.documents import override, parse_document
+from exactfluid.files.shipped import example_names, example_text
+from exactfluid.files.text import read_text
+from exactfluid.sources.base import Source
+from exactfluid.sources.blocks import BlockTridiagonal
+from exactfluid.sources.busy_period import BusyPeriod
+from exactfluid.sources.markov import Markov
+from exactfluid.sources.on_off import OnOff
+from exactfluid.sources.queues import MMK, MPHK
+from exactfluid.systems.queue import FluidQueue
+
+KINDS: dict[str, type[Source]] = {
+    "mmk": MMK,
+    "mphk": MPHK,
+    "on_off": OnOff,
+    "busy_period": BusyPeriod,
+    "markov": Markov,
+    "blocks": BlockTridiagonal,
+}
+SYSTEMS: dict[str, tuple[type[Model], str]] = {"queue": (FluidQueue, "source")}
+"""For each table, its class and the argument that takes the sources."""
+
+
+def load(model: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Any:
+    """Load a TOML or JSON model file, or the shipped example of that name.
+
+    An override with a dot sets a key of the file, and one without gives a symbol its value.
+
+    >>> load("figure-1-mm1", {"source.arrival": "0.5"}).load().exact
+    Fraction(3, 5)
+    """
+    document = read_document(model)
+    values = {}
+    for path, value in (overrides or {}).items():
+        if "." in path or "[" in path:
+            override(document, path, value)
+        else:
+            values[path] = value
+    system = build_system(document)
+    return system.subs(values) if values else system
+
+
+def read_document(model: str | os.PathLike[str]) -> Any:
+    """The tables of a model file or of a shipped example. A file of that name comes first."""
+    name, path = os.fspath(model), Path(model)
+    if name in example_names() and not os.path.isfile(path):
+        return parse_document(example_text(name), name)
+    if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
+        raise unknown("file or example", name, example_names())
+    return parse_document(read_text(path), name)
+
+
+def build_system(document: Any) -> Model:
+    """Build the system that the tables of a model file describe."""
+    tables = read_table(document, ["source", *SYSTEMS])
+    names = [name for name in SYSTEMS if name in tables]
+    if "source" not in tables:
+        raise InputError("this table is missing", "source")
+    if len(names) != 1:
+        raise InputError(f"a model has exactly one of the tables {', '.join(SYSTEMS)}; this one has {len(names)}")
+    given = tables["source"]
+    if isinstance(given, list):
+        sources: Any = [_build_source(table, f"source[{index}]") for index, table in enumerate(given)]
+    else:
+        sources = _build_source(given, "source")
+    kind, argument = SYSTEMS[names[0]]
+    with under_key(names[0], unless=("source",)):
+        return build(kind, tables[names[0]], **{argument: sources})
+
+
+def _build_source(table: Any, key: str) -> Source:
+    with under_key(key):
+        if not isinstance(table, Mapping):
+            raise InputError("expected a table")
+        kinds = [value for name, value in table.items() if canonical_key(name) == "kind"]
+        if len(kinds) != 1:
+            raise InputError(f"give this key once, as one of {', '.join(KINDS)}", "kind")
+        kind = canonical_key(str(kinds[0]))
+        if kind not in KINDS:
+            raise unknown("kind", kinds[0], KINDS, "kind")
+        return build(KINDS[kind], {name: value for name, value in table.items() if canonical_key(name) != "kind"})

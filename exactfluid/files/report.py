@@ -1,0 +1,41 @@
+"""Ask a system for quantities by name, and collect the rows of a report."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+from exactfluid.exact.errors import InputError
+from exactfluid.exact.numbers import read_points
+from exactfluid.exact.precision import DEFAULT_DIGITS
+from exactfluid.files.results import Row
+
+SUMMARY = ("load", "empty", "mean", "variance")
+
+
+def report(
+    system: Any,
+    requests: Sequence[tuple[str, Any]],
+    digits: Any = DEFAULT_DIGITS,
+    method: str = "auto",
+    states: Any = None,
+) -> list[Row]:
+    """The rows for each (quantity, its points or None). No request at all gives a summary."""
+    read = [(name, None if points is None else read_points(points, name)) for name, points in requests]
+    if states is not None and "joint" not in dict(read):
+        raise InputError("this goes with --joint", "states")
+    wanted = read or [(name, None) for name in SUMMARY]
+    return [row for name, points in wanted for row in _rows(system, name, points, digits, method, states)]
+
+
+def _rows(
+    buffer: Any, name: str, points: list[Fraction] | None, digits: Any, method: str, states: Any
+) -> Iterator[Row]:
+    compute = getattr(buffer, name)
+    if points is None:
+        yield Row(name, None, compute(digits, method=method))
+    elif name == "joint":
+        chosen = buffer._states(states)
+        for point, results in zip(points, compute(points, digits, states=chosen, method=method), strict=True):
+            yield from (Row(name, point, result, (("state", j),)) for j, result in zip(chosen, results, strict=True))
+    else:
+        yield from (Row(name, *pair) for pair in zip(points, compute(points, digits, method=method), strict=True))

@@ -1,0 +1,81 @@
+"""Write certified results as a table, JSON, CSV or LaTeX."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from exactfluid.exact.certified import Certified, decimal_text
+from exactfluid.exact.numbers import fraction_text, number_text
+from exactfluid.files.layout import aligned, latex_number, latex_table
+from exactfluid.systems.quantities import QUANTITIES
+
+_LONGEST_FRACTION = 45
+
+
+@dataclass(frozen=True)
+class Row:
+    """One result. `quantity` is a key of `QUANTITIES`, and `place` says which buffer, class or state it is for."""
+
+    quantity: str
+    at: Fraction | None
+    result: Certified
+    place: tuple[tuple[str, int], ...] = ()
+
+    def fields(self, write_point: Callable[[Fraction], str]) -> dict[str, Any]:
+        """The row's columns. All numbers but `buffer` and `class` are text."""
+        return {
+            "quantity": self.quantity,
+            "at": None if self.at is None else write_point(self.at),
+            **{name: str(number) if name == "state" else number for name, number in self.place},
+            "value": str(self.result),
+            "lower": decimal_text(self.result.lower),
+            "upper": decimal_text(self.result.upper),
+            "exact": None if self.result.exact is None else fraction_text(self.result.exact),
+            "method": self.result.method,
+        }
+
+
+def _json(rows: Sequence[Row]) -> str:
+    return json.dumps({"results": [row.fields(fraction_text) for row in rows]}, indent=2) + "\n"
+
+
+def _csv(rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    columns = ["quantity", "at", *_places(rows), "value", "lower", "upper", "exact", "method"]
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(row.fields(number_text) for row in rows)
+    return text.getvalue()
+
+
+def _table(rows: Sequence[Row]) -> str:
+    records = [row.fields(number_text) for row in rows]
+    for record in records:
+        if len(record["exact"] or "") > _LONGEST_FRACTION:
+            record["exact"] = "(long; see --format json)"
+    names = ["quantity", "at", *_places(rows), "value", "exact", "method"]
+    columns = [name for name in names if any(record.get(name) is not None for record in records)]
+    cells = [["" if record.get(name) is None else str(record[name]) for name in columns] for record in records]
+    return aligned([columns, *cells])
+
+
+def _latex(rows: Sequence[Row]) -> str:
+    places = [name for name in _places(rows) if name != "state"]
+    body = []
+    for row in rows:
+        place = dict(row.place)
+        label = QUANTITIES[row.quantity].latex.replace("@", "" if row.at is None else latex_number(row.at))
+        label = label.replace("#", str(place.get("state")))
+        body.append([*(str(place.get(name, "")) for name in places), f"${label}$", f"${row.result.latex()}$"])
+    return latex_table([*(name.capitalize() for name in places), "Quantity", "Value"], body)
+
+
+def _places(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name, _ in row.place))
+
+
+FORMATS: dict[str, Callable[[Sequence[Row]], str]] = {"table": _table, "json": _json, "csv": _csv, "latex": _latex}

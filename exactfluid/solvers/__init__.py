@@ -1,0 +1,1 @@
+"""Numerical methods, one a file, each with its error bound."""

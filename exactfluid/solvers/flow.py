@@ -1,0 +1,147 @@
+"""A source together with its drain: the drift of every state. All solvers start from this."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
+from exactfluid.exact.numbers import Parameter, is_symbolic, sign
+from exactfluid.sources.base import Source
+from exactfluid.sources.stationary import stationary_mean
+
+
+class Flow:
+    """The net input of a buffer. A state fills, drains or rests as its drift is positive, negative or zero.
+
+    `drain` is one rate, or for each listed level the rates of its phases.
+    """
+
+    def __init__(self, source: Source, drain: Parameter | Sequence[Sequence[Parameter]]) -> None:
+        self.source, self.chain = source, source._chain()
+        self._drain = drain
+        self.constant_drain: Parameter | None = None if isinstance(drain, Sequence) else drain
+
+    def drains(self, level: int) -> Sequence[Parameter]:
+        """The drain in each phase of a level."""
+        if self.constant_drain is None:
+            return self._drain[min(level, self.chain.head - 1)]
+        return [self._drain] * self.chain.width(level)
+
+    def drifts(self, level: int) -> list[Parameter]:
+        """Input minus drain in each phase of a level."""
+        return [rate - drain for rate, drain in zip(self.chain.level(level).rates, self.drains(level), strict=True)]
+
+    def drift(self, state: int) -> Parameter:
+        """Input minus drain in one state."""
+        level, phase = self.chain.locate(state)
+        return self.chain.level(level).rates[phase] - self.drains(level)[phase]
+
+    @cached_property
+    def listed_drifts(self) -> list[Parameter]:
+        """The drifts of the listed levels, by state."""
+        return [drift for level in range(self.chain.head) for drift in self.drifts(level)]
+
+    @cached_property
+    def signs(self) -> list[int]:
+        """The sign of each listed drift.
+
+        A symbolic drift of unknown sign is taken to fill. If nothing else drains, the first such drift that is
+        not known to exceed another drains.
+        """
+        drifts = self.listed_drifts
+        signs = [sign(drift) for drift in drifts]
+        if -1 not in signs and None in signs:
+            open_states = [state for state, found in enumerate(signs) if found is None]
+            lowest = next(i for i in open_states if all(sign(drifts[i] - drifts[j]) != 1 for j in open_states))
+            signs[lowest] = -1
+        return [1 if found is None else found for found in signs]
+
+    def states_with_sign(self, wanted: int) -> list[int]:
+        """The listed states that fill (1), rest (0) or drain (−1)."""
+        return [state for state, found in enumerate(self.signs) if found == wanted]
+
+    @property
+    def fills(self) -> bool:
+        """Tell whether any state fills."""
+        return 1 in self.signs or (self.chain.tail == "growing" and self.chain.level(1).rates[0] != 0)
+
+    @property
+    def has_one_draining_state(self) -> bool:
+        """Tell whether one state drains, finitely many rest, and the others fill."""
+        last = self.signs[self.chain.offset(self.chain.head - 1) :]
+        return self.signs.count(-1) == 1 and (self.chain.tail == "none" or set(last) == {1})
+
+    def require_one_draining_state(self, what: str) -> int:
+        """The one draining state, or an error that says why `what` does not apply."""
+        if self.has_one_draining_state:
+            return self.signs.index(-1)
+        draining = self.states_with_sign(-1)
+        if len(draining) == 1 and draining[0] < self.chain.offset(self.chain.head - 1):
+            found = "infinitely many states have zero drift"
+        else:
+            found = "several states have less input than drain" if draining else "no state drains"
+        hint = "" if self.chain.tail == "none" else ". The chain cut to a finite one (max_customers) can be solved"
+        raise UnsupportedError(f"{what} needs one draining state and finitely many of zero drift; here {found}{hint}")
+
+    @cached_property
+    def poisson_rate(self) -> Parameter:
+        """θ, the largest exit rate over drift of a filling state.
+
+        The listed levels suffice. With infinitely many servers the ratio is (λ + kq) / (kr − c), which falls with k.
+        """
+        exits = [
+            -self.chain.level(level).local[phase, phase]
+            for level in range(self.chain.head)
+            for phase in range(self.chain.width(level))
+        ]
+        return maximum([exits[state] / self.listed_drifts[state] for state in self.states_with_sign(1)])
+
+    def parameters(self) -> list[Parameter]:
+        """Everything that a field for this flow must hold."""
+        return [*self.chain.parameters(), *self.listed_drifts, *self.source._parameters()]
+
+    @cached_property
+    def law_field(self) -> Field:
+        """The rationals where the stationary law is rational, and the balls otherwise."""
+        return RATIONALS if self.source._is_rational() else BALLS
+
+    @cached_property
+    def mean_field(self) -> Field:
+        """The rationals where the mean input and drain are rational, and the balls otherwise."""
+        return RATIONALS if self.constant_drain is not None and self.source._has_rational_mean() else self.law_field
+
+    def means(self, field: Field | None = None) -> tuple[Scalar, Scalar]:
+        """The stationary mean input and mean drain, in `mean_field` unless another is given."""
+        if field is None and self.mean_field is RATIONALS:
+            return self._rational_means
+        field = field or BALLS
+        if self.constant_drain is None:
+            return self.source._mean_rate(field), stationary_mean(self.chain, field, self.drains)
+        return self.source._mean_rate(field), field.number(self.constant_drain)
+
+    def load(self, field: Field | None = None) -> Scalar:
+        """Mean input over mean drain."""
+        mean_input, mean_drain = self.means(field)
+        return mean_input / mean_drain
+
+    def boundary_mass(self, field: Field | None = None) -> Scalar:
+        """F_0(0) = P(the one draining state, Q = 0) = Σ θ_j π_j / θ_0, since the unused drain is the mean shortfall.
+
+        Sericola and Tuffin print 1 − ρ, which is the case of a constant drain and no input in that state.
+        """
+        mean_input, mean_drain = self.means(field)
+        return (mean_input - mean_drain) / (field or RATIONALS).number(self.drift(self.signs.index(-1)))
+
+    @cached_property
+    def _rational_means(self) -> tuple[Scalar, Scalar]:
+        return self.means(RATIONALS)
+
+
+def maximum(values: Sequence[Parameter]) -> Parameter:
+    """The largest of some numbers or expressions."""
+    if not any(map(is_symbolic, values)):
+        return Fraction(max(values))
+    from exactfluid.exact.symbols import largest
+
+    return largest(values)

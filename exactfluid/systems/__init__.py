@@ -1,0 +1,1 @@
+"""What users call. Each system validates itself and chooses the method."""

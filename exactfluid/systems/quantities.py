@@ -1,0 +1,26 @@
+"""The table of quantities that a system can be asked for by name. Each name is a method of the system."""
+
+from typing import NamedTuple
+
+
+class Quantity(NamedTuple):
+    """What a quantity means, the name of its argument if it takes one, and its LaTeX (@: the point, #: the state)."""
+
+    meaning: str
+    argument: str | None
+    latex: str
+
+
+QUANTITIES = {
+    "sf": Quantity("P(Q > x)", "X", r"\Pr\{Q > @\}"),
+    "cdf": Quantity("P(Q <= x)", "X", r"\Pr\{Q \le @\}"),
+    "pdf": Quantity("the density of Q", "X", r"f(@)"),
+    "isf": Quantity("the least x with P(Q > x) <= p", "P", r"\min\{x : \Pr\{Q > x\} \le @\}"),
+    "joint": Quantity("P(state = j, Q <= x) for each state j", "X", r"\Pr\{X = #,\ Q \le @\}"),
+    "empty": Quantity("P(Q = 0)", None, r"\Pr\{Q = 0\}"),
+    "load": Quantity("mean input over mean drain", None, r"\rho"),
+    "mean": Quantity("E Q", None, r"\mathrm{E}[Q]"),
+    "variance": Quantity("Var Q", None, r"\mathrm{Var}[Q]"),
+    "moment": Quantity("E Q^k", "K", r"\mathrm{E}[Q^{@}]"),
+    "coefficient": Quantity("b(n), the coefficient of the Poisson series of P(Q <= x)", "N", r"b(@)"),
+}

@@ -1,0 +1,118 @@
+import csv
+import io
+import subprocess
+import sys
+
+import pytest
+
+from exactfluid.exact.progress import track
+
+
+def test_json_follows_the_interface(run):
+    (row,) = run("solve", "figure-1-mm10", "--sf", 10, "--digits", 5, "--method", "series", "--format", "json").json[
+        "results"
+    ]
+    assert row == {
+        "quantity": "sf",
+        "at": "10",
+        "value": "0.66444",
+        "lower": "0.66443789",
+        "upper": "0.66443790",
+        "exact": None,
+        "method": "series",
+    }
+
+
+def test_results_come_in_the_order_asked_with_exact_points(run):
+    rows = run("solve", "on-off", "--mean", "--cdf", "-1/3", "0:1:0.5", "--joint", 1, "--states", 2, "--format", "json")
+    assert [(row["quantity"], row["at"], row.get("state")) for row in rows.json["results"]] == [
+        ("mean", None, None),
+        *(("cdf", at, None) for at in ("-1/3", "0", "1/2", "1")),
+        ("joint", "1", "2"),
+    ]
+
+
+def test_the_summary_as_a_table(run):
+    lines = run("solve", "figure-1-mm1", "--digits", 4).out.splitlines()
+    assert [line.split()[:3] for line in lines[:4]] == [
+        ["quantity", "value", "exact"],
+        ["load", "0.9600", "24/25"],
+        ["empty", "0.04000", "1/25"],
+        ["mean", "24.00", "24"],
+    ]
+
+
+def test_csv_and_latex(run):
+    words = ("solve", "figure-2-mm1", "--sf", 1000, "--digits", 6, "--format")
+    (row,) = csv.DictReader(io.StringIO(run(*words, "csv").out))
+    assert (row["at"], row["value"]) == ("1000", "2.23205e-44")
+    assert r"$\Pr\{Q > 1000\}$ & $2.23205 \times 10^{-44}$ \\" in run(*words, "latex").out
+
+
+def test_set_takes_keys_lists_and_symbols(run):
+    sets = [f"--set={setting}" for setting in ("lambda=0.8", "mu=1", "source.rate=6/5", "c=1")]
+    assert run("solve", "mm1-symbolic", *sets, "--mean", "--format", "json").json["results"][0]["exact"] == "24"
+    assert run("solve", "blocks", "--set", "queue.drain=[2, 1, 1]", "--load").status == 0
+
+
+def test_examples_lists_and_prints(run, model_file):
+    assert "figure-2-mm10" in run("examples").out
+    assert run("solve", model_file(run("examples", "on-off").out)).out == run("solve", "on-off").out
+
+
+def test_warnings_go_to_standard_error(run):
+    outcome = run("solve", "figure-2-mm1", "--joint", 1, "--format", "json")
+    assert len(outcome.json["results"]) == 10 and outcome.err.count("warning") == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["solve"], "MODEL"),
+        (["solve", "on-off", "--sf"], "--sf"),
+        (["solve", "on-off", "--sf", "x"], "sf: expected a number"),
+        (["solve", "on-off", "--digits", "-3"], "digits"),
+        (["solve", "on-off", "--states", 1], "--joint"),
+        (["solve", "on-off", "--set", "rate"], "KEY=VALUE"),
+        (["solve", "on-off", "--set", "source.rte=1"], "did you mean 'rate'"),
+        (["solve", "on-off", "--set", "source.rate.x=1"], "single value"),
+        (["solve", "on-off", "--set", "source.rate=9"], "unstable"),
+        (["solve", "mm1-symbolic"], "--set"),
+        (["examples", "onoff"], "did you mean 'on-off'"),
+    ],
+)
+def test_bad_input_gets_status_2_and_one_message(run, words, cause):
+    outcome = run(*words)
+    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
+    assert cause in outcome.err
+
+
+def test_work_beyond_a_limit_gets_status_3(run):
+    outcome = run("solve", "figure-2-mm1", "--sf", "1e12", "--method", "series")
+    assert (outcome.status, outcome.out) == (3, "") and "limit" in outcome.err
+
+
+def test_a_numeric_model_does_not_import_sympy():
+    words = [
+        "solve",
+        "erlang-service",
+        "--sf",
+        "1",
+        "--isf",
+        "0.5",
+        "--mean",
+        "--coefficient",
+        "3",
+        "--format",
+        "latex",
+    ]
+    script = f"import sys; from exactfluid.cli.main import main; sys.exit(main({words}) or 'sympy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode == 0
+
+
+def test_a_bar_is_made_only_on_a_terminal(monkeypatch):
+    steps = range(3)
+    assert track(steps, "work") is steps
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    bar = track(steps, "work")
+    assert bar.desc == "work" and list(bar) == [0, 1, 2]

@@ -1,0 +1,79 @@
+from fractions import Fraction
+
+import pytest
+
+import exactfluid as ef
+
+CLEAN = '# débit\n[source]\nkind = "mmk"\narrival = 0.8\nservice = 1\nrate = "6/5"\n\n[queue]\ndrain = 1\n'
+EXPECTED = ef.FluidQueue(ef.MMK("0.8", 1, "1.2"), 1)
+
+
+@pytest.mark.parametrize("name", ef.examples())
+def test_every_example_loads(name):
+    assert ef.examples()[name] and repr(ef.load(name))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings_and_newlines(tmp_path, encoding, newline):
+    (tmp_path / "m.toml").write_bytes(CLEAN.replace("\n", newline).encode(encoding))
+    assert ef.load(tmp_path / "m.toml") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text", [CLEAN.upper(), CLEAN.replace("6/5", " 6\u00a0/ 5"), CLEAN.replace("[source]", "[[source]]")]
+)
+def test_other_ways_to_type_it(model_file, text):
+    assert ef.load(model_file(text)) == EXPECTED
+
+
+def test_decimals_never_pass_through_a_float(model_file):
+    long = "0.1234567890123456789012345"
+    assert ef.load(model_file(CLEAN.replace("0.8", long))).source.arrival == Fraction(long)
+    path = model_file({"source": {"kind": "mmk", "arrival": 0.5, "service": 1, "rate": 1}, "queue": {"drain": 1}})
+    path.write_text(path.read_text().replace("0.5", long))
+    assert ef.load(path).source.arrival == Fraction(long)
+
+
+def test_overrides_set_keys_and_symbols():
+    assert ef.load("mm1-symbolic", {"source.service": 1, "λ": 0.8, "r": "6/5", "c": 1}) == EXPECTED
+    assert ef.load("blocks", {"source.levels[1].rates.0": 4}).source.levels[1].rates[0] == 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("arrival", "arival", "source: unknown key 'arival'; did you mean 'arrival'"),
+        ("drain", "drian", "queue: unknown key 'drian'; did you mean 'drain'"),
+        ("[queue]", "[qeue]", "did you mean 'queue'"),
+        ('"mmk"', '"mm1"', "source.kind: .*did you mean 'mmk'"),
+        ('kind = "mmk"', "", "source.kind"),
+        ("service = 1", "", "source.service: .*missing"),
+        ("service = 1", "service = 1\nService = 2", "twice"),
+        ("0.8", "nan", "source.arrival: .*finite"),
+        ("0.8", "true", "source.arrival: expected a number"),
+        ("0.8", "[1]", "source.arrival: expected a number"),
+        ("0.8", "2026-12-18", "source.arrival: expected a number"),
+        ("0.8", "4/5", "line 4.*in quotes"),
+        ("0.8", "[" * 5000, "nests too deeply"),
+        ("drain = 1", "drain = 0.5", r"queue.drain: .*unstable.*1\.92"),
+        ("[queue]\ndrain = 1", "", "exactly one of"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_files_name_the_key_and_the_cause(model_file, old, new, message):
+    with pytest.raises(ef.InputError, match=message):
+        ef.load(model_file(CLEAN.replace(old, new)))
+
+
+def test_missing_and_binary_files(tmp_path):
+    (tmp_path / "image.toml").write_bytes(bytes(range(256)) * 3 + b"\0\0\0")
+    for name, message in (
+        (tmp_path / "no.toml", "cannot read"),
+        (tmp_path, "cannot read"),
+        ("figure1", "did you mean"),
+    ):
+        with pytest.raises(ef.InputError, match=message):
+            ef.load(name)
+    with pytest.raises(ef.InputError, match="not text"):
+        ef.load(tmp_path / "image.toml")

@@ -1,0 +1,95 @@
+"""Solvers for the tests alone. They share no code with the package and prove nothing."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+import mpmath
+
+mp = mpmath.MPContext()
+mp.dps = 90
+
+
+def real(value):
+    if isinstance(value, Decimal):
+        return mp.mpf(str(value))
+    value = Fraction(value) if isinstance(value, str | int) else value
+    return mp.mpf(value.numerator) / value.denominator if hasattr(value, "denominator") else mp.mpf(value)
+
+
+def holds(result, value, slack="1e-55"):
+    """Tell whether a `Certified` holds a value that is itself good to the relative `slack`."""
+    value = mp.re(real(value) if not hasattr(value, "_mpc_") else value)
+    margin = abs(value) * mp.mpf(slack)
+    return real(result.lower) - margin <= value <= real(result.upper) + margin
+
+
+def stationary(generator):
+    system = generator.T.copy()
+    system[0, :] = mp.ones(1, generator.rows)
+    return mp.lu_solve(system, mp.eye(generator.rows)[:, 0]).T
+
+
+class Spectral:
+    """F(x) = Σ a_k φ_k e^(z_k x) for a finite chain with distinct eigenvalues, with an optional finite buffer."""
+
+    def __init__(self, generator, drifts, size=None):
+        self.generator = mp.matrix([[real(entry) for entry in row] for row in generator])
+        self.drifts, self.size = [real(drift) for drift in drifts], size and real(size)
+        self.law, n = stationary(self.generator), len(drifts)
+        # z φ Θ = φ A, shifted so that zero drifts become eigenvalues 0 of an ordinary problem.
+        shift = mp.pi / 7
+        values, vectors = mp.eig((mp.diag(self.drifts) * (self.generator - shift * mp.diag(self.drifts)) ** -1).T)
+        modes = [(shift + 1 / value, vectors[:, k].T) for k, value in enumerate(values) if abs(value) > 1e-35]
+        filling = [j for j in range(n) if self.drifts[j] > 0]
+        if size is None:
+            self.modes, self.base = [mode for mode in modes if mp.re(mode[0]) < -1e-35], self.law
+            rows, right = [[v[j] for _, v in self.modes] for j in filling], [-self.law[j] for j in filling]
+        else:
+            self.modes, self.base = modes, 0 * self.law
+            draining = [j for j in range(n) if self.drifts[j] < 0]
+            rows = [[v[j] * self._wave(z, 0) for z, v in modes] for j in filling]
+            rows += [[v[j] * self._wave(z, self.size) for z, v in modes] for j in draining]
+            right = [0] * len(filling) + [self.law[j] for j in draining]
+        self.weights = mp.lu_solve(mp.matrix(rows), mp.matrix(right))
+
+    @classmethod
+    def of(cls, queue):
+        source = queue.source
+        drains = queue.drain if isinstance(queue.drain, tuple) else [queue.drain] * source.size
+        drifts = [Fraction(str(rate)) - drain for rate, drain in zip(source.input_rates(), drains, strict=True)]
+        return cls(source.generator().tolist(), drifts, getattr(queue, "size", None))
+
+    def _wave(self, z, x):
+        return mp.exp(z * (x - self.size if self.size and mp.re(z) > 0 else x))
+
+    def _terms(self, factor):
+        terms = (a * factor(z) * vector for a, (z, vector) in zip(self.weights, self.modes, strict=True))
+        return sum(terms, 0 * self.law)
+
+    def joint(self, x):
+        return [mp.re(value) for value in self.base + self._terms(lambda z: self._wave(z, real(x)))]
+
+    def sf(self, x):
+        return 1 - sum(self.joint(x)) if self.size else -mp.re(sum(self._terms(lambda z: mp.exp(z * real(x)))))
+
+    def pdf(self, x):
+        return mp.re(sum(self._terms(lambda z: z * self._wave(z, real(x)))))
+
+    def moment(self, k):
+        return -mp.re(sum(self._terms(lambda z: mp.factorial(k) / (-z) ** k)))
+
+    def decay(self):
+        return -max(mp.re(z) for z, _ in self.modes)
+
+
+def busy_period_tail(turn_on, arrival, service, rate, drain, x):
+    """The tail under a busy-period source, by Talbot's inversion of its transform. For tails that are not tiny."""
+    beta, a, b, r, c = map(real, (turn_on, arrival, service, rate, drain))
+    kappa, load = a + beta * (r - c) / c, r * beta / (c * (b - a + beta))
+
+    def transform(s):
+        middle = a + b + (r - c) * s
+        w = 2 * b / (middle * (1 + mp.sqrt(1 - 4 * a * b / middle**2)))
+        return (1 - (1 - load) * (b + (beta - a) * w) / (b - kappa * w)) / s
+
+    return mp.invertlaplace(transform, real(x), method="talbot")
