@@ -1,0 +1,53 @@
+"""What every benchmark shares: the register, the clock and the shape of a result."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+BENCHMARKS: dict[str, tuple[Callable[[], "Outcome"], int]] = {}
+
+
+class Outcome(NamedTuple):
+    """One row of the report. `met` is None where the row has no target."""
+
+    work: str
+    seconds: float
+    against: str
+    result: str
+    target: str
+    met: bool | None
+
+
+def register(name: str, run: Callable[[], Outcome], megabytes: int = 1000) -> None:
+    """Add a benchmark, with its limit on peak memory."""
+    BENCHMARKS[name] = run, megabytes
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The best time of up to five runs within about two seconds, and the result. `work` builds a fresh model."""
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 2:
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def faster(work: str, ours: float, peer: str, theirs: float, factor: float | None, note: str = "") -> Outcome:
+    """A row whose target is to be `factor` times faster than a peer."""
+    target = "none" if factor is None else f"{factor:g} times faster" if factor > 1 else "faster"
+    ratio = f"{theirs / ours:.3g} times faster" if theirs >= ours else f"{ours / theirs:.3g} times as long"
+    met = None if factor is None else theirs >= factor * ours
+    return Outcome(work, ours, f"{peer}: {theirs:.3g} s{note}", ratio, target, met)
+
+
+def within(work: str, ours: float, peer: str, theirs: float, factor: float) -> Outcome:
+    """A row whose target is to take at most `factor` times as long as a peer."""
+    ratio = f"{ours / theirs:.3g} times as long"
+    return Outcome(work, ours, f"{peer}: {theirs:.3g} s", ratio, f"at most {factor:g} times", ours <= factor * theirs)
+
+
+def require(agrees: bool, what: str) -> None:
+    """Stop where the two sides of a benchmark do not compute the same thing."""
+    if not agrees:
+        raise RuntimeError(f"the results disagree: {what}")
