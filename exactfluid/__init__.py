@@ -3,6 +3,9 @@
 The names in `__all__` are the public interface. Everything else may change between releases.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import (
     ExactFluidError,
@@ -23,7 +26,26 @@ from exactfluid.sources.phase_type import PhaseType
 from exactfluid.sources.queues import MMK, MPHK
 from exactfluid.sources.superposition import Superposition
 from exactfluid.systems.queue import FluidQueue
+from exactfluid.systems.tandem import Tandem
 from exactfluid.version import __version__
+
+if TYPE_CHECKING:
+    from exactfluid.symbolic.catalan import ballot, catalan, catalan_function
+    from exactfluid.symbolic.document import Document
+    from exactfluid.symbolic.formula import Formula
+    from exactfluid.symbolic.inversion import Inversion
+    from exactfluid.symbolic.kernels import KeyMatrices
+    from exactfluid.systems.derivation import derive
+
+# These import SymPy, which takes longer than most numeric work, so they load on first use.
+_LAZY = {
+    "symbolic.catalan": ("ballot", "catalan", "catalan_function"),
+    "symbolic.document": ("Document",),
+    "symbolic.formula": ("Formula",),
+    "symbolic.inversion": ("Inversion",),
+    "symbolic.kernels": ("KeyMatrices",),
+    "systems.derivation": ("derive",),
+}
 
 __all__ = [
     "MMK",
@@ -31,19 +53,39 @@ __all__ = [
     "BlockTridiagonal",
     "BusyPeriod",
     "Certified",
+    "Document",
     "ExactFluidError",
     "FluidQueue",
+    "Formula",
     "InputError",
     "InputWarning",
+    "Inversion",
+    "KeyMatrices",
     "Markov",
     "OnOff",
     "PhaseType",
     "PrecisionError",
     "Source",
     "Superposition",
+    "Tandem",
     "UnstableError",
     "UnsupportedError",
     "__version__",
+    "ballot",
+    "catalan",
+    "catalan_function",
+    "derive",
     "examples",
     "load",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _LAZY.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,13 +1,21 @@
 import json
+import shutil
+import subprocess
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from exactfluid.cli.main import main
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    phases=[Phase.explicit, Phase.generate],
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -44,3 +52,19 @@ def model_file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def compile_latex(tmp_path):
+    """Compile a document, and fail on any error or overfull line."""
+    if shutil.which("pdflatex") is None:
+        pytest.skip("pdflatex is not installed, so the LaTeX is not compiled")
+
+    def compile_document(source):
+        (tmp_path / "document.tex").write_text(source, encoding="utf-8")
+        command = ["pdflatex", "-no-shell-escape", "-halt-on-error", "-interaction=nonstopmode", "document.tex"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False)
+        assert done.returncode == 0, done.stdout[-2000:]
+        assert [line for line in done.stdout.splitlines() if "Overfull" in line] == []
+
+    return compile_document

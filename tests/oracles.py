@@ -1,9 +1,11 @@
 """Solvers for the tests alone. They share no code with the package and prove nothing."""
 
+import operator
 from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
+import sympy
 
 mp = mpmath.MPContext()
 mp.dps = 90
@@ -93,3 +95,44 @@ def busy_period_tail(turn_on, arrival, service, rate, drain, x):
         return (1 - (1 - load) * (b + (beta - a) * w) / (b - kappa * w)) / s
 
     return mp.invertlaplace(transform, real(x), method="talbot")
+
+
+def evaluate(expression, values, terms=150):
+    """A SymPy expression at values given by name. Infinite sums are cut after `terms` terms."""
+
+    def walk(node, known):
+        if node.is_Symbol:
+            return known[node.name]
+        if node.is_Rational:
+            return real(node)
+        if isinstance(node, sympy.Sum | sympy.Integral):
+            *inner, (index, first, last) = node.limits
+            body = type(node)(node.function, *inner) if inner else node.function
+            term = lambda value: walk(body, {**known, index.name: value})  # noqa: E731
+            if isinstance(node, sympy.Integral):
+                return mp.quad(term, [walk(first, known), walk(last, known)], method="gauss-legendre")
+            stop = terms if last == sympy.oo else int(walk(last, known)) + 1
+            return mp.fsum(term(mp.mpf(k)) for k in range(int(walk(first, known)), stop))
+        if isinstance(node, sympy.Piecewise):
+            return next(walk(value, known) for value, when in node.args if when == sympy.true or walk(when, known))
+        return OPERATIONS[type(node).__name__](*(walk(part, known) for part in node.args))
+
+    return walk(expression, {name: real(value) for name, value in values.items()})
+
+
+OPERATIONS = {
+    **{name: getattr(mp, name) for name in ("exp", "sin", "cos", "besseli", "binomial", "factorial")},
+    "Add": lambda *terms: mp.fsum(terms),
+    "Mul": lambda *factors: mp.fprod(factors),
+    "Pow": mp.power,
+    "floor": lambda value: mp.floor(value + mp.eps * 10**6),
+    "Max": max,
+    "Min": min,
+    "Pi": lambda: +mp.pi,
+    "KroneckerDelta": lambda a, b: mp.mpf(a == b),
+    "StrictGreaterThan": operator.gt,
+    "StrictLessThan": operator.lt,
+    "Unequality": operator.ne,
+    "GreaterThan": operator.ge,
+    "LessThan": operator.le,
+}

@@ -1,4 +1,7 @@
-"""Values from independent solvers, good to 60 digits; two cases are five-digit figures from the BuTools manual."""
+"""Values from independent solvers, good to 60 digits; two cases are five-digit figures from the BuTools manual.
+
+The tails without a pole (no-pole, and buffer 2 of tandem) are 900 terms of the Bessel series, summed in mpmath.
+"""
 
 import json
 from decimal import Decimal
@@ -8,7 +11,7 @@ from pathlib import Path
 import pytest
 from oracles import real
 
-TOPICS = {"series"}
+TOPICS = {"series", "closed-forms"}
 CASES = [
     case
     for case in json.loads(Path(__file__).with_name("reference_values.json").read_text())

@@ -9,11 +9,11 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from exactfluid.cli import examples, solve
+from exactfluid.cli import derive, examples, solve
 from exactfluid.exact.errors import InputError, InputWarning, PrecisionError
 from exactfluid.version import __version__
 
-COMMANDS = {"solve": solve, "examples": examples}
+COMMANDS = {"solve": solve, "derive": derive, "examples": examples}
 """Each module has `configure(parser)` and `run(arguments)`, and its docstring is its help."""
 
 BAD_INPUT, BEYOND_LIMIT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141

@@ -12,7 +12,7 @@ from exactfluid.systems.quantities import QUANTITIES
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    """Add MODEL and `--set`."""
+    """Add MODEL, `--set`, and the choice of one part of the model."""
     parser.add_argument("model", metavar="MODEL", help="a TOML or JSON file, or the name of a shipped example")
     parser.add_argument(
         "--set",
@@ -21,6 +21,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="override a key (source.arrival=0.9) or give a symbol a value (lambda=0.9)",
     )
+    parser.add_argument("--buffer", metavar="I", help="one buffer of a tandem, counted from 1")
 
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -54,6 +55,16 @@ def add_quantities(parser: argparse.ArgumentParser) -> None:
             help=quantity.meaning,
         )
     parser.add_argument("--states", nargs="+", action="extend", metavar="J", help="the states that --joint lists")
+
+
+def add_target(parser: argparse.ArgumentParser) -> None:
+    """Add QUANTITY, for the commands that deal in formulas."""
+    parser.add_argument(
+        "quantity",
+        metavar="QUANTITY",
+        help="sf, cdf, pdf, joint or joint:J (in x), transform (in s), coefficient (in n), generating-function (in z), "
+        "empty, load, mean, variance, moment:K or decay",
+    )
 
 
 def add_accuracy(parser: argparse.ArgumentParser, digits: int = DEFAULT_DIGITS) -> None:

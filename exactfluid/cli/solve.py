@@ -15,6 +15,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    rows = report(load_model(arguments), arguments.requests, arguments.digits, arguments.method, arguments.states)
+    rows = report(
+        load_model(arguments),
+        arguments.requests,
+        arguments.digits,
+        arguments.method,
+        arguments.states,
+        arguments.buffer,
+    )
     print(FORMATS[arguments.format](rows), end="")
     return 0

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
 
-from flint import arb, arb_mat, fmpq, fmpq_mat
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import NeedsPrecision
@@ -43,6 +43,15 @@ class _Balls:
         return arb_mat(rows, columns)
 
 
+class _ComplexBalls:
+    def number(self, value: Parameter) -> acb:
+        return acb(to_fmpq(value) if isinstance(value, Fraction) else value)
+
+    def zeros(self, rows: int, columns: int) -> acb_mat:
+        return acb_mat(rows, columns)
+
+
+COMPLEX_BALLS: Field = _ComplexBalls()
 RATIONALS: Field = _Rationals()
 BALLS: Field = _Balls()
 """Balls at FLINT's working precision."""
@@ -114,10 +123,14 @@ def norm_bound(matrix: Matrix) -> arb:
     return max((bound.upper() for bound in bounds), default=arb(0))
 
 
-def complete_stochastic(lower: arb_mat) -> arb_mat:
-    """Enclose a stochastic matrix, given one that is nowhere above it.
+def is_negligible(matrix: Matrix) -> bool:
+    """Tell whether a matrix of balls is below the working precision or lost in its own radii. A heuristic."""
+    tiny = arb(2) ** -ctx.prec
+    return not any(abs(entry) > tiny for entry in matrix.entries())
 
-    The difference is nonnegative and its row sums are 1 − (row sums of `lower`), so none of its entries exceeds that.
-    """
-    slack = [arb(0).union(1 - mass) for mass in row_sums(lower)]
-    return lower + arb_mat([[gap] * lower.ncols() for gap in slack])
+
+def widened(matrix: Matrix, bound: arb) -> Matrix:
+    """A matrix of balls that also holds everything within `bound` of each entry."""
+    slack = arb(0, bound.upper())
+    entry = acb(slack, slack) if isinstance(matrix, acb_mat) else slack
+    return matrix + type(matrix)(matrix.nrows(), matrix.ncols(), [entry] * (matrix.nrows() * matrix.ncols()))

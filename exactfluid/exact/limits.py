@@ -59,3 +59,15 @@ EXACT_TERMS = 20_000
 
 EXACT_WORK = 10**10
 """Word operations for exact coefficients. Past it they come as enclosures alone."""
+
+SYMBOLIC_STATES = 42
+"""Listed states of a chain for which `derive` tries a formula."""
+
+SYMBOLIC_MOMENT = 12
+"""Order of a moment that `derive` tries."""
+
+INVERSION_SUMS = 12
+"""Nested sums in the coefficient of z^n for symbolic n."""
+
+BESSEL_STATES = 64
+"""Listed states for the Bessel method, which must find twice as many roots."""

@@ -111,4 +111,4 @@ def midpoint(value: Value) -> fmpq:
 def log2_estimate(value: Value) -> float:
     """Roughly log2 of a value's size, at any magnitude. It serves heuristics alone."""
     mantissa, exponent = arb(value).abs_upper().man_exp() if arb(value).is_finite() else (0, 0)
-    return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
+    return math.log2(int(mantissa)) + min(max(int(exponent), -(10**300)), 10**300) if mantissa else -math.inf

@@ -7,86 +7,10 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
-from exactfluid.exact import limits
-from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.numbers import Parameter, to_fmpq, to_fraction
+from exactfluid.exact.numbers import Parameter, to_fraction
 from exactfluid.exact.object_matrix import ObjectMatrix
+from exactfluid.exact.quotients import RationalFunction
 from exactfluid.exact.symbols import Expr, from_sympy, to_sympy
-
-
-class RationalFunction:
-    """A quotient of two polynomials, in lowest terms, with a monic denominator."""
-
-    __slots__ = ("denominator", "numerator")
-
-    def __init__(self, numerator: Any, denominator: Any) -> None:
-        if denominator.is_zero():
-            raise ZeroDivisionError("division by a rational function that is zero")
-        common = numerator.gcd(denominator) * denominator.leading_coefficient()
-        self.numerator, self.denominator = numerator / common, denominator / common
-
-    def _lift(self, other: Any) -> "RationalFunction":
-        if isinstance(other, RationalFunction):
-            return other
-        ring = self.numerator.context()
-        return RationalFunction(
-            ring.constant(to_fmpq(other) if isinstance(other, Fraction) else other), ring.constant(1)
-        )
-
-    def __add__(self, other: Any) -> "RationalFunction":
-        right = self._lift(other)
-        common = self.denominator.gcd(right.denominator)
-        mine, theirs = self.denominator / common, right.denominator / common
-        numerator = _product(self.numerator, theirs) + _product(right.numerator, mine)
-        return RationalFunction(numerator, _product(self.denominator, theirs))
-
-    def __mul__(self, other: Any) -> "RationalFunction":
-        right = self._lift(other)
-        return RationalFunction(
-            _product(self.numerator, right.numerator), _product(self.denominator, right.denominator)
-        )
-
-    def __neg__(self) -> "RationalFunction":
-        return self * -1
-
-    def __sub__(self, other: Any) -> "RationalFunction":
-        return self + -self._lift(other)
-
-    def __rsub__(self, other: Any) -> "RationalFunction":
-        return self._lift(other) - self
-
-    def __truediv__(self, other: Any) -> "RationalFunction":
-        return self * self._lift(other) ** -1
-
-    def __rtruediv__(self, other: Any) -> "RationalFunction":
-        return self._lift(other) / self
-
-    def __pow__(self, exponent: int) -> "RationalFunction":
-        if exponent < 0:
-            return RationalFunction(self.denominator, self.numerator) ** -exponent
-        if exponent < 2:
-            return self if exponent else self._lift(1)
-        half = self ** (exponent // 2)
-        return half * half * self if exponent % 2 else half * half
-
-    def __eq__(self, other: object) -> bool:
-        right = self._lift(other)
-        return bool(self.numerator == right.numerator and self.denominator == right.denominator)
-
-    def __bool__(self) -> bool:
-        return not self.numerator.is_zero()
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
-
-def _product(left: Any, right: Any) -> Any:
-    if len(left) * len(right) > limits.SYMBOLIC_TERMS:
-        raise PrecisionError(
-            f"the formula grows past the limit of {limits.SYMBOLIC_TERMS:,} terms in one product; "
-            "give some of the symbols values"
-        )
-    return left * right
 
 
 class RationalFunctions:

@@ -1,6 +1,6 @@
 """Symbolic parameters. This is the lowest module that imports SymPy; numeric models never reach it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -58,12 +58,3 @@ def substitute(expression: Expr, values: Mapping[str, Parameter]) -> Expr:
     """Give values to symbols, by name."""
     names = {free: canonical_name(free.name) for free in expression.free_symbols}
     return expression.xreplace({free: to_sympy(values[name]) for free, name in names.items() if name in values})
-
-
-def largest(values: Iterable[Parameter]) -> Parameter:
-    """The maximum of some parameters, without those that another is known to match or exceed."""
-    kept: list[Expr] = []
-    for value in map(to_sympy, values):
-        if not any(expression_sign(other - value) in (0, 1) for other in kept):
-            kept = [other for other in kept if expression_sign(value - other) != 1] + [value]
-    return from_sympy(sympy.Max(*kept))

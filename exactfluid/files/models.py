@@ -18,6 +18,7 @@ from exactfluid.sources.markov import Markov
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK, MPHK
 from exactfluid.systems.queue import FluidQueue
+from exactfluid.systems.tandem import Tandem
 
 KINDS: dict[str, type[Source]] = {
     "mmk": MMK,
@@ -27,7 +28,7 @@ KINDS: dict[str, type[Source]] = {
     "markov": Markov,
     "blocks": BlockTridiagonal,
 }
-SYSTEMS: dict[str, tuple[type[Model], str]] = {"queue": (FluidQueue, "source")}
+SYSTEMS: dict[str, tuple[type[Model], str]] = {"queue": (FluidQueue, "source"), "tandem": (Tandem, "source")}
 """For each table, its class and the argument that takes the sources."""
 
 

@@ -1,6 +1,7 @@
 """Ask a system for quantities by name, and collect the rows of a report."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -8,6 +9,7 @@ from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.files.results import Row
+from exactfluid.systems.parts import parts
 
 SUMMARY = ("load", "empty", "mean", "variance")
 
@@ -18,13 +20,19 @@ def report(
     digits: Any = DEFAULT_DIGITS,
     method: str = "auto",
     states: Any = None,
+    buffer: Any = None,
 ) -> list[Row]:
     """The rows for each (quantity, its points or None). No request at all gives a summary."""
     read = [(name, None if points is None else read_points(points, name)) for name, points in requests]
     if states is not None and "joint" not in dict(read):
         raise InputError("this goes with --joint", "states")
     wanted = read or [(name, None) for name in SUMMARY]
-    return [row for name, points in wanted for row in _rows(system, name, points, digits, method, states)]
+    return [
+        replace(row, place=place + row.place)
+        for place, part in parts(system, buffer)
+        for name, points in wanted
+        for row in _rows(part, name, points, digits, method, states)
+    ]
 
 
 def _rows(

@@ -11,6 +11,7 @@ from typing import Any
 from exactfluid.exact.certified import Certified, decimal_text
 from exactfluid.exact.numbers import fraction_text, number_text
 from exactfluid.files.layout import aligned, latex_number, latex_table
+from exactfluid.systems.parts import Place
 from exactfluid.systems.quantities import QUANTITIES
 
 _LONGEST_FRACTION = 45
@@ -23,7 +24,7 @@ class Row:
     quantity: str
     at: Fraction | None
     result: Certified
-    place: tuple[tuple[str, int], ...] = ()
+    place: Place = ()
 
     def fields(self, write_point: Callable[[Fraction], str]) -> dict[str, Any]:
         """The row's columns. All numbers but `buffer` and `class` are text."""

@@ -8,6 +8,7 @@ from flint import fmpq
 
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value
+from exactfluid.solvers.decay import decay_rate
 from exactfluid.solvers.flow import Flow
 
 
@@ -56,6 +57,10 @@ class Solver(ABC):
     @abstractmethod
     def moments(self, order: int) -> Sequence[Value]:
         """E Q^k for k = 0, ..., order."""
+
+    def decay(self) -> Value:
+        """The limit of −log P(Q > x) / x."""
+        return decay_rate(self.flow)
 
     @abstractmethod
     def coefficients(self, indices: Sequence[int]) -> Sequence[Value]:

@@ -8,6 +8,7 @@ from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_symbolic, sign
 from exactfluid.sources.base import Source
+from exactfluid.sources.chain import Chain
 from exactfluid.sources.stationary import stationary_mean
 
 
@@ -18,9 +19,21 @@ class Flow:
     """
 
     def __init__(self, source: Source, drain: Parameter | Sequence[Sequence[Parameter]]) -> None:
-        self.source, self.chain = source, source._chain()
-        self._drain = drain
+        self.source, self._drain = source, drain
         self.constant_drain: Parameter | None = None if isinstance(drain, Sequence) else drain
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The source's chain."""
+        return self.source._chain()
+
+    @cached_property
+    def has_chain(self) -> bool:
+        """Tell whether there is one chain, which a symbolic number of sources or servers rules out."""
+        try:
+            return self.chain is not None
+        except UnsupportedError:
+            return False
 
     def drains(self, level: int) -> Sequence[Parameter]:
         """The drain in each phase of a level."""
@@ -46,14 +59,15 @@ class Flow:
     def signs(self) -> list[int]:
         """The sign of each listed drift.
 
-        A symbolic drift of unknown sign is taken to fill. If nothing else drains, the first such drift that is
-        not known to exceed another drains.
+        A symbolic drift of unknown sign is taken to fill. If nothing else drains, the one that is least when all
+        symbols are large drains. Formulas state this choice among their conditions.
         """
         drifts = self.listed_drifts
         signs = [sign(drift) for drift in drifts]
         if -1 not in signs and None in signs:
             open_states = [state for state, found in enumerate(signs) if found is None]
-            lowest = next(i for i in open_states if all(sign(drifts[i] - drifts[j]) != 1 for j in open_states))
+            large = {free: 1000 for state in open_states for free in drifts[state].free_symbols}
+            lowest = min(open_states, key=lambda state: float(drifts[state].subs(large)))
             signs[lowest] = -1
         return [1 if found is None else found for found in signs]
 
@@ -95,11 +109,21 @@ class Flow:
             for level in range(self.chain.head)
             for phase in range(self.chain.width(level))
         ]
-        return maximum([exits[state] / self.listed_drifts[state] for state in self.states_with_sign(1)])
+        return self.maximum([exits[state] / self.listed_drifts[state] for state in self.states_with_sign(1)])
+
+    def maximum(self, values: Sequence[Parameter]) -> Parameter:
+        """The largest of some numbers or expressions, given that the filling states have positive drifts."""
+        if not any(map(is_symbolic, values)):
+            return Fraction(max(values))
+        from exactfluid.exact.region import Region
+
+        return Region(self.listed_drifts[state] for state in self.states_with_sign(1)).maximum(values)
 
     def parameters(self) -> list[Parameter]:
         """Everything that a field for this flow must hold."""
-        return [*self.chain.parameters(), *self.listed_drifts, *self.source._parameters()]
+        return self.source._parameters() + (
+            self.chain.parameters() + self.listed_drifts if self.has_chain else [self._drain]
+        )
 
     @cached_property
     def law_field(self) -> Field:
@@ -107,13 +131,13 @@ class Flow:
         return RATIONALS if self.source._is_rational() else BALLS
 
     @cached_property
-    def mean_field(self) -> Field:
-        """The rationals where the mean input and drain are rational, and the balls otherwise."""
-        return RATIONALS if self.constant_drain is not None and self.source._has_rational_mean() else self.law_field
+    def has_rational_means(self) -> bool:
+        """Tell whether the mean input and the mean drain are rational functions of the parameters."""
+        return self.source._is_rational() if self.constant_drain is None else self.source._has_rational_mean()
 
     def means(self, field: Field | None = None) -> tuple[Scalar, Scalar]:
-        """The stationary mean input and mean drain, in `mean_field` unless another is given."""
-        if field is None and self.mean_field is RATIONALS:
+        """The stationary mean input and mean drain, in `field`; by default exact where possible, else balls."""
+        if field is None and self.has_rational_means:
             return self._rational_means
         field = field or BALLS
         if self.constant_drain is None:
@@ -136,12 +160,3 @@ class Flow:
     @cached_property
     def _rational_means(self) -> tuple[Scalar, Scalar]:
         return self.means(RATIONALS)
-
-
-def maximum(values: Sequence[Parameter]) -> Parameter:
-    """The largest of some numbers or expressions."""
-    if not any(map(is_symbolic, values)):
-        return Fraction(max(values))
-    from exactfluid.exact.symbols import largest
-
-    return largest(values)

@@ -9,11 +9,13 @@ y_{k+1} = y_k R(s), where U + R (L − sΘ) + R² D = 0, and each Taylor coeffic
 import math
 from collections.abc import Iterator
 from itertools import count, islice
+from typing import cast
 
 from exactfluid.exact.fields import RATIONALS, Field, Matrix, Scalar, diagonal, identity, inverse, total
 from exactfluid.exact.progress import track
 from exactfluid.solvers.flow import Flow
-from exactfluid.solvers.infinite_servers import infinite_server_moments
+from exactfluid.solvers.populations import population_moments
+from exactfluid.sources.queues import MarkovianQueue
 from exactfluid.sources.repeating import Passage, passage, solve_stein
 from exactfluid.sources.stationary import PinnedSystem, folded_levels, weighted_sum
 
@@ -26,7 +28,7 @@ def moment_field(flow: Flow) -> Field:
 def moments(flow: Flow, field: Field, order: int) -> list[Scalar]:
     """E Q^k for k = 0, ..., order."""
     if flow.chain.tail == "growing":
-        return infinite_server_moments(flow, field, order)
+        return population_moments(cast(MarkovianQueue, flow.source), flow.constant_drain, field, order)
     drift_sums: list[Scalar] = []
     quotient: list[Scalar] = []
     for levels in track(islice(_taylor_coefficients(flow, field), order + 1), "moments", order + 1):

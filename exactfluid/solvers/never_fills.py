@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactfluid.exact.precision import Value
 from exactfluid.solvers.base import Solver
@@ -30,6 +30,9 @@ class NeverFills(Solver):
     def empty_masses(self, states: Sequence[int]) -> list[Value]:
         law = self.flow.source._stationary(self.flow.law_field, max(states) + 1)
         return [law[state] for state in states]
+
+    def decay(self) -> Value:
+        return arb.pos_inf()
 
     def moments(self, order: int) -> list[Value]:
         return [fmpq(1), *[fmpq(0)] * order]

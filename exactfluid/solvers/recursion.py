@@ -21,7 +21,7 @@ from exactfluid.exact.numbers import Parameter, read_integer, read_number, read_
 from exactfluid.exact.precision import certify_one
 from exactfluid.exact.progress import track
 from exactfluid.solvers.censoring import CensoredChain
-from exactfluid.solvers.flow import Flow, maximum
+from exactfluid.solvers.flow import Flow
 
 
 class TruncatedCdf(NamedTuple):
@@ -52,12 +52,12 @@ class Recursion:
         self._flow, self._zero = flow, flow.require_one_draining_state("the recursion")
         if not flow.fills:
             raise UnsupportedError("the queue never fills, so the recursion has no Poisson rate")
-        theta = -maximum([-flow.listed_drifts[j] for j in flow.states_with_sign(1)])
+        theta = -flow.maximum([-flow.listed_drifts[j] for j in flow.states_with_sign(1)])
         if least_rate or flow.chain.tail == "growing":
             lam = flow.poisson_rate * theta
         else:
             levels = map(flow.chain.level, range(flow.chain.head))
-            lam = maximum([-rate for level in levels for (i, j), rate in level.local.items() if i == j])
+            lam = flow.maximum([-rate for level in levels for (i, j), rate in level.local.items() if i == j])
         self._exact_rate = lam / theta
         self._numbers = _number_kind(numbers, [*flow.parameters(), theta, lam])
         self._chain = CensoredChain(flow, self._numbers.field)
@@ -141,7 +141,7 @@ class Recursion:
         return self._numbers.convert(self._numbers.field.number(value))
 
     def _boundary_mass(self, numbers: str) -> Any:
-        if self._flow.mean_field is RATIONALS:
+        if self._flow.has_rational_means:
             return self._numbers.convert(self._flow.boundary_mass(self._numbers.field))
         if numbers != "mpmath":
             raise UnsupportedError("this chain's stationary law is not known to be rational; use mpmath numbers")

@@ -7,6 +7,7 @@ from typing import Any
 from exactfluid.exact.numbers import Parameter, is_symbolic, read_rate
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain, Move, Tail
+from exactfluid.sources.queues import MarkovianQueue
 from exactfluid.sources.structure import unstable_driver
 
 
@@ -40,3 +41,11 @@ class BusyPeriod(Source):
 
         tail: Tail = "none" if self.arrival == 0 else "repeating"  # without arrivals it is a plain on-off source
         return Chain(lambda _: [0], moves, lambda level, _: self.rate if level else Fraction(0), 2, tail)
+
+
+def as_busy_period(source: Source) -> BusyPeriod | None:
+    """The source itself, or M/M/1 as the case β = a, or None for any other."""
+    if isinstance(source, MarkovianQueue) and (source.servers, source.max_customers) == (1, None):
+        (*others, (service, *_)) = source._duration().subgenerator
+        return None if others else BusyPeriod(source.arrival, source.arrival, -service, source.rate)
+    return source if isinstance(source, BusyPeriod) else None

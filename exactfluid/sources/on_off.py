@@ -73,6 +73,9 @@ class OnOff(Source):
             lambda active: occupancies(duration, active), moves, lambda active, _: self.rate * active, self.count + 1
         )
 
+    def _is_rational(self) -> bool:
+        return True
+
     def _mean_rate(self, field: Field) -> Scalar:
         odds = field.number(self.turn_on) * self._duration()._mean(field)
         return field.number(self.rate * self.count) * odds / (1 + odds)

@@ -6,18 +6,18 @@ on first reaching the level below. With N = −(L + U G)⁻¹, R = U N, and the 
 
 from typing import NamedTuple
 
-from flint import arb, arb_mat, ctx
+from flint import arb, ctx
 
 from exactfluid.exact.fields import (
     BALLS,
     Field,
     Matrix,
-    complete_stochastic,
     identity,
     inverse,
+    is_negligible,
     norm_bound,
-    row_sums,
     total,
+    widened,
 )
 from exactfluid.exact.numbers import sign
 from exactfluid.exact.precision import NeedsPrecision
@@ -56,9 +56,14 @@ def passage(chain: Chain, field: Field) -> Passage:
             for column, value in enumerate(landing):
                 first_passage[row, column] = value / mass
     else:
-        first_passage = _logarithmic_reduction(blocks)
+        first_passage = logarithmic_reduction(blocks)
+    return Passage(first_passage, *sojourn_and_rate(blocks, first_passage), rank_one)
+
+
+def sojourn_and_rate(blocks: Blocks, first_passage: Matrix) -> tuple[Matrix, Matrix]:
+    """N and R, from G."""
     sojourn = -inverse(blocks.local + blocks.up * first_passage)
-    return Passage(first_passage, sojourn, blocks.up * sojourn, rank_one)
+    return sojourn, blocks.up * sojourn
 
 
 def solve_stein(found: Passage, constant: Matrix, field: Field) -> Matrix:
@@ -74,26 +79,26 @@ def solve_stein(found: Passage, constant: Matrix, field: Field) -> Matrix:
     for _ in range(ctx.prec):
         ratio = norm_bound(rate)
         if ratio < arb(2) ** -ctx.prec or previous <= ratio < 0.5:
-            rest = arb(0, (ratio * norm_bound(partial) / (1 - ratio)).upper())
-            return partial + arb_mat([[rest] * size] * size)
+            return widened(partial, ratio * norm_bound(partial) / (1 - ratio))
         partial += rate * partial * first_passage
         rate, first_passage, previous = rate * rate, first_passage * first_passage, ratio
     raise NeedsPrecision("the repeating levels cannot be summed")
 
 
-def _logarithmic_reduction(blocks: Blocks) -> arb_mat:
-    """Enclose G by the algorithm of Latouche and Ramaswami.
+def logarithmic_reduction(blocks: Blocks) -> Matrix:
+    """Enclose G by the algorithm of Latouche and Ramaswami, for real or complex balls.
 
-    After k steps `reached` is the part of G made of paths that stay below 2^(k+1) − 1 levels up, so it is
-    nowhere above G, and G is stochastic in a stable chain. `complete_stochastic` adds what is missing.
+    The blocks may be damped: L may lose any extra amount with a nonnegative real part on its diagonal. G is then
+    a sum over paths that a substochastic matrix dominates, so ‖G‖ <= 1 in the row-sum norm. After k steps
+    G = reached + climbed · G^(2^(k+1)) exactly, so `reached` is off by at most ‖climbed‖ in each entry.
     """
     leave = -inverse(blocks.local)
     down, up = leave * blocks.down, leave * blocks.up
     reached, climbed, unit = down, up, identity(BALLS, down.nrows())
     for _ in range(ctx.prec):
-        if all((1 - mass).contains(0) for mass in row_sums(reached)):
+        if is_negligible(climbed):
             break
         again = inverse(unit - down * up - up * down)
         down, up = again * (down * down), again * (up * up)
         reached, climbed = reached + climbed * down, climbed * up
-    return complete_stochastic(reached)
+    return widened(reached, norm_bound(climbed))

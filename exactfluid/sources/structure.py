@@ -1,6 +1,6 @@
 """Decide exactly whether a chain is irreducible, and whether its repeating levels drift down."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactfluid.exact.errors import InputError, UnstableError
-from exactfluid.exact.fields import RATIONALS, Entries
+from exactfluid.exact.fields import RATIONALS, Entries, Field, Scalar
 from exactfluid.exact.numbers import brief, to_fraction
 from exactfluid.sources.chain import Chain, Move
 from exactfluid.sources.stationary import stationary_mean
@@ -58,6 +58,13 @@ def require_irreducible(chain: Chain, key: str) -> None:
 
 def require_downward_drift(chain: Chain, key: str) -> None:
     """Refuse repeating levels that drift up, or not at all, in some closed class of phases."""
+    for load in repeating_loads(chain, RATIONALS):
+        if load >= 1:
+            raise unstable_driver(to_fraction(load), "mean rate up over mean rate down in the repeating level", key)
+
+
+def repeating_loads(chain: Chain, field: Field) -> Iterator[Scalar]:
+    """The mean rate up over the mean rate down, for each closed class of the repeating level's phases."""
     level, width = chain.level(chain.head - 1), chain.width(chain.head - 1)
     moves: list[list[Move]] = [[] for _ in range(width)]
     for entries in (level.down, level.local, level.up):
@@ -67,9 +74,8 @@ def require_downward_drift(chain: Chain, key: str) -> None:
     ahead = [frozenset(reachable([phase], edges)) for phase in range(width)]
     for members in set(ahead):
         if all(ahead[phase] == members for phase in members):
-            up, down = (_mean_flow(sorted(members), moves, entries) for entries in (level.up, level.down))
-            if up >= down:
-                raise unstable_driver(up / down, "mean rate up over mean rate down in the repeating level", key)
+            up, down = (_mean_flow(sorted(members), moves, block, field) for block in (level.up, level.down))
+            yield up / down
 
 
 def unstable_driver(load: Fraction, meaning: str, key: str) -> UnstableError:
@@ -77,14 +83,14 @@ def unstable_driver(load: Fraction, meaning: str, key: str) -> UnstableError:
     return UnstableError(f"the driver is unstable: its load ({meaning}) is {brief(load)}, not below 1", key)
 
 
-def _mean_flow(phases: list[int], moves: list[list[Move]], block: Entries) -> Fraction:
+def _mean_flow(phases: list[int], moves: list[list[Move]], block: Entries, field: Field) -> Scalar:
     """The mean rate of a block's moves, under the stationary law of a closed class of phases."""
     flows = dict.fromkeys(phases, Fraction(0))
     for (phase, _), rate in block.items():
         if phase in flows:
             flows[phase] += rate
     process = Chain(lambda _: phases, lambda _, phase: moves[phase], lambda _, phase: flows[phase], 1)
-    return to_fraction(stationary_mean(process, RATIONALS, lambda _: process.level(0).rates))
+    return stationary_mean(process, field, lambda _: process.level(0).rates)
 
 
 def _trips_above(chain: Chain, key: str) -> _Pattern:

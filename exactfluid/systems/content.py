@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from flint import fmpq
 
@@ -19,6 +19,9 @@ from exactfluid.solvers.base import Solver
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.quantile import upper_quantile
 from exactfluid.systems.methods import choose_solver
+
+if TYPE_CHECKING:
+    from exactfluid.solvers.recursion import Recursion
 
 _Item = TypeVar("_Item")
 _DEFAULT_STATES = 10
@@ -121,10 +124,30 @@ class Content(Model, ABC):
 
         return _shaped(order, certify(evaluate, _read_integers(order, "moment", limits.MOMENT), digits, solver.name))
 
+    def decay(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
+        """The limit of −log P(Q > x) / x. It is infinite for a buffer that never fills."""
+        solver = self._solver(method)
+        return certify_one(solver.decay, digits, solver.name)
+
     def coefficient(self, n: Any, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
         """b(n) in P(Q <= x) = Σ e^(−θx) (θx)^n / n! · b(n), with θ the largest exit rate ÷ drift of a filling state."""
         solver = self._solver(method)
         return _probabilities(n, certify(solver.coefficients, _read_integers(n, "coefficient"), digits, solver.name))
+
+    def recursion(self, numbers: str | None = None, *, least_rate: bool = False) -> "Recursion":
+        """The paper's own recursion for b_j(n), on "fraction", "mpmath" or "sympy" numbers. It is not certified.
+
+        >>> from exactfluid import MMK, FluidQueue
+        >>> queue = FluidQueue(MMK(arrival="lambda", service="mu", rate="r"), drain="c")
+        >>> queue.recursion().joint_coefficients(1)[1]
+        lambda*(c*mu - lambda*r)/(c*mu*(lambda + mu))
+        """
+        from exactfluid.solvers.recursion import Recursion
+
+        numbers = numbers or ("sympy" if self.is_symbolic else "fraction")
+        if numbers != "sympy":
+            self._require_numbers()
+        return Recursion(self._flow, numbers, least_rate)
 
     @cached_property
     def _solvers(self) -> dict[type[Solver], Solver]:

@@ -2,11 +2,13 @@
 
 from exactfluid.exact.errors import unknown
 from exactfluid.solvers.base import Solver
+from exactfluid.solvers.bessel import Bessel
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.never_fills import NeverFills
 from exactfluid.solvers.series import Series
+from exactfluid.solvers.transform import has_single_phase_tail
 
-METHODS: dict[str, type[Solver]] = {solver.name: solver for solver in (Series,)}
+METHODS: dict[str, type[Solver]] = {solver.name: solver for solver in (Series, Bessel)}
 
 
 def choose_solver(flow: Flow, method: str) -> type[Solver]:
@@ -15,4 +17,6 @@ def choose_solver(flow: Flow, method: str) -> type[Solver]:
         raise unknown("method", method, ["auto", *METHODS], "method")
     if not flow.fills:
         return NeverFills
-    return Series if method == "auto" else METHODS[method]
+    if method != "auto":
+        return METHODS[method]
+    return Bessel if has_single_phase_tail(flow) and flow.chain.size <= 40 else Series

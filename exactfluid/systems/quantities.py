@@ -22,5 +22,6 @@ QUANTITIES = {
     "mean": Quantity("E Q", None, r"\mathrm{E}[Q]"),
     "variance": Quantity("Var Q", None, r"\mathrm{Var}[Q]"),
     "moment": Quantity("E Q^k", "K", r"\mathrm{E}[Q^{@}]"),
+    "decay": Quantity("the limit of -log P(Q > x) / x", None, r"\lim_{x \to \infty} -x^{-1} \log \Pr\{Q > x\}"),
     "coefficient": Quantity("b(n), the coefficient of the Poisson series of P(Q <= x)", "N", r"b(@)"),
 }

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from exactfluid.exact.errors import InputError, PrecisionError, UnstableError, UnsupportedError
 from exactfluid.exact.numbers import brief, is_list, read_list, read_rate
@@ -15,9 +15,6 @@ from exactfluid.sources.markov import Markov
 from exactfluid.sources.matrices import read_rates
 from exactfluid.sources.superposition import read_source
 from exactfluid.systems.content import Content
-
-if TYPE_CHECKING:
-    from exactfluid.solvers.recursion import Recursion
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -49,21 +46,6 @@ class FluidQueue(Content):
             by_level = zip(self.drain, self.source.levels, strict=True)
             return Flow(self.source, [[drain] * len(level.rates) for drain, level in by_level])
         return Flow(self.source, [self.drain])
-
-    def recursion(self, numbers: str | None = None, *, least_rate: bool = False) -> "Recursion":
-        """The paper's own recursion for b_j(n), on "fraction", "mpmath" or "sympy" numbers. It is not certified.
-
-        >>> from exactfluid import MMK
-        >>> queue = FluidQueue(MMK(arrival="lambda", service="mu", rate="r"), drain="c")
-        >>> queue.recursion().joint_coefficients(1)[1]
-        lambda*(c*mu - lambda*r)/(c*mu*(lambda + mu))
-        """
-        from exactfluid.solvers.recursion import Recursion
-
-        numbers = numbers or ("sympy" if self.is_symbolic else "fraction")
-        if numbers != "sympy":
-            self._require_numbers()
-        return Recursion(self._flow, numbers, least_rate)
 
 
 def require_stable(flow: Flow, what: str) -> None:

@@ -1,4 +1,4 @@
-"""The moments of the content when M/M/∞ or M/PH/∞ drives the buffer and only its empty state drains.
+"""The moments of the content under M/M/∞, M/PH/∞ or N on-off sources, where only the empty state drains.
 
 Let N count the busy servers by phase, (N)_a be a product of falling factorials, and M(a, k) = E (N)_a Q^k. The
 generator of (N, Q) has mean zero on (N)_a Q^k, which for (a, k) other than (0, 1) reads
@@ -6,27 +6,27 @@ generator of (N, Q) has mean zero on (N)_a Q^k, which for (a, k) other than (0, 
     Σ_i a_i [λ α_i M(a − e_i, k) + Σ_j T_ji M(a − e_i + e_j, k)] + k [r Σ_j M(a + e_j, k−1) + (r|a| − c) M(a, k−1)] = 0.
 
 The empty buffer adds no term, since (N)_a vanishes in the draining state. Taken by total degree |a| + k the
-equations are triangular, so the moments are rational although the stationary law is not.
+equations are triangular, so the moments are rational although the stationary law is not. For N sources with
+exponential on times, λ becomes λ (N − a + 1) and T becomes T − λ; N may be a symbol.
 """
 
 from collections import defaultdict
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter
 from exactfluid.exact.progress import track
-from exactfluid.solvers.flow import Flow
+from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.phase_type import Occupancy, count_occupancies, occupancies, shifted
 from exactfluid.sources.queues import MarkovianQueue
 
 _Index: TypeAlias = tuple[Occupancy, int]
 
 
-def infinite_server_moments(flow: Flow, field: Field, order: int) -> list[Scalar]:
+def population_moments(source: MarkovianQueue | OnOff, drain: Parameter, field: Field, order: int) -> list[Scalar]:
     """E Q^k for k = 0, ..., order."""
-    source = cast(MarkovianQueue, flow.source)
     duration = source._duration()
     if count_occupancies(duration, order + 1)[1] > limits.LEVEL_STATES:
         raise PrecisionError(f"this moment needs a system of more than the limit of {limits.LEVEL_STATES} equations")
@@ -39,18 +39,22 @@ def infinite_server_moments(flow: Flow, field: Field, order: int) -> list[Scalar
             if power == degree - 1 and power > 0:  # E Q^power first appears here, and the next equation settles it
                 equations.append((nobody, degree))
                 unknowns.append((nobody, power))
-            rows = [_equation(source, flow.constant_drain, *index) for index in equations]
+            rows = [_equation(source, drain, *index) for index in equations]
             known |= _solve(rows, unknowns, known, field)
     return [known[nobody, power] for power in range(order + 1)]
 
 
-def _equation(source: MarkovianQueue, drain: Parameter, a: Occupancy, k: int) -> dict[_Index, Parameter]:
+def _equation(source: MarkovianQueue | OnOff, drain: Parameter, a: Occupancy, k: int) -> dict[_Index, Parameter]:
     duration = source._duration()
     terms: dict[_Index, Parameter] = defaultdict(int)
     for i, count in enumerate(a):
         if count:
             fewer = shifted(a, i, -1)
-            terms[fewer, k] += count * source.arrival * duration.initial[i]
+            if isinstance(source, OnOff):
+                terms[fewer, k] += count * source.turn_on * (source.count - count + 1)
+                terms[a, k] -= count * source.turn_on
+            else:
+                terms[fewer, k] += count * source.arrival * duration.initial[i]
             for j, rates in enumerate(duration.subgenerator):
                 terms[shifted(fewer, j, 1), k] += count * rates[i]
         if k:

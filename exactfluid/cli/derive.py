@@ -1,0 +1,35 @@
+"""Derive the closed form of a quantity."""
+
+import argparse
+import json
+
+from exactfluid.cli.options import add_model, add_target, load_model
+from exactfluid.exact.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    add_target(parser)
+    parser.add_argument("--form", help="for M/M/1 and the busy-period source: bessel, integral, theorem or ammar")
+    parser.add_argument("--format", choices=["text", "latex", "json"], help="default: text, or latex with --standalone")
+    parser.add_argument("--steps", action="store_true", help="show the derivation")
+    parser.add_argument("--standalone", action="store_true", help="write a whole LaTeX document")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from exactfluid.systems.derivation import derive
+
+    style, steps = arguments.format or ("latex" if arguments.standalone else "text"), arguments.steps
+    if arguments.standalone and style == "text":
+        raise InputError("a whole document is LaTeX, not text", "--standalone")
+    formula = derive(load_model(arguments), arguments.quantity, form=arguments.form, buffer=arguments.buffer)
+    if style == "json":
+        result = formula.json() | ({"steps": [step.latex() for step in formula.steps]} if steps else {})
+        if arguments.standalone:
+            result["latex"] = formula.latex(steps=steps, standalone=True)
+        print(json.dumps(result, indent=2))
+    elif arguments.standalone:
+        print(formula.latex(steps=steps, standalone=True), end="")
+    else:
+        print(formula.text(steps=steps) if style == "text" else formula.display(steps=steps))
+    return 0

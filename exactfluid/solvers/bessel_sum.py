@@ -1,0 +1,109 @@
+"""Certified sums Σ c_k I_k(y), where Σ c_k t^k is a rational function with simple poles.
+
+By partial fractions c_k is a polynomial's coefficient plus terms r τ^k. Where |τ| > 1, the generating function of
+the Bessel functions turns Σ_{k>=0} τ^k I_k(y) into e^(y (τ + 1/τ) / 2) − Σ_{k>=1} τ^(−k) I_k(y). That leaves
+exponentials, and a series with bounded coefficients. The identity holds for every τ, so a pole on or near the
+branch point |τ| = 1 needs no case of its own.
+"""
+
+import math
+from bisect import bisect_left
+
+from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.precision import NeedsPrecision, log2_estimate, working_precision
+from exactfluid.exact.quotients import RationalFunction
+
+_BLOCK = 64
+
+
+class BesselSum:
+    """The sum for the rational function `coefficients(scale · t)`, whose poles in w = scale · t are `poles`."""
+
+    def __init__(self, coefficients: RationalFunction, poles: list[acb], scale: arb) -> None:
+        whole, proper = divmod(coefficients.numerator, coefficients.denominator)
+        self._leading = [value * scale**k for k, value in enumerate(whole.coeffs())] or [arb(0)]
+        top, slope = _balls(proper), _balls(coefficients.denominator.derivative())
+        self._exponentials: list[tuple[acb, acb]] = []
+        self._geometric: list[tuple[acb, acb]] = []
+        for pole in poles:
+            weight, ratio = -top(pole) / (pole * slope(pole)), scale / pole
+            if abs(ratio).mid() > 1:
+                self._exponentials.append((weight, (ratio + 1 / ratio) / 2))
+                self._leading[0] += weight.real  # the reflected series starts at k = 1
+                weight, ratio = -weight, 1 / ratio
+            self._geometric.append((weight, ratio))
+        self._size = sum((abs(weight) for weight, _ in self._geometric), arb(0))
+        self._ratio = max((ratio.abs_upper() for _, ratio in self._geometric), default=arb(0.5))
+        if not (self._size.is_finite() and self._ratio < 2):
+            raise NeedsPrecision("the partial fractions cannot be bounded")
+        self._terms: list[arb] = []
+
+    def scaled(self, y: arb, damping: arb, bits: int) -> arb:
+        """e^(−damping) Σ c_k I_k(y), for y > 0, with enough terms for about `bits` bits."""
+        waves = sum(((weight * (y * speed - damping).exp()).real for weight, speed in self._exponentials), arb(0))
+        branch = (y - damping).exp()
+        count = self._terms_needed(y, log2_estimate(waves / branch), bits)
+        return waves + branch * (self._partial_sum(y, count) + arb(0, self._rest(y, count).upper()))
+
+    def _rest(self, y: arb, count: int) -> arb:
+        """Bound e^(−y) Σ |c_k| I_k(y) over k >= count, where |c_k| <= size · ratio^k.
+
+        For any u with e^u >= ratio, those ratio^k are at most (ratio / e^u)^count · e^(ku), and the sum of
+        e^(ku) I_k(y) over all integers k is e^(y cosh u).
+        """
+        u = (count / y).asinh().max(self._ratio.log()).upper()
+        return self._size * self._ratio**count * (2 * y * (u / 2).sinh() ** 2 - count * u).exp()
+
+    def _partial_sum(self, y: arb, count: int) -> arb:
+        """e^(−y) Σ c_k I_k(y) over k < count. The upward recurrence loses bits, so it is given more."""
+        terms = self._coefficients(count)
+        with working_precision(ctx.prec + math.ceil(_bessel_drop(float(y), count)) + 16):
+            centre = y.mid()
+            current, following, step = centre.bessel_i(0, scaled=True), centre.bessel_i(1, scaled=True), -2 / centre
+            result = arb(0)
+            for k, term in enumerate(terms, 1):
+                result += term * current
+                current, following = following, current + step * k * following
+        # |d/dy e^(−y) I_k| <= e^(−y) (I_{k−1} + 2 I_k + I_{k+1}) / 2 sums to at most 2 over k >= 0.
+        return result + arb(0, (2 * y.rad() * self._largest(count)).upper())
+
+    def _largest(self, count: int) -> arb:
+        """A bound on |c_k| for k < count."""
+        return sum(map(abs, self._leading), self._size * self._ratio.max(1) ** count)
+
+    def _coefficients(self, count: int) -> list[arb]:
+        """c_k for k < count. Each power is a product of two, since long chains of complex products lose bits."""
+        if len(self._terms) < count:
+            blocks = range(max(count, 2 * len(self._terms)) // _BLOCK + 1)
+            geometric = self._geometric or [(acb(0), acb(0))]
+            starts = acb_mat([[weight * ratio ** (_BLOCK * block) for weight, ratio in geometric] for block in blocks])
+            powers = acb_mat([[ratio**k for k in range(_BLOCK)] for _, ratio in geometric])
+            self._terms = [term.real for term in (starts * powers).entries()]
+            for k, value in enumerate(self._leading[: len(self._terms)]):
+                self._terms[k] += value
+        return self._terms[:count]
+
+    def _terms_needed(self, y: arb, exponentials: float, bits: int) -> int:
+        """A heuristic: enough terms for the rest to vanish beside the exponentials or beside e^(−y) I_0(y) / y."""
+        floor = max(exponentials, log2_estimate(self._size) - 1.5 * max(log2_estimate(y), 0)) - bits
+        excess, shrink = log2_estimate(self._size) - floor, -log2_estimate(self._ratio)
+        size = float(y)
+        count = bisect_left(
+            range(limits.SERIES_TERMS), True, key=lambda k: k * shrink + _bessel_drop(size, k) >= excess
+        )
+        if self._geometric and count == limits.SERIES_TERMS:
+            raise PrecisionError(f"the Bessel series needs more than the limit of {limits.SERIES_TERMS:,} terms")
+        return max(count if self._geometric else 0, len(self._leading))
+
+
+def _balls(polynomial: fmpq_poly) -> acb_poly:
+    return acb_poly([acb(value) for value in polynomial.coeffs()])
+
+
+def _bessel_drop(y: float, k: int) -> float:
+    """About log2(I_0(y) / I_k(y))."""
+    size = min(max(y, 1e-290), 1e290)
+    return (k * math.asinh(k / size) - k * k / (math.hypot(k, size) + size)) / math.log(2)

@@ -1,0 +1,77 @@
+"""The conditions under which a symbolic model means what the formulas assume."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import cast
+
+import sympy
+
+from exactfluid.exact.errors import UnstableError
+from exactfluid.exact.numbers import Parameter, is_symbolic, is_sympy, sign
+from exactfluid.exact.rational_functions import RationalFunctions, factored
+from exactfluid.exact.region import Region
+from exactfluid.exact.symbols import Expr, to_sympy
+from exactfluid.solvers.flow import Flow
+from exactfluid.sources.queues import MarkovianQueue
+from exactfluid.sources.structure import repeating_loads
+
+
+class Conditions:
+    """Which states fill, that rates are positive, and that the driver and the buffer are stable.
+
+    `given` are inequalities (small, large, strict) that the model has already, such as a tandem's.
+    """
+
+    def __init__(self, flow: Flow, given: Sequence[tuple[Parameter, Parameter, bool]] = ()) -> None:
+        self._flow = flow
+        self._relations: dict[Expr, Expr] = {}
+        for small, large, strict in given:
+            self._relations[to_sympy(large - small)] = (sympy.Lt if strict else sympy.Le)(
+                to_sympy(small), to_sympy(large)
+            )
+        for positive in self._positives(driver_is_stable=bool(given)):
+            self._relations.setdefault(to_sympy(positive), _as_inequality(to_sympy(positive)))
+        if self.load is not None and (not flow.has_chain or flow.fills):
+            if Region(self._symbolic()).sign(1 - self.load) in (-1, 0):
+                raise UnstableError(f"the queue is unstable: its load {self.load} is not below 1", "drain")
+            self._relations[1 - self.load] = sympy.Lt(self.load, 1, evaluate=False)
+        self.region = Region(self._symbolic())
+
+    @cached_property
+    def load(self) -> Expr | None:
+        """Mean input over mean drain, where that is a rational function."""
+        if not self._flow.has_rational_means:
+            return None
+        field = RationalFunctions(self._flow.parameters())
+        return field.expression(self._flow.load(field))
+
+    def relations(self) -> list[Expr]:
+        """The conditions as inequalities, without those that the earlier ones imply."""
+        return [self._relations[positive] for positive in self.region.conditions]
+
+    def _symbolic(self) -> list[Expr]:
+        return [positive for positive in self._relations if positive.free_symbols]
+
+    def _positives(self, driver_is_stable: bool) -> list[Parameter]:
+        flow = self._flow
+        if not flow.has_chain:
+            return [cast(MarkovianQueue, flow.source).rate - flow.constant_drain]
+        levels = [flow.chain.level(index) for index in range(flow.chain.head)]
+        rates = [rate for level in levels for block in (level.down, level.up) for rate in block.values()]
+        rates += [rate for level in levels for (i, j), rate in level.local.items() if i != j]
+        rates += [rate for index, level in enumerate(levels) for rate in (*level.rates, *flow.drains(index))]
+        found = [rate for rate in dict.fromkeys(rates) if is_sympy(rate) and sign(rate) is None]
+        found += [side * drift for side, drift in zip(flow.signs, flow.listed_drifts, strict=True) if side]
+        implied = isinstance(flow.source, MarkovianQueue) and flow.has_one_draining_state and flow.fills
+        if flow.chain.tail == "repeating" and not (implied or driver_is_stable):
+            field = RationalFunctions(flow.parameters())
+            found += [1 - field.expression(load) for load in repeating_loads(flow.chain, field)]
+        return [positive for positive in dict.fromkeys(found) if is_symbolic(positive)]
+
+
+def _as_inequality(positive: Expr) -> Expr:
+    """`positive` > 0, without its evidently positive factors, and with each term on the side where it is positive."""
+    kept = [factor for factor in sympy.Mul.make_args(factored(positive)) if sign(factor) != 1]
+    terms = sympy.Add.make_args(sympy.expand(sympy.Mul(*kept)))
+    smaller = -sympy.Add(*(term for term in terms if term.as_coeff_Mul()[0] < 0))
+    return sympy.Gt(sympy.Add(*terms) + smaller, smaller, evaluate=False)

@@ -1,0 +1,31 @@
+import pytest
+import sympy
+
+
+def test_json_holds_the_expression_and_its_conditions(run):
+    result = run("derive", "mm1-symbolic", "empty", "--set", "mu=1", "--format", "json").json
+    lam, r, c = sympy.symbols("lambda r c", positive=True)
+    assert sorted(result) == ["conditions", "latex", "quantity", "sympy"]
+    assert sympy.sympify(result["sympy"]) == 1 - lam * r / c
+    assert [sympy.sympify(condition) for condition in result["conditions"]] == [r > c, lam * r / c < 1]
+
+
+def test_steps_come_before_the_result(run):
+    plain, with_steps = (run("derive", "busy-period-symbolic", "sf", *flags).out for flags in ([], ["--steps"]))
+    assert with_steps.endswith(plain) and "partial fractions" in with_steps and "\\" not in with_steps
+
+
+def test_a_tandem_defaults_to_its_last_buffer_and_says_so(run):
+    outcome = run("derive", "tandem", "mean")
+    assert (outcome.out, "last" in outcome.err) == ("E[Q] = 320/77\n", True)
+    assert run("derive", "tandem", "mean", "--buffer", 2) == (0, "E[Q] = 8000/9933\n", "")
+
+
+@pytest.mark.parametrize("flags", [["--standalone"], ["--format", "latex", "--standalone", "--steps"]])
+def test_a_standalone_document_compiles(run, compile_latex, flags):
+    compile_latex(run("derive", "tandem-symbolic", "cdf", "--form", "theorem", *flags).out)
+
+
+def test_no_closed_form_is_bad_input(run):
+    outcome = run("derive", "erlang-service", "sf")
+    assert (outcome.status, outcome.out) == (2, "") and "no closed form" in outcome.err

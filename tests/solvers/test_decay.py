@@ -1,0 +1,56 @@
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from oracles import Spectral, holds, mp, real
+from strategies import busy_period_queues, finite_queues, server_queues
+
+import exactfluid as ef
+
+ERLANG = ef.PhaseType([1, 0], [[-2, 2], [0, -2]])
+
+
+@given(finite_queues(one_draining=True))
+def test_a_finite_chain_decays_at_its_dominant_eigenvalue(queue):
+    assert holds(queue.decay(), Spectral.of(queue).decay(), "1e-25")
+
+
+@given(busy_period_queues())
+def test_the_general_method_agrees_with_the_closed_form(queue):
+    assert queue.decay(40, method="series").overlaps(queue.decay(40, method="bessel"))
+
+
+@given(server_queues(servers=(2, "inf")))
+def test_more_room_only_slows_the_decay(queue):
+    source = queue.source
+    cut = ef.FluidQueue(type(source)(source.arrival, source.service, source.rate, source.servers, 12), 1)
+    assert queue.decay(10).lower <= cut.decay(10).upper
+
+
+def test_rational_rates_are_exact():
+    assert ef.load("figure-1-mm10").decay().exact == Fraction(1, 30)
+    assert ef.load("on-off").decay().exact == Fraction(3, 4)
+    assert ef.FluidQueue(ef.MMK(1, 4, 2, "inf"), 1).decay().exact == 1
+
+
+def test_a_pole_under_erlang_service_solves_the_effective_bandwidth_equation():
+    root = mp.findroot(lambda eta: real("0.8") * ((2 / (2 - real("1.2") * eta)) ** 2 - 1) - eta, "0.04")
+    assert holds(ef.load("erlang-service").decay(50), root)
+
+
+def test_a_branch_point_under_erlang_service_is_that_of_the_busy_period():
+    arrival = real("0.05")
+    best = 2 - mp.cbrt(8 * arrival)
+    rate = (best - arrival * ((2 / (2 - best)) ** 2 - 1)) / real("0.1")
+    assert holds(ef.FluidQueue(ef.MPHK("0.05", ERLANG, "1.1"), 1).decay(50), rate)
+
+
+def test_a_queue_that_never_fills_decays_infinitely_fast():
+    assert float(ef.FluidQueue(ef.OnOff(1, 1, 1), 2).decay()) == float("inf")
+
+
+def test_phases_that_do_not_communicate_are_refused():
+    first = {"local": [[-2, 1], [1, -2]], "up": [[1, 0], [0, 1]], "rates": [0, 2]}
+    rest = {"down": [[5, 0], [0, 6]], "local": [[-6, 0], [0, -7]], "up": [[1, 0], [0, 1]], "rates": 2}
+    with pytest.raises(ef.UnsupportedError, match="communicate"):
+        ef.FluidQueue(ef.BlockTridiagonal([first, rest]), "1.5").decay()
