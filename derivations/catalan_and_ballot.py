@@ -6,7 +6,7 @@ import sympy
 
 import exactfluid as ef
 
-k, n, z = sympy.symbols("k n z", positive=True)
+k, n, z = sympy.symbols("k n z")
 document = ef.Document("Catalan and ballot numbers")
 
 document.section("The generating function and its powers")

@@ -50,6 +50,9 @@ class BallotForms:
 
     def theorem_coefficient(self, n: Expr) -> Expr:
         """b(n), arranged as in the paper: by state, and by powers of γ and ρ."""
+        return self.forms.here(1 - rho) * self._row_sum(n)
+
+    def _row_sum(self, n: Expr) -> Expr:
         work, j = self.work, self.j
         work.step(
             r"Expand these in powers of $z\eta$. The coefficient of $z^{2i}$ in $\eta^k$ is $(pq)^i$ times the ballot "
@@ -59,17 +62,17 @@ class BallotForms:
         g = work.function(
             "g", (n, j), self._inverted(self.matrices.phi_G(0, j) * kernels.p / kernels.p_0, n, nested=True)
         )
-        mass, weight = self.forms.here(1 - rho), self._here(kernels.p_0 / kernels.p)
+        weight = self._here(kernels.p_0 / kernels.p)
         if weight == 1:
-            return mass * sympy.Sum(g(n, j), (j, 0, n))
-        return mass * (g(n, 0) + weight * sympy.Sum(g(n, j), (j, 1, n)))
+            return sympy.Sum(g(n, j), (j, 0, n))
+        return g(n, 0) + weight * sympy.Sum(g(n, j), (j, 1, n))
 
     def distribution(self) -> Expr:
         """P(Q <= x) as the Poisson series of the theorems."""
         n, x = self.work.variable("n"), self.work.variable("x")
         mean = self.forms.name(sympy.Dummy("theta"), (a + b) / sigma) * x
         weight = sympy.Pow(mean, n, evaluate=False) / sympy.factorial(n)
-        return sympy.exp(-mean) * sympy.Sum(weight * self.theorem_coefficient(n), (n, 0, sympy.oo))
+        return self.forms.here(1 - rho) * sympy.exp(-mean) * sympy.Sum(weight * self._row_sum(n), (n, 0, sympy.oo))
 
     def _inverted(self, kernel: Expr, n: Expr, nested: bool) -> Expr:
         k, i = sympy.symbols("k i", integer=True)

@@ -86,7 +86,7 @@ class BesselForms:
             r"just as it meets the circle. The integrand is",
             (r"C(w)", forms.here(with_load(function))),
         )
-        wave = sympy.exp(-(self.theta - self.alpha * sympy.cos(phi)) * self.x)
+        wave = sympy.exp(-((self.theta - self.alpha * sympy.cos(phi)) * self.x))
         integrand = sympy.sin(phi) ** 2 * forms.here(shape.xreplace({v: 2 * sympy.sqrt(a * b) * sympy.cos(phi)})) * wave
         residue = forms.here(weight) * sympy.Max(forms.here(excess), 0) * sympy.exp(-rate * self.x)
         return residue + forms.here(4 * a * b * constant) / sympy.pi * sympy.Integral(integrand, (phi, 0, sympy.pi))

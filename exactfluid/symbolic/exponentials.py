@@ -49,10 +49,10 @@ class Exponentials:
     def tail(self, x: Expr) -> Expr:
         """P(Q > x)."""
         terms = [
-            weight * x**degree / sympy.factorial(degree) * sympy.exp(-rate * x) for weight, rate, degree in self.modes
+            weight * x**degree / sympy.factorial(degree) * sympy.exp(-(rate * x)) for weight, rate, degree in self.modes
         ]
         for cosine, sine, rate, frequency in self._pairs:
-            terms.append(sympy.exp(-rate * x) * (cosine * sympy.cos(frequency * x) + sine * sympy.sin(frequency * x)))
+            terms.append(sympy.exp(-(rate * x)) * (cosine * sympy.cos(frequency * x) + sine * sympy.sin(frequency * x)))
         return sympy.Add(*terms)
 
     def coefficient(self, n: Expr) -> Expr:

@@ -39,6 +39,9 @@ class Step:
         return "\n".join([textwrap.fill(plain(self.text), 100), *equations])
 
 
+_LEAD = Step("The result is")
+
+
 @dataclass(frozen=True, repr=False)
 class Formula:
     """`left` = `body`, where `definitions` explain the abbreviations in `body`, provided that `conditions` hold.
@@ -97,12 +100,17 @@ class Formula:
 
     def display(self, *, steps: bool = False) -> str:
         """The formula as a display for a paper, after its derivation if `steps` is set."""
-        parts = [step.latex() for step in self._derivation()] if steps else []
+        parts = [step.latex() for step in (*self.steps, _LEAD)] if steps else []
+        if steps and (notation := self._notation()):
+            lines = layout.Layout(_names(value for _, value in notation)).lines([], notation, lead="let")
+            parts.insert(0, f"For brevity,\n{layout.display(lines)}")
         return "\n".join([*parts, layout.display(self.lines())])
 
     def text(self, *, steps: bool = False) -> str:
         """The formula as plain text, after its derivation if `steps` is set."""
-        lines = [f"{step}\n" for step in self._derivation()] if steps else []
+        notation = tuple((printing.latex(name), value) for name, value in self._notation())
+        derivation = [Step("For brevity, let", notation)] * bool(notation) + [*self.steps, _LEAD]
+        lines = [f"{step}\n" for step in derivation] if steps else []
         lines.append(f"{plain(self.left)} = {printing.text(self.body)}")
         where = [
             f"{printing.text(name)} = {printing.text(value)}"
@@ -121,11 +129,9 @@ class Formula:
             "conditions": list(map(printing.srepr, self.conditions)),
         }
 
-    def _derivation(self) -> list[Step]:
-        """The steps, after the abbreviations that they use and before a lead to the result."""
-        used = used_definitions([right for step in self.steps for _, right in step.equations], self.definitions)
-        notation = [Step("Write", tuple((printing.latex(name), value) for name, value in used))] if used else []
-        return [*notation, *self.steps, Step("The result is")]
+    def _notation(self) -> list[Definition]:
+        """The abbreviations that the steps use."""
+        return used_definitions([right for step in self.steps for _, right in step.equations], self.definitions)
 
     def _sympy_(self) -> Expr:
         return self.expr

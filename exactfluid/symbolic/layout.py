@@ -42,6 +42,7 @@ class Layout:
         equations: Sequence[tuple[str, Expr]],
         definitions: Sequence[tuple[Expr, Expr]] = (),
         conditions: Sequence[Expr] = (),
+        lead: str = "where",
     ) -> list[str]:
         """Each equation from a new line; then the definitions and the conditions, as many to a line as fit."""
         self._pending.extend(definitions)
@@ -54,7 +55,7 @@ class Layout:
         while self._pending:
             name, value = self._pending.popleft()
             where.append([f"{latex(name)} =", *self._pieces(value)])
-        return lines + _listed("where", where) + _listed("provided", provided)
+        return lines + _listed(lead, where) + _listed("provided", provided)
 
     def _pieces(self, expression: Expr) -> list[str]:
         """LaTeX for an expression, cut where a line may break."""
@@ -70,7 +71,9 @@ class Layout:
                 pieces += [first if sign == "+" and not pieces else f"{sign} {first}", *rest]
             return pieces
         if isinstance(expression, BINDERS):
-            *pieces, last = binder_head(expression), *self._factor(expression.function)
+            head, (first, *rest) = binder_head(expression), self._factor(expression.function)
+            joined = f"{head} {first}"
+            *pieces, last = [joined, *rest] if width(joined) <= PAGE - 45 else [head, first, *rest]
             return [*pieces, last + binder_tail(expression)]
         if expression.is_Mul or expression.is_Rational:
             return self._product(expression)

@@ -13,6 +13,8 @@ from exactfluid.exact.symbols import Expr
 from exactfluid.exact.tex import symbol_latex
 
 BINDERS = (sympy.Sum, sympy.Integral)
+_VARIABLES = {"x": 1, "y": 1, "s": 1, "z": 1, "w": 1, "eta": 2}
+"""These follow their coefficients in a product."""
 
 
 def latex(expression: Expr) -> str:
@@ -52,6 +54,8 @@ def split_product(product: Expr) -> tuple[list[Expr], list[Expr], list[Expr]]:
             below.append(base**-exponent)
         else:
             (after if _rank(factor) >= 3 else above).append(factor)
+    if below and not above:  # a bare 1 over the bar would look odd
+        above, after = [part for part in after if _rank(part) == 4], [part for part in after if _rank(part) != 4]
     return _merged(above), _merged(below), sorted(after, key=_rank)
 
 
@@ -103,7 +107,9 @@ def _merged(factors: list[Expr]) -> list[Expr]:
     if len(roots) > 1:
         joined = sympy.Pow(sympy.Mul(*(root.base for root in roots)), sympy.S.Half, evaluate=False)
         factors = [*(factor for factor in factors if factor not in roots), joined]
-    return sorted(factors, key=_rank)
+    return sorted(
+        factors, key=lambda factor: (_VARIABLES.get(getattr(factor.as_base_exp()[0], "name", ""), 0), _rank(factor))
+    )
 
 
 def _side_by_side(factors: list[Expr]) -> str:
