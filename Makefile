@@ -15,7 +15,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: $(VENV)/.installed
+benchmark: $(VENV)/.installed-benchmark
 	$(BIN)/python -m benchmarks
 
 $(VENV)/.installed: pyproject.toml

@@ -1,6 +1,7 @@
 """The entry point: parse the command line, run one command, and turn errors into exit statuses."""
 
 import argparse
+import importlib.util
 import io
 import os
 import re
@@ -9,11 +10,15 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from exactfluid.cli import derive, examples, solve
 from exactfluid.exact.errors import InputError, InputWarning, PrecisionError
 from exactfluid.version import __version__
 
-COMMANDS = {"solve": solve, "derive": derive, "examples": examples}
+_NAMES = ("solve", "derive", "check", "verify", "simulate", "sweep", "plot", "examples")
+COMMANDS = {
+    name: importlib.import_module(f"{__package__}.{name}")
+    for name in _NAMES
+    if importlib.util.find_spec(f"{__package__}.{name}")
+}
 """Each module has `configure(parser)` and `run(arguments)`, and its docstring is its help."""
 
 BAD_INPUT, BEYOND_LIMIT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
