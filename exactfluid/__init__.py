@@ -15,6 +15,7 @@ from exactfluid.exact.errors import (
     UnstableError,
     UnsupportedError,
 )
+from exactfluid.exact.uncertified import Uncertified
 from exactfluid.files.models import load
 from exactfluid.files.shipped import examples
 from exactfluid.sources.base import Source
@@ -25,6 +26,7 @@ from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.phase_type import PhaseType
 from exactfluid.sources.queues import MMK, MPHK
 from exactfluid.sources.superposition import Superposition
+from exactfluid.systems.priority import PriorityNode
 from exactfluid.systems.queue import FluidQueue
 from exactfluid.systems.tandem import Tandem
 from exactfluid.version import __version__
@@ -65,9 +67,11 @@ __all__ = [
     "OnOff",
     "PhaseType",
     "PrecisionError",
+    "PriorityNode",
     "Source",
     "Superposition",
     "Tandem",
+    "Uncertified",
     "UnstableError",
     "UnsupportedError",
     "__version__",

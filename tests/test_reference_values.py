@@ -11,12 +11,7 @@ from pathlib import Path
 import pytest
 from oracles import real
 
-TOPICS = {"series", "closed-forms"}
-CASES = [
-    case
-    for case in json.loads(Path(__file__).with_name("reference_values.json").read_text())
-    if case["topic"] in TOPICS
-]
+CASES = json.loads(Path(__file__).with_name("reference_values.json").read_text())
 
 
 def key(row):

@@ -22,6 +22,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         help="override a key (source.arrival=0.9) or give a symbol a value (lambda=0.9)",
     )
     parser.add_argument("--buffer", metavar="I", help="one buffer of a tandem, counted from 1")
+    parser.add_argument("--class", dest="priority_class", metavar="K", help="one class of a priority node, from 1")
 
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -63,7 +64,7 @@ def add_target(parser: argparse.ArgumentParser) -> None:
         "quantity",
         metavar="QUANTITY",
         help="sf, cdf, pdf, joint or joint:J (in x), transform (in s), coefficient (in n), generating-function (in z), "
-        "empty, load, mean, variance, moment:K or decay",
+        "empty, load, mean, variance, moment:K, decay or loss",
     )
 
 

@@ -85,6 +85,27 @@ def row(field: Field, values: Sequence[Parameter]) -> Matrix:
     return column(field, values).transpose()
 
 
+def kronecker(field: Field, left: Matrix, right: Matrix) -> Matrix:
+    """The Kronecker product."""
+    height, width = right.nrows(), right.ncols()
+    outer, inner = (
+        [
+            (i, j, value)
+            for i, entries in enumerate(matrix.tolist())
+            for j, value in enumerate(entries)
+            if not _is_zero(value)
+        ]
+        for matrix in (left, right)
+    )
+    entries = {(i * height + k, j * width + m): first * second for i, j, first in outer for k, m, second in inner}
+    return sparse(field, left.nrows() * height, left.ncols() * width, entries)
+
+
+def _is_zero(value: Scalar) -> bool:
+    """A ball that merely holds zero compares neither equal nor unequal to it, and must be kept."""
+    return bool(value == 0)
+
+
 def total(field: Field, values: Iterable[Scalar]) -> Scalar:
     """A sum that stays in the domain when it is empty."""
     return sum(values, field.number(0))

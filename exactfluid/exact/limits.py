@@ -21,7 +21,7 @@ MOMENT = 200
 STATES = 20_000
 """States of a chain, not counting the levels that repeat."""
 
-LEVEL_STATES = 1024
+LEVEL_STATES = 512
 """States that share one dense matrix: a level, a `markov` source or a superposition."""
 
 SERIES_TERMS = 2_000_000
@@ -71,3 +71,6 @@ INVERSION_SUMS = 12
 
 BESSEL_STATES = 64
 """Listed states for the Bessel method, which must find twice as many roots."""
+
+CONTOUR_NODES = 200_000
+"""Nodes of the contour integral for one point."""

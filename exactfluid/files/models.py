@@ -8,6 +8,7 @@ from typing import Any
 from exactfluid.exact.errors import InputError, under_key, unknown
 from exactfluid.exact.model import Model, build, read_table
 from exactfluid.exact.names import canonical_key
+from exactfluid.exact.numbers import number_text
 from exactfluid.files.documents import override, parse_document
 from exactfluid.files.shipped import example_names, example_text
 from exactfluid.files.text import read_text
@@ -17,6 +18,8 @@ from exactfluid.sources.busy_period import BusyPeriod
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK, MPHK
+from exactfluid.sources.superposition import Superposition
+from exactfluid.systems.priority import PriorityNode
 from exactfluid.systems.queue import FluidQueue
 from exactfluid.systems.tandem import Tandem
 
@@ -28,7 +31,11 @@ KINDS: dict[str, type[Source]] = {
     "markov": Markov,
     "blocks": BlockTridiagonal,
 }
-SYSTEMS: dict[str, tuple[type[Model], str]] = {"queue": (FluidQueue, "source"), "tandem": (Tandem, "source")}
+SYSTEMS: dict[str, tuple[type[Model], str]] = {
+    "queue": (FluidQueue, "source"),
+    "tandem": (Tandem, "source"),
+    "priority": (PriorityNode, "sources"),
+}
 """For each table, its class and the argument that takes the sources."""
 
 
@@ -76,7 +83,15 @@ def build_system(document: Any) -> Model:
         sources = _build_source(given, "source")
     kind, argument = SYSTEMS[names[0]]
     with under_key(names[0], unless=("source",)):
-        return build(kind, tables[names[0]], **{argument: sources})
+        table = tables[names[0]]
+        if kind is FluidQueue and isinstance(table, Mapping):  # a drain may be a source of its own
+            table = {
+                key: _build_source(value, "drain")
+                if canonical_key(key) == "drain" and isinstance(value, Mapping)
+                else value
+                for key, value in table.items()
+            }
+        return build(kind, table, **{argument: sources})
 
 
 def _build_source(table: Any, key: str) -> Source:
@@ -90,3 +105,21 @@ def _build_source(table: Any, key: str) -> Source:
         if kind not in KINDS:
             raise unknown("kind", kinds[0], KINDS, "kind")
         return build(KINDS[kind], {name: value for name, value in table.items() if canonical_key(name) != "kind"})
+
+
+def describe(system: Model) -> dict[str, Any]:
+    """The tables of a model file that loads as this system. Every number is exact text."""
+    name, (_, argument) = next((name, entry) for name, entry in SYSTEMS.items() if entry[0] is type(system))
+    keys = _plain(system)
+    return {"source": keys.pop(argument), name: keys}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Superposition):
+        return [table for part in map(_plain, value.sources) for table in (part if isinstance(part, list) else [part])]
+    if isinstance(value, Model):
+        kind = next(({"kind": name} for name, known in KINDS.items() if known is type(value)), {})
+        return kind | {key: _plain(part) for key, part in value._arguments().items() if part is not None}
+    if isinstance(value, tuple):
+        return [_plain(part) for part in value]
+    return value if isinstance(value, str | int) else number_text(value)

@@ -10,8 +10,8 @@ from exactfluid.exact.numbers import read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.files.results import Row
 from exactfluid.systems.parts import parts
-
-SUMMARY = ("load", "empty", "mean", "variance")
+from exactfluid.systems.priority import PriorityClass
+from exactfluid.systems.quantities import QUANTITIES
 
 
 def report(
@@ -21,23 +21,33 @@ def report(
     method: str = "auto",
     states: Any = None,
     buffer: Any = None,
+    priority_class: Any = None,
 ) -> list[Row]:
     """The rows for each (quantity, its points or None). No request at all gives a summary."""
     read = [(name, None if points is None else read_points(points, name)) for name, points in requests]
     if states is not None and "joint" not in dict(read):
         raise InputError("this goes with --joint", "states")
-    wanted = read or [(name, None) for name in SUMMARY]
     return [
         replace(row, place=place + row.place)
-        for place, part in parts(system, buffer)
-        for name, points in wanted
+        for place, part in parts(system, buffer, priority_class)
+        for name, points in read or [(name, None) for name in summary(part)]
         for row in _rows(part, name, points, digits, method, states)
     ]
+
+
+def summary(part: Any) -> list[str]:
+    """The quantities that describe a buffer or a class when none is asked for."""
+    if isinstance(part, PriorityClass):
+        return ["on_time", "off_time", "peak_rate", "off_fraction", "cycle_rate", "mean"]
+    return ["load", "empty", "mean", "variance", *(["full", "loss"] if getattr(part, "size", None) else [])]
 
 
 def _rows(
     buffer: Any, name: str, points: list[Fraction] | None, digits: Any, method: str, states: Any
 ) -> Iterator[Row]:
+    if name not in QUANTITIES or not hasattr(buffer, name):
+        known = [other for other in QUANTITIES if hasattr(buffer, other)]
+        raise InputError(f"this model has no such quantity; it has {', '.join(known)}", name)
     compute = getattr(buffer, name)
     if points is None:
         yield Row(name, None, compute(digits, method=method))

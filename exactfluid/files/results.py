@@ -3,18 +3,21 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 from exactfluid.exact.certified import Certified, decimal_text
 from exactfluid.exact.numbers import fraction_text, number_text
+from exactfluid.exact.uncertified import Uncertified
 from exactfluid.files.layout import aligned, latex_number, latex_table
 from exactfluid.systems.parts import Place
 from exactfluid.systems.quantities import QUANTITIES
 
+Origin: TypeAlias = Mapping[str, Any]
 _LONGEST_FRACTION = 45
+_UNPROVED = "not certified"
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Row:
 
     quantity: str
     at: Fraction | None
-    result: Certified
+    result: Certified | Uncertified
     place: Place = ()
 
     def fields(self, write_point: Callable[[Fraction], str]) -> dict[str, Any]:
@@ -33,38 +36,41 @@ class Row:
             "at": None if self.at is None else write_point(self.at),
             **{name: str(number) if name == "state" else number for name, number in self.place},
             "value": str(self.result),
-            "lower": decimal_text(self.result.lower),
-            "upper": decimal_text(self.result.upper),
+            "lower": None if self.result.lower is None else decimal_text(self.result.lower),
+            "upper": None if self.result.upper is None else decimal_text(self.result.upper),
             "exact": None if self.result.exact is None else fraction_text(self.result.exact),
             "method": self.result.method,
+            **({"note": _UNPROVED} if isinstance(self.result, Uncertified) else {}),
         }
 
 
-def _json(rows: Sequence[Row]) -> str:
-    return json.dumps({"results": [row.fields(fraction_text) for row in rows]}, indent=2) + "\n"
+def _json(rows: Sequence[Row], origin: Origin) -> str:
+    return json.dumps({**origin, "results": [row.fields(fraction_text) for row in rows]}, indent=2) + "\n"
 
 
-def _csv(rows: Sequence[Row]) -> str:
+def _csv(rows: Sequence[Row], origin: Origin) -> str:
     text = io.StringIO()
     columns = ["quantity", "at", *_places(rows), "value", "lower", "upper", "exact", "method"]
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    columns += ["note"] * any(isinstance(row.result, Uncertified) for row in rows)
+    extra = {name: value if isinstance(value, str) else json.dumps(value) for name, value in origin.items()}
+    writer = csv.DictWriter(text, [*columns, *extra], lineterminator="\n")
     writer.writeheader()
-    writer.writerows(row.fields(number_text) for row in rows)
+    writer.writerows(row.fields(number_text) | extra for row in rows)
     return text.getvalue()
 
 
-def _table(rows: Sequence[Row]) -> str:
+def _table(rows: Sequence[Row], origin: Origin) -> str:
     records = [row.fields(number_text) for row in rows]
     for record in records:
         if len(record["exact"] or "") > _LONGEST_FRACTION:
             record["exact"] = "(long; see --format json)"
-    names = ["quantity", "at", *_places(rows), "value", "exact", "method"]
+    names = ["quantity", "at", *_places(rows), "value", "exact", "method", "note"]
     columns = [name for name in names if any(record.get(name) is not None for record in records)]
     cells = [["" if record.get(name) is None else str(record[name]) for name in columns] for record in records]
-    return aligned([columns, *cells])
+    return _comments("#", origin) + aligned([columns, *cells])
 
 
-def _latex(rows: Sequence[Row]) -> str:
+def _latex(rows: Sequence[Row], origin: Origin) -> str:
     places = [name for name in _places(rows) if name != "state"]
     body = []
     for row in rows:
@@ -72,11 +78,23 @@ def _latex(rows: Sequence[Row]) -> str:
         label = QUANTITIES[row.quantity].latex.replace("@", "" if row.at is None else latex_number(row.at))
         label = label.replace("#", str(place.get("state")))
         body.append([*(str(place.get(name, "")) for name in places), f"${label}$", f"${row.result.latex()}$"])
-    return latex_table([*(name.capitalize() for name in places), "Quantity", "Value"], body)
+        body[-1][-1] += f" ({_UNPROVED})" * isinstance(row.result, Uncertified)
+    return _comments("%", origin) + latex_table([*(name.capitalize() for name in places), "Quantity", "Value"], body)
+
+
+def _comments(mark: str, origin: Origin) -> str:
+    """JSON has no line breaks, so nothing in it can leave the comment; nor can TeX's ^^ notation, once escaped."""
+    return "".join(f"{mark} {name}: {json.dumps(value)}\n" for name, value in origin.items()).replace("^", r"\u005e")
 
 
 def _places(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name, _ in row.place))
 
 
-FORMATS: dict[str, Callable[[Sequence[Row]], str]] = {"table": _table, "json": _json, "csv": _csv, "latex": _latex}
+_WRITERS = {"table": _table, "json": _json, "csv": _csv, "latex": _latex}
+FORMATS = tuple(_WRITERS)
+
+
+def write_rows(rows: Sequence[Row], style: str, origin: Origin | None = None) -> str:
+    """The rows in one of `FORMATS`. `origin` is written beside them, to say where they come from."""
+    return _WRITERS[style](rows, origin or {})

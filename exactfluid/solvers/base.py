@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from flint import fmpq
 
+from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value
 from exactfluid.solvers.decay import decay_rate
@@ -65,3 +66,48 @@ class Solver(ABC):
     @abstractmethod
     def coefficients(self, indices: Sequence[int]) -> Sequence[Value]:
         """b(n), at the Poisson rate `flow.poisson_rate`."""
+
+    def full(self) -> Value:
+        """P(Q = size), which is 0 in an infinite buffer."""
+        return fmpq(0)
+
+    def loss(self) -> Value:
+        """The fraction of the input that is lost."""
+        return fmpq(0)
+
+    def throughput(self) -> Value:
+        """The mean rate at which fluid is accepted."""
+        mean_input: Value = self.flow.means()[0]
+        return mean_input * (1 - self.loss())
+
+    def delay_sf(self, times: Sequence[fmpq]) -> Sequence[Value]:
+        """P(delay > t) for a drop that is accepted, for t > 0.
+
+        Under a constant drain c a drop that enters behind x waits x / c. No net flux crosses a level, so fluid
+        enters above x at the rate c P(Q > x).
+        """
+        drain = self._constant_drain()
+        share = drain / self.throughput()
+        return [tail if tail == 0 else tail * share for tail in self.sf([drain * t for t in times])]
+
+    def no_delay(self) -> Value:
+        """P(delay = 0): the share of the accepted fluid that finds the buffer empty."""
+        rates = self.flow.listed_rates
+        states = [state for state, side in enumerate(self.flow.signs) if side < 1 and rates[state]]
+        masses = self.empty_masses(states) if states else ()
+        passing: Value = sum((mass * to_fmpq(rates[j]) for j, mass in zip(states, masses, strict=True)), fmpq(0))
+        return passing if passing == 0 else passing / self.throughput()
+
+    def delay_moments(self, order: int) -> Sequence[Value]:
+        """The delay's moments 0, ..., order."""
+        drain, rate = self._constant_drain(), self.throughput()
+        return [value * drain ** (1 - k) / rate if k else fmpq(1) for k, value in enumerate(self.moments(order))]
+
+    def _constant_drain(self) -> fmpq:
+        drains = set(self.flow.listed_drains)
+        if len(drains) > 1:
+            raise UnsupportedError(
+                "the delay under a drain that varies by state needs a finite chain, an infinite buffer and the method "
+                "'matrix'; a constant drain works everywhere"
+            )
+        return to_fmpq(drains.pop())

@@ -40,11 +40,13 @@ class BranchPoint:
         # The minimum lies between the outer points, where convexity keeps χ above the extended chords.
         self.enclosure = between(-centre, left.max(right) - 2 * centre)
         self.safe = midpoint((-centre * (1 - spacing**2)).lower())
+        if not self.safe > 0:
+            raise NeedsPrecision("the branch point cannot be told from 0")
         self._step, weights = u.exp(), self._vector.entries()
         self._scale, self._unscale = diagonal(BALLS, weights), diagonal(BALLS, [1 / weight for weight in weights])
 
     def rate_matrix(self, damped: Blocks) -> Matrix:
-        """R(s) from the blocks of A − sΘ, for Re s >= −`safe`.
+        """R(s) from the blocks of A − sΘ, for |s + θ| >= θ − `safe`, with θ the Poisson rate.
 
         Rescaled by e^(uk) h these are the blocks of a damped chain, which `logarithmic_reduction` encloses.
         """

@@ -7,6 +7,7 @@ A_SS + A_SZ (−A_ZZ)⁻¹ A_ZS, and F_Z = F_S A_SZ (−A_ZZ)⁻¹. F_S keeps it
 from typing import NamedTuple
 
 from exactfluid.exact.fields import Field, Scalar, inverse, sparse
+from exactfluid.exact.numbers import Parameter
 from exactfluid.solvers.flow import Flow
 
 
@@ -18,15 +19,18 @@ class CensoredRow(NamedTuple):
 
 
 class CensoredChain:
-    """The chain watched only while its drift is not zero. States keep their numbers. Finitely many may rest."""
+    """The chain watched only while its drift is not zero. States keep their numbers. Finitely many may rest.
 
-    def __init__(self, flow: Flow, field: Field) -> None:
-        self.flow, self._field = flow, field
+    With `killing`, every state also dies at that rate.
+    """
+
+    def __init__(self, flow: Flow, field: Field, killing: Parameter = 0) -> None:
+        self.flow, self._field, self._killing = flow, field, killing
         self.resting = flow.states_with_sign(0)
         self._position = {state: index for index, state in enumerate(self.resting)}
         self._rows: dict[int, CensoredRow] = {}
         levels = {flow.chain.locate(state)[0] for state in self.resting}
-        rows = {flow.chain.offset(level) + i: row for level in levels for i, row in enumerate(flow.chain.rows(level))}
+        rows = {state: row for level in levels for state, row in self._level_rows(level).items()}
         self._exits = sorted({target for state in self.resting for target in rows[state]} - self._position.keys())
         inside, outside = (
             sparse(
@@ -49,9 +53,19 @@ class CensoredChain:
         """The row of a state. That of a resting state is empty."""
         if state not in self._rows:
             level, _ = self.flow.chain.locate(state)
-            for number, entries in enumerate(self.flow.chain.rows(level), self.flow.chain.offset(level)):
+            for number, entries in self._level_rows(level).items():
                 self._rows[number] = CensoredRow({}, {}) if number in self._position else self._censor(entries)
         return self._rows[state]
+
+    def landings(self, state: int) -> dict[int, Scalar]:
+        """From a resting state, the law of the first state that does not rest."""
+        return dict(zip(self._exits, self._landings.tolist()[self._position[state]], strict=True))
+
+    def _level_rows(self, level: int) -> dict[int, dict[int, Parameter]]:
+        rows = dict(enumerate(self.flow.chain.rows(level), self.flow.chain.offset(level)))
+        for state, row in rows.items() if self._killing else ():
+            row[state] = row.get(state, 0) - self._killing
+        return rows
 
     def _censor(self, entries: dict[int, Scalar]) -> CensoredRow:
         rates = {target: self._field.number(rate) for target, rate in entries.items() if target not in self._position}

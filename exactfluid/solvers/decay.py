@@ -7,22 +7,19 @@ alone have a nonnegative leading eigenvalue, so η is too large. Repeating level
 branch point, which is the decay rate if Σ θ_j y_j stays negative that far.
 """
 
-from collections.abc import Callable
 from fractions import Fraction
-from typing import TypeAlias, cast
+from typing import cast
 
-from flint import arb, ctx, fmpq
+from flint import ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar, divide_right, identity, row, sparse, total
 from exactfluid.exact.numbers import to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.branch_point import BranchPoint
 from exactfluid.solvers.flow import Flow
+from exactfluid.solvers.roots import Excess, enclose_root
 from exactfluid.solvers.transform import Transform
 from exactfluid.sources.queues import MarkovianQueue
-
-Excess: TypeAlias = Callable[[fmpq], Value | None]
-"""At η >= 0: a value that is negative below the decay rate and positive above it, or None for "above it"."""
 
 
 def decay_rate(flow: Flow) -> Value:
@@ -56,41 +53,6 @@ def transform_excess(flow: Flow, field: Field, branch: BranchPoint | None = None
         return pinned.drift / pinned.mass if _is_positive(entries) else None
 
     return excess
-
-
-def enclose_root(excess: Excess, above: fmpq, bits: int) -> arb:
-    """Close in on the sign change between 0 and `above`, to about `bits` bits.
-
-    Each end moves only to a point whose sign is proved. False position (the Illinois variant) only picks points.
-    """
-    low, high, previous = fmpq(0), above, 0
-    values: dict[int, arb | None] = {-1: arb(cast(Value, excess(low))), 1: None}
-    for _ in range(8 * bits):
-        tolerance = high / 2**bits
-        if high - low <= 4 * tolerance:
-            break
-        below, beyond = values[-1], values[1]
-        share = fmpq(381, 997) if below is None or beyond is None else midpoint(below / (below - beyond))
-        point = midpoint(arb(min(max(low + share * (high - low), low + tolerance), high - tolerance)))
-        side, value = _side(excess, point)
-        if side == 0:  # the point hit the root, or a singular matrix: look just beside it
-            point -= tolerance if high - point < point - low else -tolerance
-            side, value = _side(excess, point)
-        if side == 0:
-            raise NeedsPrecision("the decay rate cannot be enclosed")
-        low, high = (point, high) if side < 0 else (low, point)
-        stale = values[-side]
-        values = {side: value, -side: stale / 2 if side == previous and stale is not None else stale}
-        previous = side
-    return between(low, high)
-
-
-def _side(excess: Excess, eta: fmpq) -> tuple[int, arb | None]:
-    try:
-        value = excess(eta)
-    except NeedsPrecision:
-        return 0, None
-    return (1, None) if value is None else (int(value > 0) - int(value < 0), arb(value))
 
 
 def _infinite_server_excess(flow: Flow, field: Field) -> Excess:

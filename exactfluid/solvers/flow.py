@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
@@ -15,11 +16,12 @@ from exactfluid.sources.stationary import stationary_mean
 class Flow:
     """The net input of a buffer. A state fills, drains or rests as its drift is positive, negative or zero.
 
-    `drain` is one rate, or for each listed level the rates of its phases.
+    `drain` is one rate, or for each listed level the rates of its phases. `size` is that of a finite buffer.
+    `while_empty` is the same flow with the generator that holds while the buffer is empty, if that differs.
     """
 
-    def __init__(self, source: Source, drain: Parameter | Sequence[Sequence[Parameter]]) -> None:
-        self.source, self._drain = source, drain
+    def __init__(self, source: Source, drain: Any, size: Parameter = None, while_empty: "Flow | None" = None) -> None:
+        self.source, self._drain, self.size, self.while_empty = source, drain, size, while_empty
         self.constant_drain: Parameter | None = None if isinstance(drain, Sequence) else drain
 
     @cached_property
@@ -38,7 +40,7 @@ class Flow:
     def drains(self, level: int) -> Sequence[Parameter]:
         """The drain in each phase of a level."""
         if self.constant_drain is None:
-            return self._drain[min(level, self.chain.head - 1)]
+            return list(self._drain[min(level, self.chain.head - 1)])
         return [self._drain] * self.chain.width(level)
 
     def drifts(self, level: int) -> list[Parameter]:
@@ -54,6 +56,16 @@ class Flow:
     def listed_drifts(self) -> list[Parameter]:
         """The drifts of the listed levels, by state."""
         return [drift for level in range(self.chain.head) for drift in self.drifts(level)]
+
+    @property
+    def listed_rates(self) -> list[Parameter]:
+        """The input rates of the listed levels, by state."""
+        return self.chain.rates()
+
+    @property
+    def listed_drains(self) -> list[Parameter]:
+        """The drains of the listed levels, by state."""
+        return [drain for level in range(self.chain.head) for drain in self.drains(level)]
 
     @cached_property
     def signs(self) -> list[int]:
@@ -95,7 +107,11 @@ class Flow:
             found = "infinitely many states have zero drift"
         else:
             found = "several states have less input than drain" if draining else "no state drains"
-        hint = "" if self.chain.tail == "none" else ". The chain cut to a finite one (max_customers) can be solved"
+        hint = (
+            ". The method 'matrix' applies"
+            if self.chain.tail == "none"
+            else ". The chain cut to a finite one (max_customers) can be solved"
+        )
         raise UnsupportedError(f"{what} needs one draining state and finitely many of zero drift; here {found}{hint}")
 
     @cached_property
@@ -121,8 +137,11 @@ class Flow:
 
     def parameters(self) -> list[Parameter]:
         """Everything that a field for this flow must hold."""
-        return self.source._parameters() + (
-            self.chain.parameters() + self.listed_drifts if self.has_chain else [self._drain]
+        size = [] if self.size is None else [self.size]
+        return (
+            size
+            + self.source._parameters()
+            + (self.chain.parameters() + self.listed_drifts if self.has_chain else [self._drain])
         )
 
     @cached_property

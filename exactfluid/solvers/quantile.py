@@ -2,12 +2,13 @@
 
 from flint import arb, ctx, fmpq
 
+from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint
 from exactfluid.solvers.base import Solver
 
 
 def upper_quantile(solver: Solver, p: fmpq) -> Value:
-    """Enclose the quantile for a positive p.
+    """Enclose the quantile for a positive p, or for any p in a finite buffer.
 
     The tail does not increase, so sf(low) > p > sf(high) proves that it lies between. Newton's iteration on
     log sf only proposes the two ends.
@@ -17,7 +18,12 @@ def upper_quantile(solver: Solver, p: fmpq) -> Value:
         return fmpq(0)
     if not at_zero > p:
         raise NeedsPrecision("P(Q > 0) cannot be told from the probability asked for")
-    x, reach = _search(solver, p, at_zero)
+    size = None if solver.flow.size is None else to_fmpq(solver.flow.size)
+    if size is not None and not solver.full() < p:
+        if not (p == 0 or solver.full() >= p):
+            raise NeedsPrecision("P(Q = size) cannot be told from the probability asked for")
+        return size
+    x, reach = _search(solver, p, at_zero, size)
     if reach < x:
         above, below = solver.sf([x - reach, x + reach])
         if above > p > below:
@@ -25,10 +31,11 @@ def upper_quantile(solver: Solver, p: fmpq) -> Value:
     raise NeedsPrecision("the quantile cannot be enclosed")
 
 
-def _search(solver: Solver, p: fmpq, at_zero: Value) -> tuple[fmpq, fmpq]:
+def _search(solver: Solver, p: fmpq, at_zero: Value, high: fmpq | None) -> tuple[fmpq, fmpq]:
     """A point near the quantile and a guess at its distance. Each step stays inside the bracket found so far."""
-    low, high = fmpq(0), None
+    low = fmpq(0)
     x = midpoint(arb(at_zero / p).log().min(1) * at_zero / arb(solver.pdf_at_zero()))
+    x = x if high is None else min(x, high / 2)
     for _ in range(2 * ctx.prec):
         if not x > 0:
             break

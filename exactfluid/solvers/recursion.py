@@ -50,6 +50,8 @@ class Recursion:
 
     def __init__(self, flow: Flow, numbers: str, least_rate: bool) -> None:
         self._flow, self._zero = flow, flow.require_one_draining_state("the recursion")
+        if flow.size is not None or flow.while_empty is not None:
+            raise UnsupportedError("the recursion is for a queue with no size and no empty_generator")
         if not flow.fills:
             raise UnsupportedError("the queue never fills, so the recursion has no Poisson rate")
         theta = -flow.maximum([-flow.listed_drifts[j] for j in flow.states_with_sign(1)])

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.fields import Entries, Field, Matrix, sparse
-from exactfluid.exact.numbers import Parameter, brief, is_symbolic
+from exactfluid.exact.numbers import Parameter, brief
 
 Phase: TypeAlias = Any
 Move: TypeAlias = tuple[int, Phase, Parameter]
@@ -103,19 +103,18 @@ class Chain:
                 rows[phase][self.offset(index + step) + target] = value
         return rows
 
+    def entries(self) -> dict[tuple[int, int], Parameter]:
+        """The generator's entries in the rows of the listed levels, by state."""
+        rows = (row for level in range(self.head) for row in self.rows(level))
+        return {(state, target): value for state, row in enumerate(rows) for target, value in row.items()}
+
+    def rates(self) -> list[Parameter]:
+        """The input rates of the listed levels, by state."""
+        return [rate for level in range(self.head) for rate in self.level(level).rates]
+
     def parameters(self) -> list[Parameter]:
         """Every entry and input rate of the listed levels."""
-        levels = map(self.level, range(self.head))
-        return [
-            value
-            for level in levels
-            for part in (level.rates, level.down.values(), level.local.values(), level.up.values())
-            for value in part
-        ]
-
-    def is_symbolic(self) -> bool:
-        """Tell whether any entry or input rate is symbolic."""
-        return any(map(is_symbolic, self.parameters()))
+        return [*self.entries().values(), *self.rates()]
 
     def _listed(self, level: int) -> int:
         return min(level, self.head - 1) if self.tail == "repeating" else level

@@ -1,11 +1,13 @@
 """Any finite chain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from exactfluid.exact.numbers import Parameter
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
-from exactfluid.sources.matrices import Rows, Vector, balanced, read_block, read_rates
+from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates
 from exactfluid.sources.structure import require_irreducible
 
 
@@ -21,7 +23,7 @@ class Markov(Source):
     rates: Vector
 
     def __init__(self, generator: Any, rates: Any) -> None:
-        rows = balanced(read_block(generator, "generator"), "generator")
+        rows = read_generator(generator, "generator")
         self._store(rows=rows, rates=read_rates(rates, "rates", len(rows)))
         require_irreducible(self._chain(), "generator")
 
@@ -29,9 +31,14 @@ class Markov(Source):
         return {"generator": self.rows, "rates": self.rates}
 
     def _chain(self) -> Chain:
-        return Chain(
-            lambda _: range(len(self.rows)),
-            lambda _, state: ((0, target, rate) for target, rate in enumerate(self.rows[state])),
-            lambda _, state: self.rates[state],
-            head=1,
-        )
+        return dense_chain(self.rows, self.rates)
+
+
+def dense_chain(rows: Rows, rates: Sequence[Parameter]) -> Chain:
+    """A chain of one level, from its generator."""
+    return Chain(
+        lambda _: range(len(rows)),
+        lambda _, state: ((0, target, rate) for target, rate in enumerate(rows[state])),
+        lambda _, state: rates[state],
+        head=1,
+    )

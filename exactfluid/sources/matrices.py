@@ -63,6 +63,11 @@ def read_block(value: Any, key: str, shape: tuple[int, int] | None = None) -> Ro
     return tuple(block)
 
 
+def read_generator(value: Any, key: str) -> Rows:
+    """Read a square matrix whose rows sum to zero."""
+    return balanced(read_block(value, key), key)
+
+
 def balanced(local: Rows, key: str, others: Sequence[Rows] = (), *, leaky: bool = False) -> Rows:
     """Check that each row, with those of the `others`, sums to zero; with `leaky`, to at most zero.
 

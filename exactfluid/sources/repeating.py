@@ -88,7 +88,7 @@ def solve_stein(found: Passage, constant: Matrix, field: Field) -> Matrix:
 def logarithmic_reduction(blocks: Blocks) -> Matrix:
     """Enclose G by the algorithm of Latouche and Ramaswami, for real or complex balls.
 
-    The blocks may be damped: L may lose any extra amount with a nonnegative real part on its diagonal. G is then
+    The blocks may be damped: the diagonal of L may be any complex numbers of larger modulus. G is then
     a sum over paths that a substochastic matrix dominates, so ‖G‖ <= 1 in the row-sum norm. After k steps
     G = reached + climbed · G^(2^(k+1)) exactly, so `reached` is off by at most ‖climbed‖ in each entry.
     """

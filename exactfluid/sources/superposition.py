@@ -37,7 +37,7 @@ class Superposition(Source):
     def _chain(self) -> Chain:
         chains = [part._chain() for part in self.sources]
         rows = [[row for level in range(chain.head) for row in chain.rows(level)] for chain in chains]
-        rates = [[rate for level in range(chain.head) for rate in chain.level(level).rates] for chain in chains]
+        rates = [chain.rates() for chain in chains]
 
         def moves(_: int, states: tuple[int, ...]) -> Iterator[Move]:
             for index, state in enumerate(states):

@@ -16,6 +16,7 @@ from exactfluid.symbolic.bessel_forms import BesselForms
 from exactfluid.symbolic.busy_period import BusyPeriodForms
 from exactfluid.symbolic.exponentials import Exponentials
 from exactfluid.symbolic.formula import Formula
+from exactfluid.symbolic.loss import two_state_loss
 from exactfluid.symbolic.workspace import Workspace
 
 
@@ -40,6 +41,7 @@ TARGETS = {
     "mean": Target(r"\mathrm{E}[Q]"),
     "variance": Target(r"\mathrm{Var}[Q]"),
     "moment": Target(r"\mathrm{E}[Q^{@}]"),
+    "loss": Target(r"\text{loss}"),
     "decay": Target(r"\lim_{x \to \infty} -x^{-1} \log \Pr\{Q > x\}"),
 }
 
@@ -94,9 +96,16 @@ def closed_form(work: Workspace, request: Request, form: str | None) -> Formula:
     busy = as_busy_period(flow.source)
     if request.name == "load":
         body = chain_forms.load(work)
+    elif flow.while_empty is not None:
+        raise chain_forms.no_closed_form("a queue with an empty_generator")
     elif flow.has_chain and not flow.fills and request.name != "joint":
         work.step("No state has more input than drain, so $Q = 0$.")
         body = _never_fills(work, request)
+    elif flow.size is not None:
+        body = two_state_loss(work, request.name)
+    elif request.name == "loss":
+        work.step("An infinite buffer loses nothing.")
+        body = sympy.S.Zero
     elif request.name == "empty":
         body = chain_forms.empty(work)
     elif busy is not None and busy.arrival != 0 and flow.fills:

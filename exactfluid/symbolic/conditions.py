@@ -31,7 +31,7 @@ class Conditions:
             )
         for positive in self._positives(driver_is_stable=bool(given)):
             self._relations.setdefault(to_sympy(positive), _as_inequality(to_sympy(positive)))
-        if self.load is not None and (not flow.has_chain or flow.fills):
+        if self.load is not None and flow.size is None and (not flow.has_chain or flow.fills):
             if Region(self._symbolic()).sign(1 - self.load) in (-1, 0):
                 raise UnstableError(f"the queue is unstable: its load {self.load} is not below 1", "drain")
             self._relations[1 - self.load] = sympy.Lt(self.load, 1, evaluate=False)

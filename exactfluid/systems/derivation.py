@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from exactfluid.exact.errors import InputWarning
+from exactfluid.exact.errors import InputWarning, UnsupportedError
 from exactfluid.symbolic.closed_forms import Request, closed_form
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.formula import Formula
@@ -17,7 +17,7 @@ def derive(model: Any, quantity: str, *, form: str | None = None, buffer: int | 
     """Derive a quantity of a queue or of a tandem's buffer. The model may be symbolic, numeric or in between.
 
     `quantity` is sf, cdf, pdf, joint, joint:J, transform, coefficient, generating-function, empty, load, mean,
-    variance, moment:K or decay. `form` picks among the forms that M/M/1 and the busy-period source have. Where no
+    variance, moment:K, decay or loss. `form` picks among the forms that M/M/1 and the busy-period source have. Where no
     closed form is known, it raises `UnsupportedError`.
 
     >>> from exactfluid import load
@@ -35,12 +35,13 @@ def derive(model: Any, quantity: str, *, form: str | None = None, buffer: int | 
 def one_buffer(model: Any, buffer: Any) -> Content:
     """The buffer that a formula is about: the one picked, or else the last, with a warning."""
     *others, (_, last) = parts(model, buffer)
+    if not isinstance(last, Content):
+        raise UnsupportedError("no closed form is known for a priority node; `solve` gives certified values")
     if others:
         warnings.warn(
             f"no buffer was picked, so this is for the last, number {len(others) + 1}", InputWarning, stacklevel=3
         )
-    content: Content = last
-    return content
+    return last
 
 
 def conditions_of(content: Content) -> Conditions:

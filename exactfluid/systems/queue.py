@@ -5,14 +5,26 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from exactfluid.exact.errors import InputError, PrecisionError, UnstableError, UnsupportedError
-from exactfluid.exact.numbers import brief, is_list, read_list, read_rate
+from exactfluid.exact.errors import InputError, PrecisionError, UnstableError, UnsupportedError, under_key
+from exactfluid.exact.numbers import (
+    Parameter,
+    brief,
+    is_infinity,
+    is_list,
+    number_text,
+    read_list,
+    read_parameter,
+    read_rate,
+    sign,
+)
 from exactfluid.exact.precision import certify_one, decide_sign
 from exactfluid.solvers.flow import Flow
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
 from exactfluid.sources.markov import Markov
-from exactfluid.sources.matrices import read_rates
+from exactfluid.sources.matrices import Rows, read_generator, read_rates
+from exactfluid.sources.rewired import Rewired
+from exactfluid.sources.structure import reachable, reverse
 from exactfluid.sources.superposition import read_source
 from exactfluid.systems.content import Content
 
@@ -21,7 +33,9 @@ from exactfluid.systems.content import Content
 class FluidQueue(Content):
     """A buffer that `source` fills and `drain` empties. A list of sources is their superposition.
 
-    `drain` is a rate, or one for each state of a `Markov` source, or one for each level of a `BlockTridiagonal`.
+    `drain` is a rate, or one for each state of a `Markov` source, or one for each level of a `BlockTridiagonal`,
+    or a finite source of its own, independent of the input; a state is then a pair, the input's first. `size` makes
+    the buffer finite. `empty_generator` replaces the generator while the buffer is empty.
 
     >>> from exactfluid import MMK
     >>> queue = FluidQueue(MMK(arrival="0.8", service=1, rate="1.2"), drain=1)
@@ -31,21 +45,40 @@ class FluidQueue(Content):
 
     source: Source
     drain: Any
+    size: Parameter | None
+    empty_generator: Rows | None
 
-    def __init__(self, source: Any, drain: Any) -> None:
+    def __init__(self, source: Any, drain: Any, size: Any = None, empty_generator: Any = None) -> None:
         driver = read_source(source, "source")
-        self._store(source=driver, drain=_read_drain(drain, driver))
-        if not self.is_symbolic:
+        self._store(
+            source=driver,
+            drain=drain if isinstance(drain, Source) else _read_drain(drain, driver),
+            size=None if size is None or is_infinity(size) else _read_size(size),
+            empty_generator=None if empty_generator is None else read_generator(empty_generator, "empty_generator"),
+        )
+        extras = {"drain": isinstance(drain, Source), "size": self.size, "empty_generator": self.empty_generator}
+        for key in (key for key, given in extras.items() if given):
+            if None in (driver.size, drain.size if isinstance(drain, Source) else 0):
+                what = "a drain that is a source" if key == "drain" else f"a queue with {key}"
+                raise UnsupportedError(f"{what} needs finite chains; cut an infinite one with max_customers", key)
+        if not self.is_symbolic and self._flow.size is None:
             require_stable(self._flow, "queue")
 
     @cached_property
     def _flow(self) -> Flow:
-        if not isinstance(self.drain, tuple):
-            return Flow(self.source, self.drain)
-        if isinstance(self.source, BlockTridiagonal):
-            by_level = zip(self.drain, self.source.levels, strict=True)
-            return Flow(self.source, [[drain] * len(level.rates) for drain, level in by_level])
-        return Flow(self.source, [self.drain])
+        source, drain = self.source, self.drain
+        if isinstance(drain, Source):
+            rates = drain._chain().rates()
+            if all(rate == 0 for rate in rates):
+                raise InputError("at least one drain must be positive", "drain")
+            source = read_source([source, Rewired(drain, rates=(Fraction(0),) * len(rates))], "drain")
+            drain = [rates * self.source._count(None)]
+        elif isinstance(source, BlockTridiagonal) and isinstance(drain, tuple):
+            drain = [[rate] * len(level.rates) for rate, level in zip(drain, source.levels, strict=True)]
+        elif isinstance(drain, tuple):
+            drain = [drain]
+        flow = Flow(source, drain, self.size)
+        return flow if self.empty_generator is None else _with_empty_generator(flow, self.empty_generator)
 
 
 def require_stable(flow: Flow, what: str) -> None:
@@ -58,6 +91,27 @@ def require_stable(flow: Flow, what: str) -> None:
     except PrecisionError:
         cause = "its load (mean input over mean drain) is 1 as far as 4,096 bits can tell"
     raise UnstableError(f"the {what} is unstable: {cause}", "drain")
+
+
+def _with_empty_generator(flow: Flow, rows: Rows) -> Flow:
+    if len(rows) != flow.chain.size:
+        raise InputError(f"expected {flow.chain.size} rows, one for each state, got {len(rows)}", "empty_generator")
+    drain = [flow.listed_drains] if flow.constant_drain is None else flow.constant_drain
+    if not flow.fills:  # the buffer is always empty, so only this generator ever holds
+        with under_key("empty_generator"):
+            return Flow(Markov(rows, flow.listed_rates), drain, flow.size)
+    edges = [[target for target, rate in enumerate(entries) if rate != 0] for entries in rows]
+    if trapped := set(range(len(rows))) - reachable(flow.states_with_sign(1), reverse(edges)):
+        raise InputError(f"from state {min(trapped)} the buffer would stay empty for ever", "empty_generator")
+    flow.while_empty = Flow(Rewired(flow.source, rows=rows), drain)
+    return flow
+
+
+def _read_size(size: Any) -> Parameter:
+    read = read_parameter(size, "size")
+    if sign(read) in (-1, 0):
+        raise InputError(f"the size must be positive, got {number_text(read)}", "size")
+    return read
 
 
 def _read_drain(drain: Any, source: Source) -> Any:

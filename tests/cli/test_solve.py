@@ -1,11 +1,15 @@
 import csv
 import io
+import json
+import os
 import subprocess
 import sys
 
 import pytest
 
+import exactfluid as ef
 from exactfluid.exact.progress import track
+from exactfluid.files.models import describe
 
 
 def test_json_follows_the_interface(run):
@@ -116,3 +120,29 @@ def test_a_bar_is_made_only_on_a_terminal(monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     bar = track(steps, "work")
     assert bar.desc == "work" and list(bar) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("name", ef.examples())
+def test_a_described_model_loads_as_itself(model_file, name):
+    assert ef.load(model_file(describe(ef.load(name)))) == ef.load(name)
+
+
+def test_provenance_carries_the_model_and_the_version(run, model_file):
+    words = ("solve", "erlang-service", "--set", "source.rate=1.1", "--sf", 1, "--provenance", "--format")
+    saved, (row,) = run(*words, "json").json, csv.DictReader(io.StringIO(run(*words, "csv").out))
+    assert saved["version"] == row["version"] == ef.__version__ and json.loads(row["model"]) == saved["model"]
+    assert run("solve", model_file(saved["model"]), "--sf", 1, "--format", "json").json["results"] == saved["results"]
+
+
+def test_an_output_file_is_replaced_whole_or_not_at_all(run, tmp_path, monkeypatch):
+    target = tmp_path / "out.csv"
+    assert run("solve", "on-off", "--output", target) == (0, "", "")
+    before = target.read_text()
+    assert before == run("solve", "on-off").out
+
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    assert "No space" in run("solve", "markov", "--output", target).err
+    assert target.read_text() == before and list(tmp_path.iterdir()) == [target]

@@ -1,0 +1,55 @@
+"""A row vector times e^(Kx), for many x."""
+
+import math
+import operator
+from itertools import accumulate, repeat
+
+from flint import arb, arb_mat, ctx, fmpq
+
+from exactfluid.exact.fields import Matrix, norm_bound, widened
+from exactfluid.exact.precision import NeedsPrecision, log2_estimate
+
+
+class Propagator:
+    """v e^(Kx) as a Taylor series for the part of x below one step, and binary powers of e^(K · step) for the rest."""
+
+    def __init__(self, vector: Matrix, matrix: Matrix) -> None:
+        self._step = fmpq(2) ** -math.ceil(log2_estimate(norm_bound(matrix)) + 0.01)
+        self._matrix = matrix * arb(self._step)
+        if not norm_bound(self._matrix) <= 1:
+            raise NeedsPrecision("a matrix cannot be scaled")
+        self._powers: list[Matrix] = []
+        self._terms = self._taylor_terms(vector)
+
+    def at(self, x: fmpq) -> Matrix:
+        """v e^(Kx), for x >= 0."""
+        steps = int((x / self._step).floor())
+        vector = self._taylor(self._terms, x / self._step - steps)
+        if not self._powers and steps * self._terms[0].nrows() < 4 * self._matrix.nrows():  # cheaper than e^K
+            for _ in range(steps):
+                vector = self._taylor(self._taylor_terms(vector), fmpq(1))
+            return vector
+        for bit in range(steps.bit_length()):
+            if bit == len(self._powers):
+                self._powers.append(self._powers[-1] * self._powers[-1] if bit else self._matrix.exp())
+            if steps >> bit & 1:
+                vector *= self._powers[bit]
+        return vector
+
+    def _taylor_terms(self, vector: Matrix) -> tuple[Matrix, arb]:
+        """The rows v M^k / k!, and a bound on all later ones together.
+
+        ‖M‖ <= 1, so each row is at most 1/k times the one before, and those after the last sum to at most it;
+        for a part of a step, to at most that part of it.
+        """
+        rows, size = [vector], 0.0
+        while size < ctx.prec:
+            size += math.log2(len(rows))
+            rows.append(rows[-1] * self._matrix * (1 / arb(len(rows))))
+        return arb_mat([row.entries() for row in rows]), norm_bound(rows[-1])
+
+    @staticmethod
+    def _taylor(terms: tuple[Matrix, arb], share: fmpq) -> Matrix:
+        rows, rest = terms
+        powers = accumulate(repeat(arb(share), rows.nrows() - 1), operator.mul, initial=arb(1))
+        return widened(arb_mat([list(powers)]) * rows, rest * arb(share))
