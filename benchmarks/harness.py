@@ -51,3 +51,8 @@ def require(agrees: bool, what: str) -> None:
     """Stop where the two sides of a benchmark do not compute the same thing."""
     if not agrees:
         raise RuntimeError(f"the results disagree: {what}")
+
+
+def finishes(work: str, run: Callable[[], Any]) -> Outcome:
+    """A row whose only target is to finish."""
+    return Outcome(work, timed(run)[0], "", "finishes", "to finish", True)

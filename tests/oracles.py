@@ -1,5 +1,6 @@
 """Solvers for the tests alone. They share no code with the package and prove nothing."""
 
+import functools
 import operator
 from decimal import Decimal
 from fractions import Fraction
@@ -97,6 +98,11 @@ def busy_period_tail(turn_on, arrival, service, rate, drain, x):
     return mp.invertlaplace(transform, real(x), method="talbot")
 
 
+@functools.cache
+def roots(polynomial):
+    return mp.polyroots([real(value) for value in polynomial.all_coeffs()], maxsteps=500, extraprec=300)
+
+
 def evaluate(expression, values, terms=150):
     """A SymPy expression at values given by name. Infinite sums are cut after `terms` terms."""
 
@@ -113,6 +119,12 @@ def evaluate(expression, values, terms=150):
                 return mp.quad(term, [walk(first, known), walk(last, known)], method="gauss-legendre")
             stop = terms if last == sympy.oo else int(walk(last, known)) + 1
             return mp.fsum(term(mp.mpf(k)) for k in range(int(walk(first, known)), stop))
+        if isinstance(node, sympy.CRootOf):
+            return sorted(root.real for root in roots(node.poly) if abs(root.imag) < 1e-40)[node.index]
+        if isinstance(node, sympy.RootSum):
+            return mp.fsum(
+                walk(node.fun.expr, {**known, node.fun.variables[0].name: root}) for root in roots(node.poly)
+            )
         if isinstance(node, sympy.Piecewise):
             return next(walk(value, known) for value, when in node.args if when == sympy.true or walk(when, known))
         return OPERATIONS[type(node).__name__](*(walk(part, known) for part in node.args))

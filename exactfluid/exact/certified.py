@@ -1,9 +1,11 @@
 """`Certified`: an interval proved to hold a true value."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
+from numbers import Real
 from typing import Any, Self
 
 from flint import arb, ctx, fmpz
@@ -15,7 +17,7 @@ SPARE_DIGITS = 3
 """The ends of an interval carry this many digits more than its value."""
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Certified:
     """A number with proof: `lower` <= true value <= `upper`, at a relative width of at most 10^-`digits`.
 
@@ -93,6 +95,20 @@ class Certified:
         low, high = _ends(number)
         return self.lower <= low and high <= self.upper
 
+    def __eq__(self, other: object) -> bool:
+        """An exact value equals the same number. Any other equals only the same enclosure."""
+        if isinstance(other, Certified):
+            return self._identity() == other._identity()
+        if self.exact is None or not isinstance(other, Real | Decimal):
+            return NotImplemented
+        return other == other and _ends(other)[0] == self.exact
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> object:
+        return (self.lower, self.upper) if self.exact is None else self.exact
+
     def __lt__(self, other: object) -> bool:
         return _less(self, other)
 
@@ -119,10 +135,14 @@ class Certified:
         """Format as a `Decimal` would, but never show a digit that is not proved."""
         match = re.fullmatch(r".*?(?:\.(\d+))?([eEfFgG%]?)", spec, re.DOTALL)
         assert match is not None
-        if match[1] is None:
-            return format(self.value, spec) if match[2] or "," in spec else format(str(self), _right_aligned(spec))
-        places, style = int(match[1]), match[2].lower()
-        before_point = self.value.adjusted() + 1
+        style, before_point = match[2].lower(), self.value.adjusted() + 1
+        if match[1] is None and re.fullmatch(r"(.?[<>^])?([1-9]\d*)?", spec, re.DOTALL):
+            return format(str(self), _right_aligned(spec))
+        if match[1] is None and (style not in ("f", "%") or before_point + 2 * (style == "%") <= self.digits):
+            return format(self.value, spec if style else f"{spec}g")
+        if self.exact == 0:
+            return format(0.0, spec)
+        places = int(match[1] or 0)
         wanted = places + {"e": 1, "f": before_point, "%": before_point + 2}.get(style, 0)
         if self.exact is not None:
             return format(to_decimal(self.exact, decimal_context(max(wanted, 1) + 20)), spec)
@@ -188,6 +208,8 @@ def _right_aligned(spec: str) -> str:
 def _ends(number: object) -> tuple[Decimal | Fraction, Decimal | Fraction]:
     if isinstance(number, Certified):
         return (number.lower, number.upper) if number.exact is None else (number.exact, number.exact)
+    if isinstance(number, float) and math.isinf(number):
+        number = Decimal(number)
     point = number if isinstance(number, Decimal) else read_number(number, "")
     return point, point
 

@@ -17,7 +17,8 @@ from exactfluid.exact.errors import InputError, shown
 Parameter: TypeAlias = Any
 """A `Fraction`, or a SymPy expression that is not a rational number. SymPy ships no types."""
 
-_DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_DECIMAL = rf"[+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?{_DIGITS})?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan|oo|∞)", re.IGNORECASE)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "⁄": "/", "∕": "/"})

@@ -91,7 +91,7 @@ def decide_sign(evaluate: Callable[[], Value], what: str) -> int:
             raise NeedsPrecision(f"{what} cannot be decided")
         return int(value > 0) - int(value < 0)
 
-    return raise_precision(attempt, 128, 4096)
+    return raise_precision(attempt, 128, 1 << 15)
 
 
 def between(low: Value | int, high: Value | int) -> arb:

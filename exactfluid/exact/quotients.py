@@ -76,7 +76,7 @@ class RationalFunction:
 
 
 def _product(left: Any, right: Any) -> Any:
-    if len(left) * len(right) > limits.SYMBOLIC_TERMS:
+    if not isinstance(left, fmpq_poly) and len(left) * len(right) > limits.SYMBOLIC_TERMS:
         raise PrecisionError(
             f"the formula grows past the limit of {limits.SYMBOLIC_TERMS:,} terms in one product; "
             "give some of the symbols values"

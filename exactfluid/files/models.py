@@ -55,6 +55,10 @@ def load(model: str | os.PathLike[str], overrides: Mapping[str, object] | None =
         else:
             values[path] = value
     system = build_system(document)
+    for name in values if isinstance(document, dict) else ():
+        owners = [table for table, keys in document.items() if isinstance(keys, dict) and name in keys]
+        if owners and name not in system.symbols:
+            raise InputError(f"the model has no symbol of this name; did you mean {owners[0]}.{name}?", name)
     return system.subs(values) if values else system
 
 

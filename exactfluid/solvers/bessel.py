@@ -21,6 +21,9 @@ from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.series import Series
 from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
 
+_HIGHEST_STATE = 5000
+"""State j has a transform of degree j, so for higher ones the Poisson series is the better way."""
+
 
 class Bessel(Series):
     """The closed form in modified Bessel functions."""
@@ -45,7 +48,8 @@ class Bessel(Series):
         return SinglePhaseTail(self.flow, field, field.variable)
 
     @cached_property
-    def _rates(self) -> tuple[fmpq, fmpq, fmpq]:
+    def rates(self) -> tuple[fmpq, fmpq, fmpq]:
+        """a, b and σ: the rates up and down and the drift, where they repeat."""
         return to_fmpq(self._tail.up), to_fmpq(self._tail.down), to_fmpq(self._tail.drift)
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
@@ -58,12 +62,14 @@ class Bessel(Series):
         return self._invert("pdf", points)
 
     def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        if max(states) > _HIGHEST_STATE:
+            return super().joint(points, states)
         return list(zip(*(self._invert(state, points) for state in states), strict=True))
 
     def decay(self) -> Value:
         """−s at the first singularity as w grows from 1: a pole, or else the branch point w = √(b/a)."""
-        a, b, sigma = self._rates
-        factors = [factor for factor, _ in self._coefficients("sf").denominator.factor()[1]]
+        a, b, sigma = self.rates
+        factors = [factor for factor, _ in self.coefficients_in_w("sf").denominator.factor()[1]]
         candidates: list[Value] = []
         for factor in [*factors, *(factor for factor, _ in fmpq_poly([-b, 0, a]).factor()[1])]:
             roots = [root.real for root, _ in factor.complex_roots() if root.imag.is_zero()]
@@ -74,7 +80,7 @@ class Bessel(Series):
             w = w if other is w or w <= other else arb(w).min(arb(other))
         return (w - 1) * (b - a * w) / (sigma * w)
 
-    def _coefficients(self, what: str | int) -> RationalFunction:
+    def coefficients_in_w(self, what: str | int) -> RationalFunction:
         """Σ c_k w^k for the tail, the density, or the joint distribution in one state."""
         tail = self._tail
         if isinstance(what, int):
@@ -85,11 +91,11 @@ class Bessel(Series):
         return coefficients
 
     def _invert(self, what: str | int, points: Sequence[fmpq]) -> Sequence[Value]:
-        a, b, sigma = self._rates
+        a, b, sigma = self.rates
         # The exponents are about (a + b) x / σ, and their absolute error is the result's relative one.
         bits = ctx.prec + 64 * (1 + int(max(log2_estimate((a + b) * max(points) / sigma), 0)) // 32)
         if (what, bits) not in self._sums:
-            coefficients = self._coefficients(what)
+            coefficients = self.coefficients_in_w(what)
             if not coefficients.denominator.gcd(coefficients.denominator.derivative()).is_one():
                 return self._by_series(what, points)
             with working_precision(bits):

@@ -7,8 +7,9 @@ import sympy
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
-from exactfluid.exact.numbers import read_integer
+from exactfluid.exact.numbers import is_symbolic, read_integer
 from exactfluid.exact.symbols import Expr
+from exactfluid.solvers.transform import has_single_phase_tail
 from exactfluid.sources.busy_period import BusyPeriod, as_busy_period
 from exactfluid.symbolic import chain_forms
 from exactfluid.symbolic.ballot_forms import BallotForms
@@ -17,6 +18,7 @@ from exactfluid.symbolic.busy_period import BusyPeriodForms
 from exactfluid.symbolic.exponentials import Exponentials
 from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.loss import two_state_loss
+from exactfluid.symbolic.many_servers import exponentials_and_bessel
 from exactfluid.symbolic.workspace import Workspace
 
 
@@ -161,5 +163,10 @@ def _any_chain(work: Workspace, request: Request) -> Expr:
     if name == "coefficient":
         return Exponentials(work).coefficient(work.variable("n"))
     x = work.variable("x")
+    if work.flow.has_chain and has_single_phase_tail(work.flow):
+        if any(map(is_symbolic, work.flow.parameters())):
+            raise chain_forms.no_closed_form("this quantity in symbols", "with a value for each symbol there is one")
+        result = exponentials_and_bessel(work, "pdf" if name == "pdf" else "sf")
+        return 1 - result if name == "cdf" else result
     tail = Exponentials(work).tail(x)
     return tail if name == "sf" else 1 - tail if name == "cdf" else -tail.diff(x)

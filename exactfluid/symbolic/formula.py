@@ -15,6 +15,7 @@ from exactfluid.exact.names import canonical_name
 from exactfluid.exact.numbers import read_parameter
 from exactfluid.exact.symbols import Expr, substitute
 from exactfluid.symbolic import layout, printing
+from exactfluid.symbolic.roots import as_sympy_roots
 
 Definition: TypeAlias = tuple[Expr, Expr]
 """A symbol, or a function applied to symbols, and what it stands for."""
@@ -185,7 +186,7 @@ def _substituted(expression: Expr, definitions: Sequence[Definition]) -> Expr:
     for name, value in definitions:
         if not name.is_Symbol and expression.has(name.func):
             expression = expression.replace(name.func, sympy.Lambda(name.args, value))
-    return expression.xreplace({name: value for name, value in definitions if name.is_Symbol})
+    return as_sympy_roots(expression.xreplace({name: value for name, value in definitions if name.is_Symbol}))
 
 
 def _names(expressions: Iterable[Expr]) -> set[str]:

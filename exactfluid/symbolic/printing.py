@@ -11,6 +11,7 @@ from sympy.printing.str import StrPrinter
 
 from exactfluid.exact.symbols import Expr
 from exactfluid.exact.tex import symbol_latex
+from exactfluid.symbolic.roots import OverRoots, RealRoot
 
 BINDERS = (sympy.Sum, sympy.Integral)
 _VARIABLES = {"x": 1, "y": 1, "s": 1, "z": 1, "w": 1, "eta": 2}
@@ -153,9 +154,20 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         return (latex(base) if plain else rf"\left({latex(base)}\right)") + f"^{{{latex(exponent)}}}"
 
     def _print_Function(self, call: Expr, exp: str | None = None) -> str:
+        if isinstance(call, OverRoots | RealRoot):
+            return self._root_sum(call) if isinstance(call, OverRoots) else self._real_root(call)
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
         return f"{symbol_latex(call.func.__name__)}({', '.join(map(latex, call.args))})"
+
+    def _root_sum(self, call: Expr) -> str:
+        return rf"\sum_{{{latex(call.args[1])} = 0}} {factor_latex(call.args[0])}"
+
+    def _real_root(self, call: Expr) -> str:
+        return rf"\text{{real root no.\ {call.args[0]} of }} {latex(call.args[1])} \text{{ from the left}}"
+
+    def _print_Derivative(self, derivative: Expr) -> str:
+        return latex(derivative.expr).replace("(", "'(", 1)
 
     def _print_besseli(self, call: Expr, exp: str | None = None) -> str:
         return f"I_{{{latex(call.args[0])}}}({latex(call.args[1])})"

@@ -19,7 +19,7 @@ METHODS: dict[str, type[Solver]] = {solver.name: solver for solver in (Series, B
 
 def check_method(method: str) -> None:
     """Refuse an unknown name."""
-    if method != "auto" and method not in METHODS:
+    if method not in ("auto", *METHODS):
         raise unknown("method", method, ["auto", *METHODS], "method")
 
 

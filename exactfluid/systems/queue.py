@@ -5,7 +5,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from exactfluid.exact.errors import InputError, PrecisionError, UnstableError, UnsupportedError, under_key
+from flint import arb, fmpq
+
+from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError, under_key
 from exactfluid.exact.numbers import (
     Parameter,
     brief,
@@ -17,7 +19,7 @@ from exactfluid.exact.numbers import (
     read_rate,
     sign,
 )
-from exactfluid.exact.precision import certify_one, decide_sign
+from exactfluid.exact.precision import Value, certify_one, decide_sign
 from exactfluid.solvers.flow import Flow
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
@@ -83,14 +85,21 @@ class FluidQueue(Content):
 
 def require_stable(flow: Flow, what: str) -> None:
     """Refuse a buffer that fills and whose load is not proved to be below 1."""
-    try:
-        if not flow.fills or decide_sign(lambda: 1 - flow.load(), "the load") > 0:
-            return
+    if not flow.fills:
+        return
+
+    def margin() -> Value:
+        """1 − load, where a ball that is within 2^−1000 of zero counts as zero."""
+        found: Value = 1 - flow.load()
+        return fmpq(0) if isinstance(found, arb) and found.contains(0) and found.rad() < arb(2) ** -1000 else found
+
+    if decide_sign(margin, "the stability of the queue") <= 0:
         load = certify_one(flow.load, 6, "exact")
-        cause = f"its load (mean input over mean drain) is {brief(load.exact or Fraction(load.value))}, not below 1"
-    except PrecisionError:
-        cause = "its load (mean input over mean drain) is 1 as far as 4,096 bits can tell"
-    raise UnstableError(f"the {what} is unstable: {cause}", "drain")
+        amount = brief(load.exact or Fraction(load.value))
+        verdict = "not below 1" if load.exact or 1 not in load else "and not proved to be below 1"
+        raise UnstableError(
+            f"the {what} is unstable: its load (mean input over mean drain) is {amount}, {verdict}", "drain"
+        )
 
 
 def _with_empty_generator(flow: Flow, rows: Rows) -> Flow:

@@ -81,6 +81,7 @@ def test_warnings_go_to_standard_error(run):
         (["solve", "on-off", "--set", "source.rte=1"], "did you mean 'rate'"),
         (["solve", "on-off", "--set", "source.rate.x=1"], "single value"),
         (["solve", "on-off", "--set", "source.rate=9"], "unstable"),
+        (["solve", "on-off", "--set", "rate=1"], "did you mean source.rate"),
         (["solve", "mm1-symbolic"], "--set"),
         (["examples", "onoff"], "did you mean 'on-off'"),
     ],

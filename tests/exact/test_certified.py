@@ -94,3 +94,17 @@ def test_threads_get_right_answers():
         results = list(pool.map(lambda digits: queue.sf(digits, digits), wanted))
     assert all(result.overlaps(ef.load("erlang-service").sf(d, d)) for d, result in zip(wanted, results, strict=True))
     assert flint.ctx.prec == 53
+
+
+def test_formats_without_a_precision():
+    large = certify_one(lambda: arb(2).sqrt() * 10**5, 2, "test")
+    assert f"{root_two(3):+}|{root_two(3):f}|{large}" == "+1.41|1.41|1.4e+5"
+    assert f"{ef.Certified.from_fraction(Fraction(0), 3):.3e}" == "0.000e+00"
+    with pytest.raises(ef.PrecisionError):
+        f"{large:f}"
+
+
+def test_an_exact_value_equals_its_number():
+    tenth = ef.Certified.from_fraction(Fraction(1, 10), 3)
+    assert tenth == Fraction(1, 10) and tenth == 0.1 and tenth != float("nan") and tenth < float("inf")
+    assert root_two() != 2**0.5 and len({tenth, Fraction(1, 10)}) == 1

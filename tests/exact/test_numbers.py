@@ -10,7 +10,19 @@ from hypothesis import strategies as st
 import exactfluid as ef
 from exactfluid.exact.numbers import fraction_text, number_text, read_number, read_parameter, read_points
 
-TENTHS = [0.1, "0.1", " 1 / 10 ", "1e-1", ".1", "+0.10", Fraction(1, 10), Decimal("0.1"), np.float64(0.1)]
+TENTHS = [
+    0.1,
+    "0.1",
+    " 1 / 10 ",
+    "1e-1",
+    "0.10_0",
+    "1e-0_1",
+    ".1",
+    "+0.10",
+    Fraction(1, 10),
+    Decimal("0.1"),
+    np.float64(0.1),
+]
 
 
 @pytest.mark.parametrize("value", [*TENTHS, np.float32(0.1), np.array(0.1), sympy.Rational(1, 10), sympy.Float("0.1")])

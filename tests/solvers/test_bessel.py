@@ -64,7 +64,7 @@ def test_the_bound_on_the_rest_holds_with_few_terms(ratio, bits):
 def test_a_repeated_pole_is_left_to_the_series(monkeypatch):
     queue = ef.load("busy-period")
     solver, w = queue._solver("bessel"), OneVariable().variable
-    monkeypatch.setattr(solver, "_coefficients", lambda _: 1 / (1 - w) ** 2)
+    monkeypatch.setattr(solver, "coefficients_in_w", lambda _: 1 / (1 - w) ** 2)
     assert queue.sf(1, method="bessel").overlaps(ef.load("busy-period").sf(1, method="bessel"))
 
 

@@ -181,9 +181,25 @@ def test_every_formula_compiles_and_fits_the_page(compile_latex):
     for model, _, quantities in MODELS.values():
         for quantity in quantities:
             document.formula(ef.derive(model, quantity), steps=True)
-    for name, quantity in (("figure-1-mm10", "moment:6"), ("figure-1-mm10", "transform"), ("on-off", "sf")):
+    for name, quantity in (
+        ("figure-1-mm10", "moment:6"),
+        ("figure-1-mm10", "transform"),
+        ("on-off", "sf"),
+        ("figure-1-mm10", "sf"),
+    ):
         document.formula(ef.derive(ef.load(name), quantity))
     hostile = ef.FluidQueue(ef.OnOff(sympy.Symbol(r"\input{x}%"), "off_rate", "débit"), "μ_1")
     document.formula(ef.derive(hostile, "sf")).paragraph(f"$${ef.derive(hostile, 'mean').latex()}$$")
     assert r"\input" not in document.latex()
     compile_latex(document.latex())
+
+
+@pytest.mark.parametrize(
+    "model", [ef.MMK("0.8", 1, "1.2", 4), ef.MMK("0.1", 1, 2, 2), ef.MMK("0.5", 1, 1, 3)], ids=repr
+)
+@pytest.mark.parametrize("quantity", ["cdf", "pdf"])
+def test_many_servers_have_exponentials_plus_a_bessel_series(model, quantity):
+    numeric_queue = ef.FluidQueue(model, 1)
+    formula = ef.derive(numeric_queue, quantity)
+    assert formula.expr.free_symbols == {sympy.Symbol("x", positive=True)}
+    assert agrees(formula, {}, expected(numeric_queue, quantity))

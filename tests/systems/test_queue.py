@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import holds, mp
+from oracles import Spectral, holds, mp
 from strategies import one_draining_queues
 
 import exactfluid as ef
@@ -96,3 +96,23 @@ def test_an_infinite_chain_lists_its_first_states_and_says_so():
 def test_bad_requests_name_the_cause(call, message):
     with pytest.raises(ef.InputError, match=message):
         call()
+
+
+def switching(speed, down):
+    local, unit = [[-down - 1 - speed, speed], [speed, -down - 1 - speed]], [[1, 0], [0, 1]]
+    later = [
+        {"down": block, "local": local, "up": unit, "rates": 2} for block in ([[down], [down]], [[down, 0], [0, down]])
+    ]
+    return ef.BlockTridiagonal([{"local": -1, "up": [[1, 0]], "rates": 0}, *later])
+
+
+def test_stability_under_an_irrational_law():
+    assert "1/15" in ef.FluidQueue(switching(10**1500, 30), 1).load(5)
+    with pytest.raises(ef.UnstableError, match="not proved to be below 1"):
+        ef.FluidQueue(switching(1, 2), 1)
+
+
+def test_far_tails_and_stiff_chains_of_one_draining_state():
+    assert holds(ONE_SOURCE.sf(16_000), mp.exp(-32_000) / 2)
+    stiff = ef.FluidQueue(ef.Markov([[-1, 1, 0], [2, -3, 1], [0, 5, -5]], [0, "1.000000001", 2]), 1)
+    assert holds(stiff.sf(1), Spectral.of(stiff).sf(1), "1e-25")

@@ -1,0 +1,44 @@
+"""How our own time grows with the point, the digits and the size of the buffer."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import exactfluid as ef
+from benchmarks.harness import Outcome, faster, finishes, register, require, timed, within
+
+
+def farther(name: str, label: str, near: int, far: int, factor: float) -> Outcome:
+    near_time, far_time = (timed(partial(lambda x: ef.load(name).sf(x, 30), x))[0] for x in (near, far))
+    return within(f"{label}: tail at x = {far:,}, 30 digits", far_time, f"ours at x = {near:,}", near_time, factor)
+
+
+def coefficients() -> Outcome:
+    ours, values = timed(lambda: ef.load("busy-period").coefficient(range(2000)))
+    theirs, peer = timed(lambda: ef.load("busy-period").recursion("fraction").coefficients(1999))
+    require([value.exact for value in values] == peer, "b(n)")
+    return faster("Busy-period source: 2,000 exact b(n)", ours, "the paper's recursion in fractions", theirs, 50)
+
+
+def bounded(size: int | None) -> Callable[[], Any]:
+    def solve() -> Any:
+        queue = ef.FluidQueue(ef.OnOff("0.4", 1, 1, count=30), "11.5", size)
+        return queue.empty(), queue.mean(), queue.sf(5), queue.loss()
+
+    return solve
+
+
+def finite_buffer(size: int, other: int | None, factor: float) -> Outcome:
+    work, peer = f"30 on-off sources, size {size}: empty, mean, a tail, loss", f"ours at size {other or '∞'}"
+    return within(work, timed(bounded(size))[0], peer, timed(bounded(other))[0], factor)
+
+
+register("growth-mm10", partial(farther, "figure-1-mm10", "M/M/10", 10**3, 10**6, 10))
+register("growth-me23-near", partial(farther, "erlang-service", "M/E2/3", 100, 1000, 15))
+register("growth-me23-far", partial(farther, "erlang-service", "M/E2/3", 1000, 10_000, 15))
+register(
+    "digits-10000", partial(finishes, "M/M/1: one point, 10,000 digits", lambda: ef.load("figure-1-mm1").sf(10, 10_000))
+)
+register("coefficients", coefficients)
+register("bounded-against-infinite", partial(finite_buffer, 20, None, 5))
+register("bounded-tenfold", partial(finite_buffer, 200, 20, 2))
