@@ -63,7 +63,8 @@ def exponentials_and_bessel(work: Workspace, quantity: str) -> Expr:
                 *(-A * (scale / pole) ** k for pole, A in roots),
             ]
         for pole, amplitude in roots if inner else ():
-            exponentials.append(amplitude * sympy.exp((1 - pole) * (b - a * pole) / (sigma * pole) * x))
+            rate = work.abbreviate(f"zeta_{len(exponentials) + 1}", (pole - 1) * (b - a * pole) / (sigma * pole))
+            exponentials.append(amplitude * sympy.exp(-(rate * x)))
             terms.append(-amplitude * (pole / scale) ** k)
             leading[0] += amplitude
         weights += terms

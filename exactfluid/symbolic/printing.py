@@ -56,7 +56,7 @@ def split_product(product: Expr) -> tuple[list[Expr], list[Expr], list[Expr]]:
         else:
             (after if _rank(factor) >= 3 else above).append(factor)
     if below and not above:  # a bare 1 over the bar would look odd
-        above, after = [part for part in after if _rank(part) == 4], [part for part in after if _rank(part) != 4]
+        above, after = [part for part in after if _rank(part) <= 4], [part for part in after if _rank(part) > 4]
     return _merged(above), _merged(below), sorted(after, key=_rank)
 
 
