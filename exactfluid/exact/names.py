@@ -34,4 +34,4 @@ def canonical_key(key: str) -> str:
     >>> canonical_key(" Turn-On ")
     'turn_on'
     """
-    return re.sub(r"[\s-]+", "_", key.strip().lower())
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", key).strip().lower())

@@ -3,7 +3,6 @@
 import numbers
 import re
 import sys
-import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
@@ -22,6 +21,7 @@ _DECIMAL = rf"[+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?{_D
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan|oo|∞)", re.IGNORECASE)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "⁄": "/", "∕": "/"})
+_ODD_SPACE = re.compile("[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
@@ -32,8 +32,7 @@ def decimal_context(digits: int = MAX_PREC, rounding: str = ROUND_HALF_EVEN) -> 
 
 def plain_text(text: str) -> str:
     """Undo what editors do to typed text: Unicode minus signs, odd spaces, invisible marks."""
-    spaced = "".join(" " if unicodedata.category(letter) == "Zs" else letter for letter in text)
-    return _INVISIBLE.sub("", spaced).translate(_SIGNS).strip()
+    return _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).translate(_SIGNS)
 
 
 def is_sympy(value: object) -> bool:
@@ -199,7 +198,7 @@ def _number_or_none(value: Any, key: str) -> Fraction | None:
         return _number_or_none(value[()], key) if value.dtype.kind in "iuf" else None
     if not (isinstance(value, str | Decimal | numbers.Real) or (is_sympy(value) and value.is_Number)):
         return None
-    text = plain_text(str(value))
+    text = plain_text(str(value)).strip()
     if _NOT_FINITE.fullmatch(text):
         raise InputError(f"expected a finite number, got {text}", key)
     if len(text) > 2 * limits.NUMBER_DIGITS and text[0] in "+-.0123456789":

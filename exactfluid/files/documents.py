@@ -7,12 +7,15 @@ from typing import Any
 
 from exactfluid.exact.errors import InputError, shown
 from exactfluid.exact.names import canonical_key
+from exactfluid.exact.numbers import plain_text
 
+_QUOTES = str.maketrans("“”„", '"""')
 _PATH_STEP = re.compile(r"[^.\[\]]+")
 
 
 def parse_document(text: str, name: str) -> Any:
     """Parse JSON or TOML. Decimals stay text, so that no float is ever made of them."""
+    text = plain_text(text).translate(_QUOTES)
     is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
     try:
         if is_json:

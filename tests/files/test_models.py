@@ -3,6 +3,7 @@ from fractions import Fraction
 import pytest
 
 import exactfluid as ef
+from exactfluid.files.shipped import example_text
 
 CLEAN = '# débit\n[source]\nkind = "mmk"\narrival = 0.8\nservice = 1\nrate = "6/5"\n\n[queue]\ndrain = 1\n'
 EXPECTED = ef.FluidQueue(ef.MMK("0.8", 1, "1.2"), 1)
@@ -77,3 +78,8 @@ def test_missing_and_binary_files(tmp_path):
             ef.load(name)
     with pytest.raises(ef.InputError, match="not text"):
         ef.load(tmp_path / "image.toml")
+
+
+def test_what_a_word_processor_does_to_a_file(model_file):
+    text = example_text("markov").replace("-", "−").replace(" = ", " =\u00a0").replace('"markov"', "“markov”")
+    assert ef.load(model_file(text)) == ef.load("markov")
