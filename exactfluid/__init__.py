@@ -32,6 +32,9 @@ from exactfluid.systems.tandem import Tandem
 from exactfluid.version import __version__
 
 if TYPE_CHECKING:
+    from exactfluid.simulation.run import simulate
+    from exactfluid.studies.plot import plot
+    from exactfluid.studies.sweep import sweep
     from exactfluid.symbolic.catalan import ballot, catalan, catalan_function
     from exactfluid.symbolic.document import Document
     from exactfluid.symbolic.formula import Formula
@@ -39,8 +42,11 @@ if TYPE_CHECKING:
     from exactfluid.symbolic.kernels import KeyMatrices
     from exactfluid.systems.derivation import derive
 
-# These import SymPy, which takes longer than most numeric work, so they load on first use.
+# These load on first use. Most import SymPy, which takes longer than most numeric work.
 _LAZY = {
+    "simulation.run": ("simulate",),
+    "studies.plot": ("plot",),
+    "studies.sweep": ("sweep",),
     "symbolic.catalan": ("ballot", "catalan", "catalan_function"),
     "symbolic.document": ("Document",),
     "symbolic.formula": ("Formula",),
@@ -81,6 +87,9 @@ __all__ = [
     "derive",
     "examples",
     "load",
+    "plot",
+    "simulate",
+    "sweep",
 ]
 
 

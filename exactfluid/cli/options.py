@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from exactfluid.exact.errors import InputError, shown
@@ -11,9 +11,14 @@ from exactfluid.files.models import load
 from exactfluid.systems.quantities import QUANTITIES
 
 
-def add_model(parser: argparse.ArgumentParser) -> None:
+def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
     """Add MODEL, `--set`, and the choice of one part of the model."""
-    parser.add_argument("model", metavar="MODEL", help="a TOML or JSON file, or the name of a shipped example")
+    parser.add_argument(
+        "model",
+        nargs="+" if several else None,
+        metavar="MODEL",
+        help="a TOML or JSON file, or the name of a shipped example",
+    )
     parser.add_argument(
         "--set",
         action="append",
@@ -27,13 +32,20 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     """The `--set` options, by key."""
-    found = {}
-    for setting in arguments.set:
+    return {key: parse_value(value) for key, value in _pairs(arguments.set, "--set")}
+
+
+def varied(settings: Sequence[str]) -> dict[str, list[str]]:
+    """The `--vary` options, by key: lists of numbers and ranges."""
+    return {key: values.split(",") for key, values in _pairs(settings, "--vary")}
+
+
+def _pairs(settings: Sequence[str], flag: str) -> Iterator[tuple[str, str]]:
+    for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
-            raise InputError(f"expected KEY=VALUE, got {shown(setting)}", "--set")
-        found[key.strip()] = parse_value(value)
-    return found
+            raise InputError(f"expected KEY=VALUE, got {shown(setting)}", flag)
+        yield key.strip(), value
 
 
 def load_model(arguments: argparse.Namespace) -> Any:

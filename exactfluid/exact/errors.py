@@ -21,6 +21,10 @@ class InputError(ExactFluidError, ValueError):
         return f"{self.key}: {self.cause}" if self.key else self.cause
 
 
+class UnknownNameError(InputError):
+    """A key, a symbol or an option that does not exist."""
+
+
 class UnstableError(InputError):
     """The driver or the buffer has no stationary law."""
 
@@ -67,4 +71,4 @@ def unknown(what: str, name: object, choices: Iterable[str], key: str = "") -> I
     nearest = difflib.get_close_matches(str(name)[:100], known, n=1, cutoff=0.4)
     hint = f"; did you mean '{nearest[0]}'?" if nearest else "."
     listed = f" Known: {', '.join(known)}" if known else ""
-    return InputError(f"unknown {what} {shown(name)}{hint}{listed}", key)
+    return UnknownNameError(f"unknown {what} {shown(name)}{hint}{listed}", key)

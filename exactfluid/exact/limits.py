@@ -74,3 +74,12 @@ BESSEL_STATES = 64
 
 CONTOUR_NODES = 200_000
 """Nodes of the contour integral for one point."""
+
+JUMP_CLASSES = 6
+"""Classes for the method `jumps`."""
+
+JUMP_DIGITS = 500
+"""Digits for the method `jumps`."""
+
+EVENTS = 3_000_000
+"""Events of one simulation."""

@@ -5,7 +5,7 @@ import re
 import tomllib
 from typing import Any
 
-from exactfluid.exact.errors import InputError, shown
+from exactfluid.exact.errors import InputError, UnknownNameError, shown
 from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import plain_text
 
@@ -41,7 +41,7 @@ def override(document: Any, path: str, value: Any) -> None:
     for step in steps:
         place = _place(node, step, path)
         if isinstance(node, dict) and place not in node:
-            raise InputError(f"the model has no {shown(step)}; it has {', '.join(node)}", path)
+            raise UnknownNameError(f"the model has no {shown(step)}; it has {', '.join(node)}", path)
         node = node[place]
     if isinstance(node, list) and len(node) == 1 and isinstance(node[0], dict) and not last.isdigit():
         node = node[0]

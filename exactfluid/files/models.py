@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from exactfluid.exact.errors import InputError, under_key, unknown
+from exactfluid.exact.errors import InputError, UnknownNameError, under_key, unknown
 from exactfluid.exact.model import Model, build, read_table
 from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import number_text
@@ -47,9 +47,13 @@ def load(model: str | os.PathLike[str], overrides: Mapping[str, object] | None =
     >>> load("figure-1-mm1", {"source.arrival": "0.5"}).load().exact
     Fraction(3, 5)
     """
-    document = read_document(model)
+    return load_document(read_document(model), overrides or {})
+
+
+def load_document(document: Any, overrides: Mapping[str, object]) -> Any:
+    """Apply overrides to the tables of a model file, which they change, and build the system."""
     values = {}
-    for path, value in (overrides or {}).items():
+    for path, value in overrides.items():
         if "." in path or "[" in path:
             override(document, path, value)
         else:
@@ -58,7 +62,7 @@ def load(model: str | os.PathLike[str], overrides: Mapping[str, object] | None =
     for name in values if isinstance(document, dict) else ():
         owners = [table for table, keys in document.items() if isinstance(keys, dict) and name in keys]
         if owners and name not in system.symbols:
-            raise InputError(f"the model has no symbol of this name; did you mean {owners[0]}.{name}?", name)
+            raise UnknownNameError(f"the model has no symbol of this name; did you mean {owners[0]}.{name}?", name)
     return system.subs(values) if values else system
 
 

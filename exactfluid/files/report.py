@@ -1,11 +1,12 @@
 """Ask a system for quantities by name, and collect the rows of a report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from exactfluid.exact.errors import InputError
+from exactfluid.exact.errors import InputError, UnknownNameError, unknown
+from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.files.results import Row
@@ -24,7 +25,7 @@ def report(
     priority_class: Any = None,
 ) -> list[Row]:
     """The rows for each (quantity, its points or None). No request at all gives a summary."""
-    read = [(name, None if points is None else read_points(points, name)) for name, points in requests]
+    read = read_requests(requests)
     if states is not None and "joint" not in dict(read):
         raise InputError("this goes with --joint", "states")
     return [
@@ -33,6 +34,20 @@ def report(
         for name, points in read or [(name, None) for name in summary(part)]
         for row in _rows(part, name, points, digits, method, states)
     ]
+
+
+def read_requests(requests: Mapping[str, Any] | Sequence[Any]) -> list[tuple[str, list[Fraction] | None]]:
+    """Read a map from quantity to points, or a list of quantities and of pairs (quantity, points)."""
+    items = requests.items() if isinstance(requests, Mapping) else [requests] if isinstance(requests, str) else requests
+    read = []
+    for given, points in ((item, None) if isinstance(item, str) else item for item in items):
+        name = canonical_key(given)
+        if name not in QUANTITIES:
+            raise unknown("quantity", given, QUANTITIES)
+        if (points is None) != (QUANTITIES[name].argument is None):
+            raise InputError("this quantity needs points" if points is None else "this quantity takes no points", name)
+        read.append((name, None if points is None else read_points(points, name)))
+    return read
 
 
 def summary(part: Any) -> list[str]:
@@ -45,9 +60,9 @@ def summary(part: Any) -> list[str]:
 def _rows(
     buffer: Any, name: str, points: list[Fraction] | None, digits: Any, method: str, states: Any
 ) -> Iterator[Row]:
-    if name not in QUANTITIES or not hasattr(buffer, name):
+    if not hasattr(buffer, name):
         known = [other for other in QUANTITIES if hasattr(buffer, other)]
-        raise InputError(f"this model has no such quantity; it has {', '.join(known)}", name)
+        raise UnknownNameError(f"this model has no such quantity; it has {', '.join(known)}", name)
     compute = getattr(buffer, name)
     if points is None:
         yield Row(name, None, compute(digits, method=method))

@@ -1,7 +1,5 @@
 """Write certified results as a table, JSON, CSV or LaTeX."""
 
-import csv
-import io
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +9,8 @@ from typing import Any, TypeAlias
 from exactfluid.exact.certified import Certified, decimal_text
 from exactfluid.exact.numbers import fraction_text, number_text
 from exactfluid.exact.uncertified import Uncertified
-from exactfluid.files.layout import aligned, latex_number, latex_table
+from exactfluid.files.layout import latex_number, latex_table
+from exactfluid.files.records import write_records
 from exactfluid.systems.parts import Place
 from exactfluid.systems.quantities import QUANTITIES
 
@@ -49,25 +48,16 @@ def _json(rows: Sequence[Row], origin: Origin) -> str:
 
 
 def _csv(rows: Sequence[Row], origin: Origin) -> str:
-    text = io.StringIO()
-    columns = ["quantity", "at", *_places(rows), "value", "lower", "upper", "exact", "method"]
-    columns += ["note"] * any(isinstance(row.result, Uncertified) for row in rows)
     extra = {name: value if isinstance(value, str) else json.dumps(value) for name, value in origin.items()}
-    writer = csv.DictWriter(text, [*columns, *extra], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(row.fields(number_text) | extra for row in rows)
-    return text.getvalue()
+    return write_records([row.fields(number_text) | extra for row in rows], "csv")
 
 
 def _table(rows: Sequence[Row], origin: Origin) -> str:
-    records = [row.fields(number_text) for row in rows]
+    records = [row.fields(number_text) | {"lower": None, "upper": None} for row in rows]
     for record in records:
         if len(record["exact"] or "") > _LONGEST_FRACTION:
             record["exact"] = "(long; see --format json)"
-    names = ["quantity", "at", *_places(rows), "value", "exact", "method", "note"]
-    columns = [name for name in names if any(record.get(name) is not None for record in records)]
-    cells = [["" if record.get(name) is None else str(record[name]) for name in columns] for record in records]
-    return _comments("#", origin) + aligned([columns, *cells])
+    return _comments("#", origin) + write_records(records, "table")
 
 
 def _latex(rows: Sequence[Row], origin: Origin) -> str:

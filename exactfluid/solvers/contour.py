@@ -46,18 +46,28 @@ class Contour(Series):
         return self._invert(points, density=False)
 
     def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return [1 - tail for tail in self.sf(points)]
+        """Where the tail is far below the precision, the series' second stopping rule is the shorter way."""
+        far = 2 * ctx.prec / self._decay(max(points))
+        return [super(Contour, self).cdf([x])[0] if x > far else 1 - self.sf([x])[0] for x in points]
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         return self._invert(points, density=True)
+
+    def _decay(self, x: fmpq) -> fmpq:
+        """A lower bound on the decay rate, close enough for the point x."""
+        size = min(max(log2_estimate(to_fmpq(self.flow.poisson_rate) * x), 0), 64)
+        with working_precision(ctx.prec // 2 + math.ceil(size)):
+            decay = midpoint(arb(decay_rate(self.flow)).lower())
+        if not decay > 0:
+            raise NeedsPrecision("the decay rate cannot be told from 0")
+        return decay
 
     def _invert(self, points: Sequence[fmpq], density: bool) -> list[arb]:
         bits, theta = ctx.prec, to_fmpq(self.flow.poisson_rate)
         size = math.ceil(max(log2_estimate(theta * max(points)), 0))
         if size + math.log2(bits) > 2 * math.log2(3 * limits.CONTOUR_NODES):
             raise PrecisionError(f"the contour needs more than the limit of {limits.CONTOUR_NODES:,} nodes for this x")
-        with working_precision(64 + size):
-            decay = midpoint(arb(decay_rate(self.flow)).lower())
+        decay = self._decay(max(points))
         with working_precision(2 * bits + 3 * size + 64):
             circle = _Circle(self, density)
             return [

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -31,7 +31,7 @@ class Blocks(NamedTuple):
 class Level:
     """A level's phases, their input rates, and the entries of its three blocks that are not zero."""
 
-    phases: Sequence[Hashable]
+    phases: Sequence[Phase]
     rates: Sequence[Parameter]
     down: Entries
     local: Entries

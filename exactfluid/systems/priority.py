@@ -148,10 +148,10 @@ class PriorityClass(Model):
             return certify_one(
                 lambda: combine(*lowest.off_fraction_and_cycle_rate(), to_fmpq(mean_input)), digits, "matrix"
             )
-        from exactfluid.solvers.jumps import jump_output
+        from exactfluid.solvers.jumps import JumpModel
 
         if digits not in self._by_jumps:
-            self._by_jumps[digits] = jump_output(self.node.sources[: self.number], self.node.drain, digits + 10)
+            self._by_jumps[digits] = JumpModel(self.node.sources[: self.number], self.node.drain, digits).output()
         off, rate = self._by_jumps[digits]
         value = combine(off, rate, off.context.mpf(mean_input.numerator) / mean_input.denominator)
         return Uncertified(Decimal(off.context.nstr(value, digits, strip_zeros=False)), digits, method)

@@ -1,0 +1,39 @@
+"""Estimate quantities by a seeded event simulation, beside their certified values."""
+
+import argparse
+from typing import Any
+
+from exactfluid.cli.options import add_model, add_quantities, load_model
+from exactfluid.exact.numbers import number_text
+from exactfluid.files.records import write_records
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    add_quantities(parser)
+    parser.add_argument("--seed", default=0, metavar="N", help="default: 0")
+    parser.add_argument("--events", default=200_000, metavar="N", help="jumps of the source (default: 200000)")
+    parser.add_argument("--confidence", default="0.95", metavar="P", help="of each interval (default: 0.95)")
+    parser.add_argument("--format", choices=["table", "json", "csv", "latex"], default="table")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from exactfluid.simulation.run import simulate
+
+    names = ("seed", "events", "confidence", "states", "buffer", "priority_class")
+    estimates = simulate(
+        load_model(arguments), arguments.requests, **{name: getattr(arguments, name) for name in names}
+    )
+    print(write_records(list(map(_record, estimates)), arguments.format), end="")
+    return 0
+
+
+def _record(estimate: Any) -> dict[str, Any]:
+    numbers = [None] * 3 if estimate.interval is None else [f"{value:.6g}" for value in estimate.interval]
+    return {
+        "quantity": estimate.quantity,
+        "at": None if estimate.at is None else number_text(estimate.at),
+        **{name: str(number) if name == "state" else number for name, number in estimate.place},
+        **dict(zip(("estimate", "confidence_lower", "confidence_upper"), numbers, strict=True)),
+        "certified": None if estimate.certified is None else str(estimate.certified),
+    }

@@ -1,0 +1,116 @@
+"""`simulate`: estimates of a system's quantities, beside the certified values."""
+
+import math
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import product, repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exactfluid.exact import limits
+from exactfluid.exact.certified import Certified
+from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError
+from exactfluid.exact.numbers import read_integer, read_number
+from exactfluid.files.report import read_requests, report, summary
+from exactfluid.simulation.estimates import RATIOS, Estimator, Interval
+from exactfluid.simulation.paths import Buffer, Jumps, Path, drive, follow
+from exactfluid.sources.superposition import Superposition
+from exactfluid.systems.parts import Place, parts
+from exactfluid.systems.priority import PriorityNode
+from exactfluid.systems.queue import FluidQueue
+from exactfluid.systems.tandem import Tandem
+
+
+class Estimate(NamedTuple):
+    """One simulated quantity. `interval` is None if the path says nothing about it, `certified` if no method does."""
+
+    quantity: str
+    at: Fraction | None
+    place: Place
+    interval: Interval | None
+    certified: Certified | None
+
+
+def simulate(
+    model: FluidQueue | Tandem | PriorityNode,
+    quantities: Mapping[str, Any] | Sequence[Any] = (),
+    *,
+    seed: int = 0,
+    events: int = 200_000,
+    confidence: Any = "0.95",
+    states: Any = None,
+    buffer: int | None = None,
+    priority_class: int | None = None,
+) -> list[Estimate]:
+    """Simulate `events` jumps of the source. `quantities` is like {"sf": [1, 2], "mean": None}; or a summary."""
+    if not isinstance(model, FluidQueue | Tandem | PriorityNode):
+        raise InputError("expected a whole FluidQueue, Tandem or PriorityNode", "model")
+    model._require_numbers()
+    level, requests = read_number(confidence, "confidence"), read_requests(quantities)
+    if not 0 < level <= Fraction(999_999, 10**6):
+        raise InputError("expected a number between 0 and 0.999999", "confidence")
+    chosen = parts(model, buffer, priority_class)
+    for name, _ in requests:
+        if (
+            name not in RATIOS
+            or not hasattr(chosen[0][1], name)
+            or (name == "load" and isinstance(model, PriorityNode))
+        ):
+            known = [other for other in RATIOS if hasattr(chosen[0][1], other)]
+            raise UnsupportedError(f"a simulation of this model estimates {', '.join(known)}", name)
+    generator = random.Random(read_integer(seed, "seed", 0))
+    try:
+        paths = list(_paths(model, generator, read_integer(events, "events", 1000, limits.EVENTS)))
+    except (OverflowError, ZeroDivisionError):
+        raise UnsupportedError("the model's rates are beyond what floating point can simulate") from None
+    estimates: list[Estimate] = []
+    for place, part in chosen:
+        size = getattr(part, "size", None)
+        estimator = Estimator(paths[place[0][1] - 1 if place else 0], float(size or math.inf), float(level))
+        for name, points in requests or [(name, None) for name in summary(part)]:
+            if name == "joint" and place not in ((), (("buffer", 1),)):
+                raise UnsupportedError("a later buffer's states are not those of the simulated source", name)
+            estimates += _estimates(estimator, part, place, name, points, states)
+    return estimates
+
+
+def _estimates(
+    estimator: Estimator, part: Any, place: Place, name: str, points: list[Fraction] | None, states: Any
+) -> Iterator[Estimate]:
+    chosen = part._states(states) if name == "joint" else None
+    cases = list(product([None] if points is None else points, chosen or [None]))
+    try:
+        certified: list[Any] = [row.result for row in report(part, [(name, points)], 10, states=chosen)]
+    except (UnsupportedError, PrecisionError):
+        certified = [None] * len(cases)
+    for (point, state), value in zip(cases, certified, strict=True):
+        where = place if state is None else (*place, ("state", state))
+        bounded = max(-(10**300), min(point or 0, 10**300))
+        yield Estimate(name, point, where, estimator.estimate(name, float(bounded), state), value)
+
+
+def _paths(model: FluidQueue | Tandem | PriorityNode, generator: random.Random, events: int) -> Iterator[Path]:
+    """The path of each buffer. A tandem's are fed by the actual outflow, and a class gets what those above leave."""
+    if isinstance(model, FluidQueue):
+        flow = model._flow
+        drains = [list(map(float, flow.drains(level))) for level in range(flow.chain.head)]
+        while_empty = Jumps(flow.while_empty.chain, generator) if flow.while_empty else None
+        constant = None if flow.constant_drain is None else float(flow.constant_drain)
+        yield drive(
+            Buffer(float(model.size or math.inf)), Jumps(flow.chain, generator), constant or drains, events, while_empty
+        )
+    elif isinstance(model, Tandem):
+        yield (path := drive(Buffer(), Jumps(model.source._chain(), generator), float(model.drains[0]), events))
+        for drain in model.drains[1:]:
+            yield (path := follow(path, path.outflow.tolist(), repeat(float(drain))))
+    else:
+        chain = Superposition(model.sources)._chain()
+        path = drive(Buffer(), Jumps(chain, generator), float(model.drain), events)
+        spare = path.capacity
+        for index, source in enumerate(model.sources):
+            rates = source._chain().rates()
+            inflows = np.array([float(rates[states[index]]) for states in chain.level(0).phases])
+            yield (path := follow(path, inflows[path.label].tolist(), spare.tolist()))
+            spare = path.capacity - path.outflow

@@ -1,0 +1,1 @@
+"""Many solutions at once: sweeps over parameters, and figures."""

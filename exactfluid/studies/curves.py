@@ -1,0 +1,95 @@
+"""The data of a figure: a quantity against its point, or against a parameter with its jumps found."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from exactfluid.exact.errors import InputError, UnstableError
+from exactfluid.exact.progress import track
+from exactfluid.files.results import Row
+from exactfluid.systems.parts import Place, parts
+
+_NEAR = Fraction(1, 10**9)
+_VISIBLE = Decimal("1e-4")
+
+
+class Vertex(NamedTuple):
+    """A point of a curve. A y of None is a gap. At a jump, `end` says whether the value is attained."""
+
+    x: Fraction
+    y: Decimal | None
+    end: str = ""
+
+
+Curves = dict[tuple[Place, Fraction | None], list[Vertex]]
+"""By buffer, class or state, and by the quantity's point where that is not the horizontal axis."""
+
+
+def against_point(rows: list[Row]) -> Curves:
+    """One curve for each place."""
+    curves: Curves = {}
+    for row in sorted(rows, key=lambda row: row.at or 0):
+        curves.setdefault((row.place, None), []).append(Vertex(row.at or Fraction(0), row.result.value))
+    return curves
+
+
+def against_parameter(
+    build: Callable[[Fraction], Any], solve: Callable[[Any], list[Row]], values: list[Fraction]
+) -> Curves:
+    """Unstable values leave a gap. A quantity can jump only where a drift changes sign, so those places are
+    located, and the curve is cut there if its two sides differ visibly."""
+
+    @cache
+    def signs(x: Fraction) -> object:
+        try:
+            buffers = [getattr(part, "total", part) for _, part in parts(build(x))]
+        except UnstableError:
+            return None
+        return [buffer._flow.signs for buffer in buffers]
+
+    def at(x: Fraction) -> dict[tuple[Place, Fraction | None], Decimal]:
+        return {} if signs(x) is None else {(row.place, row.at): row.result.value for row in solve(build(x))}
+
+    grid = sorted(set(values))
+    step = (grid[-1] - grid[0]) * _NEAR
+    ties = {tie for low, high in pairwise(grid) for tie in _sign_changes(signs, low, high, step)}
+    found = {x: at(x) for x in track(sorted({*grid, *ties}), "points")}
+    sides = {tie: (at(tie - 2 * step), at(tie + 2 * step)) for tie in ties}
+    curves: Curves = {key: [] for values_at in found.values() for key in values_at}
+    if not curves:
+        raise InputError("the model is unstable at every value", "vary")
+    for key, curve in curves.items():
+        for x, values_at in found.items():
+            left, right = (side.get(key) for side in sides.get(x, ({}, {})))
+            curve += _vertices(x, left, values_at.get(key), right)
+    return curves
+
+
+def _vertices(x: Fraction, left: Decimal | None, value: Decimal | None, right: Decimal | None) -> list[Vertex]:
+    if left is None or right is None or value is None or not _differ(left, right):
+        return [Vertex(x, value)]
+    before, after = (Vertex(x, side, "open" if _differ(side, value) else "closed") for side in (left, right))
+    return [before, Vertex(x, None), after]
+
+
+def _differ(first: Decimal, second: Decimal) -> bool:
+    return first != second and not (first and abs(second / first - 1) < _VISIBLE) and max(first, second) > _VISIBLE**2
+
+
+def _sign_changes(
+    signs: Callable[[Fraction], object], low: Fraction, high: Fraction, step: Fraction
+) -> Iterator[Fraction]:
+    """Where the signs change between two stable values, by bisection, as the simplest fraction nearby."""
+    left, right = signs(low), signs(high)
+    if left == right or left is None or right is None:
+        return
+    middle = (low + high) / 2
+    if high - low <= step:
+        simplest = (middle.limit_denominator(2**bits) for bits in range(middle.denominator.bit_length() + 1))
+        yield next(guess for guess in simplest if abs(guess - middle) <= step)
+    else:
+        yield from _sign_changes(signs, low, middle, step)
+        yield from _sign_changes(signs, middle, high, step)

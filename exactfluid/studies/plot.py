@@ -1,0 +1,167 @@
+"""`plot`: figures for a paper. matplotlib is an extra."""
+
+import io
+import math
+import os
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+from exactfluid.exact.errors import InputError, unknown
+from exactfluid.exact.names import GREEK
+from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_points
+from exactfluid.files.output import write_atomically
+from exactfluid.files.report import report
+from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point
+from exactfluid.studies.family import Family
+from exactfluid.systems.quantities import QUANTITIES
+
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's palette. With the dashes, curves stay apart for colour-blind readers and in grey print."""
+_DASHES = ("-", "--", "-.", ":")
+_FORMATS = ("png", "svg", "pdf")
+_DIGITS = 8
+
+
+def plot(
+    models: Any,
+    quantity: str = "sf",
+    points: Any = None,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    log: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    axes: Any = None,
+    method: str = "auto",
+    states: Any = None,
+    buffer: int | None = None,
+    priority_class: int | None = None,
+) -> Any:
+    """Draw a quantity against `points` or, with `vary` such as {"queue.drain": "1:2:0.1"}, against a parameter.
+
+    `models` is a system, a file or an example; or a list of them; or a dictionary from label to model. The result is
+    a matplotlib figure, which `output` saves as PNG, SVG or PDF. `axes` draws into a figure of your own.
+    """
+    style = Path(output).suffix.lower().lstrip(".") if output is not None else "png"
+    if style not in _FORMATS:
+        raise unknown("suffix", style, _FORMATS, "output")
+    if quantity not in QUANTITIES:
+        raise unknown("quantity", quantity, QUANTITIES, "quantity")
+    argument = QUANTITIES[quantity].argument
+    if (vary is None and argument is None) or (vary is not None and len(vary) != 1):
+        raise InputError("a figure needs a quantity with points, or exactly one parameter to vary", "vary")
+    axes = axes or _new_axes()
+    asked = None if argument is None else read_points(points, quantity)
+    solve = partial(
+        report,
+        requests=[(quantity, asked)],
+        digits=_DIGITS,
+        method=method,
+        states=states,
+        buffer=buffer,
+        priority_class=priority_class,
+    )
+    named, styles = _labelled(models), zip(cycle(_COLOURS), cycle(_DASHES))
+    for name, model in named:
+        for (place, at), curve in _curves(model, overrides, vary, solve).items():
+            words = [name] * (len(named) > 1) + [f"{kind} {number}" for kind, number in place]
+            words += [f"at {number_text(at)}"] if at is not None and len(asked or ()) > 1 else []
+            _draw(axes, curve, log, *next(styles), label=_as_text(", ".join(words)))
+    letter = number_text(asked[0]) if vary and asked and len(asked) == 1 else (argument or "").lower()
+    _decorate(
+        axes,
+        log,
+        next(iter(vary)) if vary else letter,
+        QUANTITIES[quantity].latex.replace("@", letter).replace("#", "j"),
+    )
+    if output is not None:
+        _save(axes.figure, output, style)
+    return axes.figure
+
+
+def _labelled(models: Any) -> list[tuple[str, Any]]:
+    if isinstance(models, Mapping):
+        return [(str(label), model) for label, model in models.items()]
+    listed = list(models) if is_list(models) else [models]
+    return [
+        (Path(model).stem if isinstance(model, str | os.PathLike) else f"model {number}", model)
+        for number, model in enumerate(listed, 1)
+    ]
+
+
+def _curves(model: Any, overrides: Mapping[str, Any] | None, vary: Mapping[str, Any] | None, solve: Any) -> Curves:
+    if vary is None:
+        is_file = isinstance(model, str | os.PathLike)
+        return against_point(solve(Family.of(model, overrides).member({}) if is_file or overrides else model))
+    family, ((key, values),) = Family.of(model, overrides), vary.items()
+    return against_parameter(lambda value: family.member({key: value}), solve, read_points(values, key))
+
+
+def _new_axes() -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise InputError('plotting needs matplotlib; install it with pip install ".[plot]"') from None
+    return Figure(figsize=(5.2, 3.5), layout="constrained").subplots()
+
+
+def _draw(axes: Any, curve: list[Vertex], log: bool, colour: str, dashes: str, label: str) -> None:
+    """On a log axis the heights are decimal logarithms, which floats can hold for any value."""
+
+    def height(value: Decimal | None) -> float:
+        if value is None or not value.is_finite() or (log and value <= 0):
+            return math.nan
+        return float(value.log10(decimal_context(17)) if log else value)
+
+    xs, ys = [_coordinate(vertex.x) for vertex in curve], [height(vertex.y) for vertex in curve]
+    axes.plot(xs, ys, color=colour, linestyle=dashes, linewidth=1.4, label=label, marker="o" if len(curve) == 1 else "")
+    for x, y, vertex in zip(xs, ys, curve, strict=True):
+        if vertex.end:
+            axes.plot(
+                x, y, "o", markersize=3.5, color=colour, markerfacecolor="white" if vertex.end == "open" else colour
+            )
+
+
+def _coordinate(x: Fraction) -> float:
+    if abs(x) > 10**300:
+        raise InputError("a point is too large to draw", "points")
+    return float(x)
+
+
+def _decorate(axes: Any, log: bool, across: str, up: str) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    name = across.rpartition(".")[2]
+    axes.set_xlabel(
+        f"$\\{name}$" if name in GREEK else f"${name}$" if len(name) == 1 and name.isalpha() else _as_text(name)
+    )
+    axes.set_ylabel("$" + up.replace(r"\le ", r"\leq ") + "$")
+    if log:
+        low, high = axes.get_ylim()
+        axes.set_ylim((math.floor(low), math.ceil(high)) if high - low < 2 else (low, high))
+        axes.yaxis.set_major_locator(MaxNLocator(7, integer=True))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{round(power)}}}$"))
+    axes.grid(linewidth=0.4, alpha=0.4)
+    axes.spines[["top", "right"]].set_visible(False)
+    lines = [line for line in axes.get_lines() if line.get_linestyle() != "None"]
+    if len(lines) > 1:
+        axes.legend(lines, [line.get_label() for line in lines], frameon=False)
+
+
+def _as_text(label: str) -> str:
+    """matplotlib would read what stands between dollar signs as mathematics."""
+    return label.replace("$", r"\$")
+
+
+def _save(figure: Any, output: str | os.PathLike[str], style: str) -> None:
+    import matplotlib
+
+    data = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+        figure.savefig(data, format=style, dpi=200)
+    write_atomically(output, data.getvalue())

@@ -1,0 +1,62 @@
+import pytest
+
+import exactfluid as ef
+
+CHAIN = ef.load("markov").source
+LAZY = [[-1, 1, 0, 0, 0], [0, -2, 2, 0, 0], [1, 0, -1, 0, 0], [0, 0, 3, -3, 0], [4, 0, 0, 0, -4]]
+CONTENT = {"sf": [0, 1], "mean": None, "variance": None, "empty": None, "delay_sf": [0, "0.5"], "delay_mean": None}
+CASES = {
+    "infinite chain": (ef.load("blocks"), CONTENT | {"load": None, "moment": 2}),
+    "drain by state": (ef.FluidQueue(CHAIN, [4, 2, 3, 4, 1]), CONTENT | {"joint": 1, "delay_moment": 2}),
+    "overloaded": (ef.FluidQueue(CHAIN, 2, size=2), CONTENT | {"loss": None, "full": None}),
+    "empty generator": (ef.FluidQueue(CHAIN, 3, empty_generator=LAZY), CONTENT),
+    "empty generator and size": (ef.FluidQueue(CHAIN, 2, 2, LAZY), {"loss": None, "sf": 1, "delay_cdf": "0.5"}),
+    "drain source": (ef.load("markov-drain"), CONTENT),
+    "tandem": (ef.load("tandem"), {"sf": 1, "mean": None, "empty": None}),
+    "infinite sources": (ef.Tandem(ef.MMK(1, 4, 2, "inf"), [2, 1]), {"sf": 1, "mean": None}),
+    "priority": (ef.load("four-classes"), ()),
+    "priority at a tie": (ef.load("four-classes", {"priority.drain": 11}), ["on_time", "off_time"]),
+    "groups as classes": (
+        ef.PriorityNode(
+            [ef.OnOff(1, 4, "0.1", 3), ef.OnOff(1, on_time=ef.PhaseType([1, 0], [[-8, 8], [0, -8]]), rate="0.3")], "0.2"
+        ),
+        (),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_certified_values_lie_in_the_intervals(name):
+    estimates = ef.simulate(
+        *CASES[name], seed=1, events=200_000 if name == "priority" else 100_000, confidence="0.9999"
+    )
+    for estimate in estimates:
+        (_, lower, upper), truth = estimate.interval, float(estimate.certified)
+        assert lower - 1e-9 <= truth <= upper + 1e-9, estimate
+        assert upper - lower <= 0.9 * truth + 1e-9, estimate
+
+
+def test_the_intervals_cover_about_as_often_as_they_say():
+    queue = ef.FluidQueue(ef.OnOff(1, 3, 2), 1)
+    intervals = [ef.simulate(queue, "mean", seed=seed, events=2000, confidence="0.7")[0].interval for seed in range(60)]
+    assert 33 <= sum(lower < 0.25 < upper for _, lower, upper in intervals) <= 50
+
+
+def test_a_seed_fixes_the_output(run):
+    first, again, other = (
+        run("simulate", "tandem", "--mean", "--events", 2000, "--seed", seed, "--format", "json") for seed in (1, 1, 2)
+    )
+    assert first == again != other
+    assert first.json["results"][2]["certified"] == "4.155844156"
+
+
+def test_where_no_method_applies_the_estimate_stands_alone():
+    (estimate,) = ef.simulate(ef.FluidQueue(ef.MMK(1, 1, "0.5", 4), 1), "mean", events=5000)
+    assert estimate.certified is None and estimate.interval.value > 0
+
+
+@pytest.mark.parametrize(
+    "words", [["--pdf", 1], ["--events", "1e9"], ["--confidence", 95], ["--on-time"], ["--seed", "x"]]
+)
+def test_bad_requests_get_status_2(run, words):
+    assert run("simulate", "on-off", *words)[:2] == (2, "")

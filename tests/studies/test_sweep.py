@@ -1,0 +1,87 @@
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import exactfluid as ef
+from exactfluid.files.records import write_records
+
+GRID = {"source.arrival": "0:0.6:0.2", "queue.drain": [1, "1.5"]}
+WORDS = ("sweep", "figure-2-mm1", "--vary", "source.arrival=0:0.6:0.2", "--vary", "queue.drain=1,1.5", "--mean")
+
+
+def test_every_point_gets_a_row_that_says_what_happened(run):
+    rows = {(row["source.arrival"], row["queue.drain"]): row for row in csv.DictReader(io.StringIO(run(*WORDS).out))}
+    assert len(rows) == 8 and rows["0.4", "1"]["exact"] == "20/3"
+    assert [rows[point]["status"] for point in (("0", "1"), ("0.6", "1"), ("0.6", "1.5"))] == [
+        "invalid",
+        "unstable",
+        "ok",
+    ]
+    assert "1.2" in rows["0.6", "1"]["note"]
+
+
+def test_any_executor_and_any_form_of_the_model(run):
+    with ThreadPoolExecutor(2) as pool:
+        rows = ef.sweep(ef.load("figure-2-mm1"), GRID, "mean", executor=pool)
+    assert rows == run(*WORDS, "--format", "json").json["results"]
+
+
+def test_a_dask_cluster(run):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", protocol="tcp://", **options) as cluster:
+        remote = run(*WORDS, "--format", "json", "--scheduler", cluster.scheduler_address)
+    assert remote.json == run(*WORDS, "--format", "json").json
+
+
+def test_an_interrupted_sweep_resumes(tmp_path):
+    output, seen = tmp_path / "grid.json", []
+
+    def interrupt(rows):
+        seen.append(rows)
+        if len(seen) == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ef.sweep("figure-2-mm1", GRID, "mean", output=output, on_rows=interrupt)
+    with (tmp_path / "grid.json.partial").open("a") as journal:
+        journal.write('[7, [{"torn')
+    with pytest.raises(ef.InputError, match="another sweep"):
+        ef.sweep("figure-2-mm1", GRID, "variance", output=output)
+    rows = ef.sweep("figure-2-mm1", GRID, "mean", output=output, on_rows=seen.append)
+    assert len(seen) == 8 and list(tmp_path.iterdir()) == [output]
+    assert json.loads(output.read_text())["results"] == rows == ef.sweep("figure-2-mm1", GRID, "mean")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
+def test_ctrl_c_ends_a_sweep_without_a_traceback():
+    words = ["sweep", "erlang-service", "--vary", "source.arrival=0.9,0.1:0.8:0.001", "--sf", "1e5"]
+    command = [sys.executable, "-m", "exactfluid", *words]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        process.stdout.readline()
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.communicate()[1], process.returncode) == ("exactfluid: interrupted\n", 130)
+
+
+@pytest.mark.parametrize(
+    "words", [["--vary", "source.arival=1,2"], ["--vary", "x"], ["--vary", "source.rate=2", "--on-time"]]
+)
+def test_a_slip_that_spoils_every_point_is_bad_input(run, tmp_path, words):
+    assert run("sweep", "figure-2-mm1", *words, "--output", tmp_path / "out.csv")[:2] == (2, "")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_text_stays_text(run, compile_latex):
+    records = [{"=name": "@SUM(A1)", "x_1": "-2.5e-7", "t": r"\input{x} & 5%"}]
+    assert write_records(records, "csv").splitlines() == ["'=name,x_1,t", r"'@SUM(A1),-2.5e-7,\input{x} & 5%"]
+    tables = write_records(records, "latex") + "\n\n" + run(*WORDS, "--digits", 5, "--format", "latex").out
+    compile_latex(ef.Document().paragraph(tables.replace("\n\n", r"\par ")).latex())
