@@ -32,6 +32,11 @@ from exactfluid.systems.tandem import Tandem
 from exactfluid.version import __version__
 
 if TYPE_CHECKING:
+    from exactfluid.checking.claims import Claim
+    from exactfluid.checking.formulas import check
+    from exactfluid.checking.verdict import Verdict
+    from exactfluid.files.tables import check_table
+    from exactfluid.papers.ledger import verify
     from exactfluid.simulation.run import simulate
     from exactfluid.studies.plot import plot
     from exactfluid.studies.sweep import sweep
@@ -44,6 +49,11 @@ if TYPE_CHECKING:
 
 # These load on first use. Most import SymPy, which takes longer than most numeric work.
 _LAZY = {
+    "checking.claims": ("Claim",),
+    "papers.ledger": ("verify",),
+    "checking.formulas": ("check",),
+    "checking.verdict": ("Verdict",),
+    "files.tables": ("check_table",),
     "simulation.run": ("simulate",),
     "studies.plot": ("plot",),
     "studies.sweep": ("sweep",),
@@ -61,6 +71,7 @@ __all__ = [
     "BlockTridiagonal",
     "BusyPeriod",
     "Certified",
+    "Claim",
     "Document",
     "ExactFluidError",
     "FluidQueue",
@@ -80,16 +91,20 @@ __all__ = [
     "Uncertified",
     "UnstableError",
     "UnsupportedError",
+    "Verdict",
     "__version__",
     "ballot",
     "catalan",
     "catalan_function",
+    "check",
+    "check_table",
     "derive",
     "examples",
     "load",
     "plot",
     "simulate",
     "sweep",
+    "verify",
 ]
 
 

@@ -1,23 +1,21 @@
 """The entry point: parse the command line, run one command, and turn errors into exit statuses."""
 
 import argparse
-import importlib.util
 import io
 import os
 import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from exactfluid.cli import check, derive, examples, plot, simulate, solve, sweep, verify
 from exactfluid.exact.errors import InputError, InputWarning, PrecisionError
 from exactfluid.version import __version__
 
-_NAMES = ("solve", "derive", "check", "verify", "simulate", "sweep", "plot", "examples")
 COMMANDS = {
-    name: importlib.import_module(f"{__package__}.{name}")
-    for name in _NAMES
-    if importlib.util.find_spec(f"{__package__}.{name}")
+    module.__name__.rpartition(".")[2]: module
+    for module in (solve, derive, check, verify, simulate, sweep, plot, examples)
 }
 """Each module has `configure(parser)` and `run(arguments)`, and its docstring is its help."""
 
@@ -25,6 +23,15 @@ BAD_INPUT, BEYOND_LIMIT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 
 
 class _Parser(argparse.ArgumentParser):
+    _mixing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Let flags stand between a command's own words, as in `check MODEL sf --latex FORMULA`."""
+        if self._subparsers is not None or self._mixing:
+            return super().parse_known_args(args, namespace)
+        self._mixing = True
+        return self.parse_known_intermixed_args(args, namespace)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -64,4 +71,4 @@ def _parser() -> argparse.ArgumentParser:
 
 def _protect_minus_signs(words: Sequence[str]) -> list[str]:
     """argparse takes `-1/2` or `-x*y` for a flag, unless a space comes first."""
-    return [f" {word}" if re.match(r"-[^-]", word) and word != "-h" else word for word in words]
+    return [f" {word}" if re.match(r"-[^-]|--[^a-z]", word) and word != "-h" else word for word in words]

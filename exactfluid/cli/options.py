@@ -32,15 +32,16 @@ def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     """The `--set` options, by key."""
-    return {key: parse_value(value) for key, value in _pairs(arguments.set, "--set")}
+    return {key: parse_value(value) for key, value in pairs(arguments.set, "--set")}
 
 
 def varied(settings: Sequence[str]) -> dict[str, list[str]]:
     """The `--vary` options, by key: lists of numbers and ranges."""
-    return {key: values.split(",") for key, values in _pairs(settings, "--vary")}
+    return {key: values.split(",") for key, values in pairs(settings, "--vary")}
 
 
-def _pairs(settings: Sequence[str], flag: str) -> Iterator[tuple[str, str]]:
+def pairs(settings: Sequence[str], flag: str) -> Iterator[tuple[str, str]]:
+    """Options of the form KEY=VALUE."""
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:

@@ -83,3 +83,6 @@ JUMP_DIGITS = 500
 
 EVENTS = 3_000_000
 """Events of one simulation."""
+
+FORMULA_STEPS = 500_000
+"""Operations in one evaluation of a formula."""

@@ -46,7 +46,7 @@ class LowestClass:
         starts = off * to_fmpq(self._waking)
         if self._higher is None or not self.is_interrupted:
             return off, starts
-        flow, available, quiet = self._higher.flow, self._higher.empty_masses(active), self._quiet_returns()
+        flow, available, quiet = self._higher.flow, self._higher.empty_masses(active), self.quiet_returns()
         entries, position = flow.chain.entries(), {state: index for index, state in enumerate(active)}
         # Each interruption ends in an on period, unless the class was idle before it and stays off throughout.
         for (state, target), rate in entries.items():
@@ -59,7 +59,7 @@ class LowestClass:
         assert self._higher is not None
         return Flux(self._higher.flow, killing=self._waking)
 
-    def _quiet_returns(self) -> dict[int, Value]:
+    def quiet_returns(self) -> dict[int, Value]:
         """1 − g of Lemma 4.5: the chance that the class does not turn on during an interruption, by its first state."""
         flux = self._killed
         quiet: dict[int, Value] = dict.fromkeys(flux.down, fmpq(1))

@@ -57,6 +57,11 @@ class Layout:
             where.append([f"{latex(name)} =", *self._pieces(value)])
         return lines + _listed(lead, where) + _listed("provided", provided)
 
+    def relation(self, left: Expr | None, relation: str, right: Expr) -> list[str]:
+        """The lines of one relation, or of an expression alone."""
+        lead = [] if left is None else [*self._pieces(left), _RELATIONS[relation]]
+        return _fill([""], [*lead, *self._pieces(right)])
+
     def _pieces(self, expression: Expr) -> list[str]:
         """LaTeX for an expression, cut where a line may break."""
         whole = latex(expression)

@@ -1,0 +1,117 @@
+"""`Claim`: a statement as it is printed, with the test that decides it. Verdicts are computed, never stored."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from exactfluid.checking.formulas import check
+from exactfluid.checking.relations import Case, RelationTest
+from exactfluid.checking.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`test` judges the text `printed`, and by the same rule the text `correction`.
+
+    `id` is `<paper>/<label>`. `description` says what the statement is about, and `let` defines its abbreviations.
+    """
+
+    id: str
+    description: str
+    printed: str
+    test: Callable[[str], Verdict]
+    correction: str | None = None
+    let: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def formula(
+        cls,
+        id: str,
+        description: str,
+        model: Any,
+        quantity: str,
+        printed: str,
+        correction: str | None = None,
+        *,
+        let: Mapping[str, str] | None = None,
+    ) -> Self:
+        """A formula for a quantity of a model, in plain text, judged by `check`."""
+        return cls(id, description, printed, lambda text: check(model, quantity, text, let=let), correction, let or {})
+
+    @classmethod
+    def relation(
+        cls,
+        id: str,
+        description: str,
+        printed: str,
+        correction: str | None = None,
+        *,
+        cases: Callable[[], Iterable[Any]] | None = None,
+        on: str = "",
+        symbols: str = "",
+        given: str = "",
+        let: Mapping[str, str] | None = None,
+    ) -> Self:
+        """Equations or inequalities in the positive `symbols`, under the inequalities `given`.
+
+        `cases` yields pairs (a description, the values of further names). `on` says what they cover when that is
+        less than the whole statement; the verdict is then at best "checked".
+        """
+        tester = RelationTest(symbols, given, let)
+
+        def test(text: str) -> Verdict:
+            verdict = tester.verdict(text, [Case({}, {})] if cases is None else map(Case._make, cases()))
+            if verdict.verdict == "proved" and not on:
+                return replace(verdict, reason="by exact algebra")
+            if verdict.verdict not in ("proved", "agrees"):
+                return verdict
+            return replace(verdict, verdict="agrees", reason=f"{verdict.reason}, on {on or 'seeded points'}")
+
+        return cls(id, description, printed, test, correction, let or {})
+
+    def judge(self) -> "Finding":
+        """Test the statement and, if it has one, its correction."""
+        return Finding(self, self.test(self.printed), None if self.correction is None else self.test(self.correction))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdicts on a claim as printed, and on its correction."""
+
+    claim: Claim
+    printed: Verdict
+    corrected: Verdict | None
+
+    @property
+    def verdict(self) -> str:
+        """One of "proved", "checked", "refuted" and "undecided", for the statement as printed."""
+        return _word(self.printed)
+
+    @property
+    def is_settled(self) -> bool:
+        """Tell whether the statement holds or is refuted, and whether its correction, if any, holds."""
+        return self.verdict != "undecided" and (
+            self.corrected is None or _word(self.corrected) in ("proved", "checked")
+        )
+
+    def json(self) -> dict[str, Any]:
+        """One entry of `verify --format json`."""
+        corrected = self.corrected and {
+            "statement": self.claim.correction,
+            "verdict": _word(self.corrected),
+            "grounds": self.corrected.reason,
+        }
+        return {
+            "id": self.claim.id,
+            "verdict": self.verdict,
+            "grounds": self.printed.reason,
+            "description": self.claim.description,
+            "statement": self.claim.printed,
+            "let": dict(self.claim.let),
+            "counterexample": self.printed.counterexample and self.printed.counterexample.json(),
+            "correction": corrected,
+        }
+
+
+def _word(verdict: Verdict) -> str:
+    return "checked" if verdict.verdict == "agrees" else verdict.verdict

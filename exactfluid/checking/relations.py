@@ -1,0 +1,139 @@
+"""Verdicts on equations and inequalities, such as "0 <= b <= pi; b = c", over a list of cases."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import sympy
+
+from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.identity import is_zero
+from exactfluid.checking.reading import read_formula
+from exactfluid.checking.sampling import Sample, named, sample_region
+from exactfluid.checking.tails import Unbounded
+from exactfluid.checking.verdict import Counterexample, Verdict, as_value, disprove
+from exactfluid.exact.certified import Certified
+from exactfluid.exact.errors import InputError, PrecisionError
+from exactfluid.exact.numbers import read_parameter
+from exactfluid.exact.region import Region
+from exactfluid.exact.symbols import Expr, symbol, to_sympy
+
+_RELATION = re.compile("(<=|>=|<|>|=)")
+_PROVING_SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+_DIGITS, _POINTS = 20, 8
+
+
+class Case(NamedTuple):
+    """One instance of a statement: a description for the report, and the values of its names.
+
+    A value is a number, a SymPy expression or a `Certified`.
+    """
+
+    where: Mapping[str, Any]
+    values: Mapping[str, Any]
+
+
+def split_relations(statement: str) -> Iterator[tuple[str, str, str]]:
+    """Each (left, relation, right) of chains of relations that semicolons separate."""
+    for chain in statement.split(";"):
+        pieces = _RELATION.split(chain)
+        if len(pieces) < 3:
+            raise InputError(f"expected an equation or an inequality, got {chain.strip()!r}", "statement")
+        for start in range(0, len(pieces) - 1, 2):
+            yield pieces[start], "==" if pieces[start + 1] == "=" else pieces[start + 1], pieces[start + 2]
+
+
+class RelationTest:
+    """Tests statements in the positive `symbols`, under the inequalities `given`, with the abbreviations `let`.
+
+    The left side of a relation is the true quantity, and the right side what is claimed of it.
+    """
+
+    def __init__(self, symbols: str = "", given: str = "", let: Mapping[str, str] | None = None) -> None:
+        self._symbols, self._given, self._let = {name: symbol(name) for name in symbols.split()}, given, dict(let or {})
+
+    def verdict(self, statement: str, cases: Iterable[Case]) -> Verdict:
+        """The verdict is "proved" if every case is an exact identity or a proved inequality."""
+        exact, count = True, 0
+        for where, values in cases:
+            balls = {
+                sympy.Dummy(name): value
+                for name, value in values.items()
+                if isinstance(value, Certified) and value.exact is None
+            }
+            names = self._symbols | {
+                name: to_sympy(value.exact if isinstance(value, Certified) else read_parameter(value, name))
+                for name, value in values.items()
+                if not isinstance(value, Certified) or value.exact is not None
+            }
+            names |= {dummy.name: dummy for dummy in balls}
+            for name, definition in self._let.items():
+                if name not in names and re.search(rf"\b{name}\b", " ".join([statement, *self._let.values()])):
+                    names[name] = read_formula(definition, names)
+            for left, relation, right in split_relations(statement):
+                true, claimed = read_formula(left, names), read_formula(right, names)
+                if not (true.has(*balls) or claimed.has(*balls)) and self._is_proved(true - claimed, relation):
+                    continue
+                exact = False
+                try:
+                    found = self._search(true, relation, claimed, balls, where, left.strip())
+                except (Unbounded, Undefined, PrecisionError) as reason:
+                    return Verdict("undecided", str(reason))
+                if found:
+                    return Verdict(
+                        "refuted", f"{left.strip()} {relation.replace('==', '=')} ... is false", counterexample=found
+                    )
+            count += 1
+        if not count:
+            return Verdict("undecided", "there is no case to test")
+        return Verdict("proved" if exact else "agrees", "exactly" if exact else f"to {_DIGITS} digits", points=count)
+
+    @cached_property
+    def _region(self) -> Region:
+        relations = split_relations(self._given) if self._given else ()
+        sides = [
+            (*(read_formula(side, self._symbols) for side in (left, right)), relation)
+            for left, relation, right in relations
+        ]
+        return Region(left - right if ">" in relation else right - left for left, right, relation in sides)
+
+    @cached_property
+    def _points(self) -> list[Sample]:
+        return sample_region(list(self._symbols.values()), self._region, _POINTS, seed=0)
+
+    def _is_proved(self, difference: Expr, relation: str) -> bool:
+        if difference.has(sympy.Sum, sympy.Integral):
+            return False
+        if relation == "==":
+            return is_zero(difference, self._region)
+        return (
+            not difference.atoms(sympy.Function, sympy.Max)
+            and self._region.sign(difference) in _PROVING_SIGNS[relation]
+        )
+
+    def _search(
+        self,
+        true: Expr,
+        relation: str,
+        claimed: Expr,
+        balls: Mapping[Expr, Certified],
+        where: Mapping[str, Any],
+        what: str,
+    ) -> Counterexample | None:
+        used = (true.free_symbols | claimed.free_symbols) - balls.keys()
+        samples: Sequence[Sample] = self._points if used else [{}]
+        if not samples:
+            raise Undefined("no point satisfies the given inequalities")
+        turned = relation.translate(str.maketrans("<>", "><"))
+        for sample in samples:
+
+            def sides(sample: Sample = sample) -> tuple[Any, Any]:
+                point = sample | {dummy: as_value(value) for dummy, value in balls.items()}
+                return Evaluator()(claimed, point), Evaluator()(true, point)
+
+            point = {name: value if isinstance(value, str) else Fraction(value) for name, value in where.items()}
+            if found := disprove(sides, turned, _DIGITS, point | named(sample), what):
+                return found
+        return None

@@ -1,0 +1,115 @@
+"""Grade a user's own numbers, row by row."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from flint import arb, fmpq
+
+from exactfluid.checking.truth import TRANSFORMS, true_value
+from exactfluid.checking.verdict import Counterexample, Verdict, as_value
+from exactfluid.exact.certified import Certified
+from exactfluid.exact.errors import InputError, PrecisionError, unknown
+from exactfluid.exact.names import canonical_key
+from exactfluid.exact.numbers import number_text, read_integer, read_number, to_fmpq
+from exactfluid.exact.precision import working_precision
+from exactfluid.exact.progress import track
+from exactfluid.systems.parts import parts
+from exactfluid.systems.quantities import QUANTITIES
+
+
+class Entry(NamedTuple):
+    """A claimed value as it is printed, its point, and any of the columns quantity, buffer, class and state."""
+
+    at: Fraction | None
+    value: Decimal | Fraction
+    labels: Mapping[str, str] = {}
+
+
+def grade(
+    model: Any,
+    quantity: str,
+    entries: Sequence[Entry],
+    rtol: Any = None,
+    buffer: Any = None,
+    priority_class: Any = None,
+) -> Verdict:
+    """A row agrees if it is the true value rounded or cut to its printed digits or, with `rtol`, within that of it."""
+    name, _, index = canonical_key(str(quantity)).partition(":")
+    if name not in (*QUANTITIES, *TRANSFORMS):
+        raise unknown("quantity", quantity, [*QUANTITIES, *TRANSFORMS], "quantity")
+    if index and name not in ("moment", "delay_moment", "joint"):
+        raise InputError("only a moment and joint take a number", "quantity")
+    number = read_integer(index, "quantity", 0) if index else None
+    tolerance = None if rtol is None else read_number(rtol, "rtol")
+    if tolerance is not None and tolerance <= 0:
+        raise InputError("expected a positive number", "rtol")
+    wanted = {"quantity": name, "buffer": buffer, "class": priority_class, "state": number if name == "joint" else None}
+    chosen = [
+        entry
+        for entry in entries
+        if all(value is None or entry.labels.get(key, str(value)) == str(value) for key, value in wanted.items())
+        and (name == "joint" or number is None or entry.at in (None, number))
+    ]
+    if not chosen:
+        raise InputError(f"the table has no row for {quantity}", "table")
+    rows, counterexample = [], None
+    for entry in track(chosen, "grading"):
+        found = parts(model, entry.labels.get("buffer", buffer), entry.labels.get("class", priority_class))
+        if len(found) > 1:
+            raise InputError("say which part the table is for, with --buffer or --class", "table")
+        at = Fraction(number) if entry.at is None and number is not None and name != "joint" else entry.at
+        state = read_integer(entry.labels["state"], "state", 0) if "state" in entry.labels else number
+        if (name == "joint" and state is None) or (at is None and (name in TRANSFORMS or QUANTITIES[name].argument)):
+            raise InputError("a row needs its point, and for joint the state, as in joint:0", "table")
+        row, truth = _grade_row(entry, tolerance, lambda digits: true_value(found[0][1], name, at, digits, state))  # noqa: B023
+        rows.append({"at": None if at is None else number_text(at), **dict(found[0][0]), **row})
+        if row["verdict"] == "refuted" and counterexample is None:
+            claimed = Certified.from_fraction(Fraction(entry.value), truth.digits)
+            counterexample = Counterexample({} if at is None else {"at": at}, claimed, truth)
+    counts = {verdict: sum(row["verdict"] == verdict for row in rows) for verdict in ("refuted", "undecided", "agrees")}
+    bar = "to their printed digits" if tolerance is None else f"to a relative {number_text(tolerance)}"
+    return Verdict(
+        next(verdict for verdict, count in counts.items() if count),
+        f"{counts['agrees']} of {len(rows)} rows are right {bar}",
+        counterexample=counterexample,
+        points=len(rows),
+        digits=min(row["correct_digits"] or 0 for row in rows),
+        rows=tuple(rows),
+    )
+
+
+def _grade_row(entry: Entry, tolerance: Fraction | None, truth_at: Any) -> tuple[dict[str, Any], Any]:
+    printed = isinstance(entry.value, Decimal)
+    length = len(entry.value.as_tuple().digits) if isinstance(entry.value, Decimal) else 60
+    needed = max(length, 0 if tolerance is None else math.ceil(1 / tolerance).bit_length() // 3) + 12
+    claimed = str(entry.value).lower() if printed else number_text(entry.value)
+    try:
+        truth = truth_at(needed)
+    except PrecisionError as error:
+        return {
+            "claimed": claimed,
+            "true": None,
+            "correct_digits": None,
+            "verdict": "undecided",
+            "note": str(error),
+        }, None
+    with working_precision(4 * needed + 64):
+        value, true = to_fmpq(Fraction(entry.value)), as_value(truth)
+        error_size = abs(true - value)
+        if tolerance is not None:
+            excess = error_size - abs(true) * to_fmpq(tolerance)
+        elif isinstance(entry.value, Decimal):
+            unit = fmpq(10) ** int(entry.value.as_tuple().exponent)
+            # A value that was cut may be a whole unit low. Past half a unit, a sixth more allows for double rounding.
+            cut = value > 0 and true >= value
+            excess = error_size - unit * (fmpq(999_999, 10**6) if cut else fmpq(2, 3))
+        else:
+            excess = fmpq(0) if arb(true).contains(value) and truth.exact in (None, entry.value) else fmpq(1)
+        verdict = "agrees" if excess <= 0 else "refuted" if excess > 0 else "undecided"
+        relative = (arb(error_size) / abs(arb(true))).upper()
+        digits = length if error_size == 0 else 0 if not relative < 1 else int(float(-relative.log_base(10).upper()))
+    digits = length if verdict == "agrees" and tolerance is None and value != 0 else min(digits, length)
+    return {"claimed": claimed, "true": str(truth), "correct_digits": digits, "verdict": verdict}, truth

@@ -1,0 +1,153 @@
+"""`Verdict`, and the comparison of two values that leads to one."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import acb, arb, fmpq
+
+from exactfluid.checking.evaluation import holds
+from exactfluid.exact.certified import Certified, decimal_text
+from exactfluid.exact.numbers import fraction_text, to_fmpq, to_fraction
+from exactfluid.exact.precision import NeedsPrecision, between, raise_precision
+
+_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Where a statement fails: the `claimed` value and the `true` one, exact or as enclosures that show it.
+
+    `claimed` is None where the formula's value is not real. `what` names the two, if they are not the quantity's.
+    For an inequality, `relation` is how the true value was claimed to compare.
+    """
+
+    point: Mapping[str, Fraction | str]
+    claimed: Certified | None
+    true: Certified
+    what: str = ""
+    relation: str = "=="
+
+    def json(self) -> dict[str, Any]:
+        """Every number as text."""
+        point = {name: value if isinstance(value, str) else fraction_text(value) for name, value in self.point.items()}
+        return {
+            "point": point,
+            "what": self.what or None,
+            "relation": self.relation,
+            "claimed": _json(self.claimed),
+            "true": _json(self.true),
+        }
+
+    def __str__(self) -> str:
+        where = ", ".join(f"{name} = {value}" for name, value in self.json()["point"].items())
+        claimed, true = (_text(value) for value in (self.claimed, self.true))
+        return (
+            f"{f'at {where}: ' if where else ''}{f'{self.what}: ' if self.what else ''}claimed {claimed}, true {true}"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """`verdict` is "proved", "agrees", "refuted" or "undecided", and `reason` says on what grounds.
+
+    `parsed` is the formula as it was read. `points` and `digits` say how far an agreement was tried. For a table,
+    `rows` grades each of its rows.
+    """
+
+    verdict: str
+    reason: str
+    parsed: str = ""
+    counterexample: Counterexample | None = None
+    points: int | None = None
+    digits: int | None = None
+    conditions: tuple[str, ...] = ()
+    rows: tuple[Mapping[str, Any], ...] = ()
+
+    def json(self) -> dict[str, Any]:
+        """What `check --format json` prints."""
+        found = {**vars(self), "counterexample": self.counterexample and self.counterexample.json()}
+        result: dict[str, Any] = json.loads(json.dumps(found))
+        return result
+
+    def __str__(self) -> str:
+        lines = [f"{self.verdict}: {self.reason}"]
+        lines += [f"  {self.counterexample}"] * (self.counterexample is not None)
+        lines += [f"read as: {self.parsed}"] * bool(self.parsed)
+        return "\n".join(lines + [f"provided: {', '.join(self.conditions)}"] * bool(self.conditions))
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        return f"**{self.verdict}**\n\n```\n{str(self).partition(': ')[2]}\n```"
+
+
+def as_value(number: Any) -> Any:
+    """A `Certified` as a rational or a ball, and a `Fraction` as a rational."""
+    if not isinstance(number, Certified):
+        return to_fmpq(number) if isinstance(number, Fraction | int) else number
+    if number.exact is not None:
+        return to_fmpq(number.exact)
+    return arb.pos_inf() if number.lower.is_infinite() else between(arb(str(number.lower)), arb(str(number.upper)))
+
+
+def disprove(
+    sides: Callable[[], tuple[Any, Any]], relation: str, digits: int, point: Mapping[str, Any], what: str = ""
+) -> Counterexample | None:
+    """A counterexample to (claimed) `relation` (true), or None if it holds; for "==" that may mean to `digits` digits.
+
+    Where neither can be shown, it raises `PrecisionError`.
+    """
+
+    def attempt() -> Counterexample | None:
+        claimed, true = sides()
+        if isinstance(claimed, acb) and claimed.is_finite() and not claimed.imag.contains(0):
+            return Counterexample(point, None, _shown(true, _SHOWN), what)
+        claimed = claimed.real if isinstance(claimed, acb) else claimed
+        found = holds(claimed, relation, true)
+        if found is False:
+            return _separated(claimed, true, point, what)
+        gap = abs(arb(claimed - true))
+        if found or (
+            relation in ("==", "<=", ">=")
+            and gap < (1 if arb(true).contains(0) else abs(arb(true))) * arb(10) ** -digits
+        ):
+            return None
+        raise NeedsPrecision("the two sides cannot be told apart or matched")
+
+    bits = 4 * digits + 64
+    return raise_precision(attempt, bits, 8 * bits)
+
+
+def _separated(claimed: Any, true: Any, point: Mapping[str, Any], what: str) -> Counterexample:
+    """Show the two with as few digits as keep their enclosures apart."""
+    digits = _SHOWN
+    while True:
+        first, second = _shown(claimed, digits), _shown(true, digits)
+        if first.upper < second.lower or second.upper < first.lower or claimed == true or digits > 5000:
+            return Counterexample(point, first, second, what)
+        digits += max(4, digits // 16)
+
+
+def _shown(value: Any, digits: int) -> Certified:
+    if isinstance(value, fmpq):
+        return Certified.from_fraction(to_fraction(value), digits)
+    if (result := Certified.from_ball(value, digits, "balls")) is None:
+        raise NeedsPrecision("a value cannot be enclosed")
+    return result
+
+
+def _json(value: Certified | None) -> dict[str, str | None] | None:
+    if value is None:
+        return None
+    exact = None if value.exact is None else fraction_text(value.exact)
+    return {"value": str(value), "lower": decimal_text(value.lower), "upper": decimal_text(value.upper), "exact": exact}
+
+
+def _text(value: Certified | None) -> str:
+    if value is None:
+        return "a number that is not real"
+    exact = None if value.exact is None else fraction_text(value.exact)
+    return exact if exact and len(exact) <= 24 else str(value)

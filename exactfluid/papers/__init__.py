@@ -1,0 +1,1 @@
+"""The statements of four papers as they are printed, with corrections. Descriptions are in our words."""

@@ -1,0 +1,182 @@
+import re
+from fractions import Fraction
+
+import pytest
+import sympy
+from flint import arb, fmpq
+
+import exactfluid as ef
+from exactfluid.checking import sampling
+from exactfluid.checking.evaluation import Evaluator
+from exactfluid.checking.identity import is_zero
+from exactfluid.checking.truth import true_value
+from exactfluid.exact.grammar import parse_parameter
+from exactfluid.exact.precision import working_precision
+from exactfluid.exact.region import Region
+
+MM1, BUSY = ef.load("mm1-symbolic"), ef.load("busy-period-symbolic")
+ONE = ef.FluidQueue(ef.OnOff("lambda", "mu", "r"), "c")
+LET = {
+    "rho": "lambda*r/(mu*c)",
+    "p": "lambda/(lambda + mu)",
+    "q": "1 - p",
+    "t": "(lambda + mu)/(r - c)",
+    "y": "2*sqrt(p*q)*t*x",
+}
+TRUE = [
+    (MM1, "mean", "lambda*r*(r - c)/((mu - lambda)*(mu*c - lambda*r))"),
+    (ONE, "pdf", "rho*q*(mu/(r - c) - lambda/c)*exp(lambda*x/c - mu*x/(r - c))"),
+    (MM1, "generating-function", "(1 - rho)/((1 - z)*(1 - 2*rho*q*z/(1 + sqrt(1 - 4*p*q*z^2))))"),
+    (MM1, "pdf", "(1 - rho)*exp(-t*x)/x*Sum(k*(rho*sqrt(q/p))^k*besseli(k, y), (k, 1, oo))"),
+    (
+        MM1,
+        "coefficient",
+        "Sum((p/q)^j*Sum(ballot(n - 2*k + 1, k)*p^k*q^(n - k)*(1 - rho^(n - j - 2*k + 1)), (k, 0, floor((n - "
+        "j)/2))), (j, 0, n))",
+    ),
+]
+MUTATIONS = [
+    (" - ", " + "),
+    (" + ", " - "),
+    (r"\b2\b", "3"),
+    (r"\b1\b", "2"),
+    (r"\b4\b", "5"),
+    (r"\b0\b", "1"),
+    (r"\^k", "^(k + 1)"),
+    (r"\*r\b", "*r^2"),
+    (r"\(k, y", "(k + 1, y"),
+]
+MUTANTS = [
+    (model, quantity, text[: match.start()] + new + text[match.end() :])
+    for model, quantity, text in TRUE
+    for old, new in MUTATIONS
+    for match in re.finditer(old.replace("+", r"\+"), text)
+]
+
+
+@pytest.fixture(autouse=True)
+def fewer_candidates(monkeypatch):
+    monkeypatch.setattr(sampling, "_CANDIDATES", 400)
+
+
+@pytest.mark.parametrize(("case", "verdict"), zip(TRUE, ["proved"] * 3 + ["agrees"] * 2, strict=True), ids=range(5))
+def test_true_formulas_hold(case, verdict):
+    assert ef.check(*case, let=LET).verdict == verdict
+
+
+@pytest.mark.parametrize("case", MUTANTS, ids=range(len(MUTANTS)))
+def test_every_mutant_is_refuted(case):
+    verdict = ef.check(*case, let=LET)
+    assert verdict.verdict == "refuted", verdict
+    found = verdict.counterexample
+    assert found.claimed is None or not found.claimed.overlaps(found.true)
+    assert all(max(value.numerator, value.denominator) < 10**4 for value in found.point.values())
+
+
+@pytest.mark.parametrize("reshape", [sympy.expand, sympy.together, sympy.factor, sympy.radsimp, sympy.powsimp])
+@pytest.mark.parametrize(
+    ("model", "quantity"), [(MM1, "variance"), (MM1, "transform"), (ONE, "cdf"), (ONE, "coefficient")]
+)
+def test_equal_formulas_in_another_shape_are_never_refuted(model, quantity, reshape):
+    assert ef.check(model, quantity, reshape(ef.derive(model, quantity).expr), points=8).verdict in ("proved", "agrees")
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "text"),
+    [
+        (MM1, "empty", "1 - rho + 1e-60"),
+        (ONE, "sf", "rho*q*exp(lambda*x/c - mu*x/(r - c))*(1 + 1e-300)"),
+        (MM1, "empty", "1 - lambda*r/mu"),
+        (MM1, "decay", "mu/r - lambda/c"),
+        (MM1, "decay", "(sqrt(mu) - sqrt(lambda))^2/(r - c)"),
+        (MM1, "empty", "max(1 - rho, 0.08)"),
+        (MM1, "empty", "min(1 - rho, 0.97)"),
+        (MM1, "empty", "1 - rho + sqrt(rho - 1)"),
+        (MM1, "empty", "1 - lambda*sqrt((c - r)^2)/(mu*c) - lambda/mu + (sqrt((c - r)^2) - (c - r))"),
+    ],
+)
+def test_near_misses_are_refuted(model, quantity, text):
+    assert (
+        ef.check(model, quantity, text, let={key: value for key, value in LET.items() if key != "y"}).verdict
+        == "refuted"
+    )
+
+
+def test_a_counterexample_is_inside_the_model_and_can_be_recomputed():
+    tandem = ef.load("tandem-symbolic")
+    found = ef.check(tandem, "empty", "1 - N*lambda*c_0/(c_1*(lambda + mu))", buffer=2).counterexample
+    assert found.point["N"].denominator == 1
+    assert tandem.subs(found.point).buffer(2).empty().exact == found.true.exact
+
+
+def test_an_unbounded_sum_decides_nothing():
+    for text in ("Sum(1/k^2, (k, 1, oo))", "1 - lambda*r/(mu*c) + Sum(sin(k), (k, 1, oo))", "Sum(1/k, (k, 1, oo))"):
+        assert ef.check(MM1, "empty", text, points=1).verdict == "undecided"
+
+
+def test_a_poisson_series_is_judged_by_its_coefficients():
+    series = "Sum(exp(-t*x)*(t*x)^n/factorial(n)*({}), (n, 0, oo))"
+    right = TRUE[-1][2]
+    assert ef.check(MM1, "sf", series.format(f"1 - {right}"), let=LET).verdict == "agrees"
+    assert ef.check(MM1, "cdf", series.format(f"{right} + floor(n/9)"), let=LET).counterexample.what == "b(9)"
+
+
+def test_the_integral_form_is_enclosed():
+    queue = ef.load("busy-period")
+    formula = ef.derive(queue, "sf", form="integral").expr
+    assert ef.check(queue, "sf", formula * (1 + sympy.Rational(1, 10**30)), points=1, digits=10).verdict == "refuted"
+    assert ef.check(queue, "sf", formula, points=1, digits=20).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("Sum(3^k/factorial(k), (k, 0, oo))", lambda: arb(3).exp()),
+        ("Sum(k^2*(9/10)^k, (k, 0, oo))", lambda: arb(1710)),
+        ("Sum(catalan(k)/8^k, (k, 0, oo))", lambda: 4 - arb(8).sqrt()),
+        ("besseli(0, 50) + 2*Sum(besseli(2*k, 50), (k, 1, oo))", lambda: arb(50).cosh()),
+        ("Sum((-1/2)^k/k, (k, 1, oo))", lambda: -arb(fmpq(3, 2)).log()),
+    ],
+)
+@pytest.mark.parametrize("bits", [8, 200])
+def test_the_bounds_on_infinite_sums_hold(text, value, bits):
+    with working_precision(bits):
+        enclosure = Evaluator()(parse_parameter(text, ""), {})
+    with working_precision(400):
+        assert enclosure.contains(value()) and enclosure.rel_accuracy_bits() > bits - 20
+
+
+@pytest.mark.parametrize(
+    ("text", "zero"),
+    [
+        ("sqrt(r^2 - 2*r*c + c^2) - (r - c)", True),
+        ("sqrt(r^2 - 2*r*a + a^2) - (r - a)", False),
+        ("sqrt(c - r)*sqrt(c - 2*r) - sqrt((c - r)*(c - 2*r))", False),
+        ("(exp(a) - 1)*(exp(a) + 1) - exp(2*a) + 1", True),
+        ("exp(a/r) - exp(a/c)", False),
+        ("Sum(a*r^k, (k, 0, n)) - a*Sum(r^j, (j, 0, n))", True),
+        ("Sum(sqrt(k + r), (k, 0, n)) - Sum(sqrt(k + c), (k, 0, n))", False),
+        ("Sum(sqrt(k + r)*k, (k, 0, n))*Sum(1, (k, 0, n)) - Sum(sqrt(k + r), (k, 0, n))*Sum(k, (k, 0, n))", False),
+    ],
+)
+def test_only_true_identities_are_proved(text, zero):
+    assert is_zero(parse_parameter(text, ""), Region([parse_parameter("r - c", "")])) == zero
+
+
+@pytest.mark.parametrize(
+    "model", [ef.load("markov"), ef.load("erlang-service"), ef.FluidQueue(ef.MMK(1, 4, 2, "inf"), 1)], ids=range(3)
+)
+def test_the_generating_function_sums_the_coefficients(model):
+    partial = sum(Fraction(b.value) / 10**n for n, b in enumerate(model.coefficient(range(25))))
+    assert abs(Fraction(true_value(model, "generating_function", Fraction(1, 10), 25).value) - partial) < 1e-22
+
+
+def test_the_command(run):
+    words = ("check", "mm1-symbolic", "empty")
+    assert run(*words, "--latex", r"\Pr\{Q = 0\} = 1 - \rho", "--let", r"\rho=\frac{\lambda r}{\mu c}").out.startswith(
+        "proved"
+    )
+    refuted = run(*words, "-lambda/mu+1", "--format", "json")
+    assert (refuted.status, refuted.json["verdict"], refuted.json["parsed"]) == (1, "refuted", "1 - lambda/mu")
+    assert run(*words, "Sum(k, (k, 1, 10^9))").status == 3
+    assert run(*words, "1 - rh")[:2] == run(*words)[:2] == (2, "")
