@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint notebooks benchmark
 
 demo: $(VENV)/.installed
 	@$(BIN)/python demo.py
@@ -14,6 +14,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: $(VENV)/.installed-notebooks
+	$(BIN)/python notebooks/execute.py $(NOTEBOOK_FLAGS)
 
 benchmark: $(VENV)/.installed-benchmark
 	$(BIN)/python -m benchmarks

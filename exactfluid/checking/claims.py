@@ -74,7 +74,7 @@ class Claim:
         return Finding(self, self.test(self.printed), None if self.correction is None else self.test(self.correction))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Finding:
     """The verdicts on a claim as printed, and on its correction."""
 
@@ -93,6 +93,15 @@ class Finding:
         return self.verdict != "undecided" and (
             self.corrected is None or _word(self.corrected) in ("proved", "checked")
         )
+
+    @property
+    def grounds(self) -> str:
+        """The counterexample or what was checked, and how the correction fares."""
+        found = str(self.printed.counterexample or self.printed.reason)
+        return found if self.corrected is None else f"{found}; the correction is {_word(self.corrected)}"
+
+    def __repr__(self) -> str:
+        return f"<{self.claim.id} {self.verdict}: {self.grounds}>"
 
     def json(self) -> dict[str, Any]:
         """One entry of `verify --format json`."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -135,5 +136,5 @@ class RelationTest:
 
             point = {name: value if isinstance(value, str) else Fraction(value) for name, value in where.items()}
             if found := disprove(sides, turned, _DIGITS, point | named(sample), what):
-                return found
+                return replace(found, relation=relation)
         return None

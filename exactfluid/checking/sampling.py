@@ -59,6 +59,8 @@ def _candidates(
 ) -> Iterator[Sample]:
     def rational(attempt: int) -> fmpq:
         """Small whole numbers at first; later fractions, and some values a hundred times larger or smaller."""
+        if attempt % 4 == 3:
+            return fmpq(generator.randint(2, 6)) ** generator.choice((1, -1)) / generator.choice((1, 1, 2))
         scale = generator.choice((1, 1, 1, 10, 100, fmpq(1, 10), fmpq(1, 100))) if attempt % 3 == 2 else 1
         return fmpq(generator.randint(1, 9), generator.randint(1, 7) if attempt % 3 else 1) * scale
 

@@ -44,9 +44,8 @@ class Counterexample:
     def __str__(self) -> str:
         where = ", ".join(f"{name} = {value}" for name, value in self.json()["point"].items())
         claimed, true = (_text(value) for value in (self.claimed, self.true))
-        return (
-            f"{f'at {where}: ' if where else ''}{f'{self.what}: ' if self.what else ''}claimed {claimed}, true {true}"
-        )
+        lead = [f"at {where}"] * bool(where) + [self.what] * bool(self.what)
+        return ": ".join([*lead, f"claimed {self.relation} {claimed}, true {true}".replace("claimed == ", "claimed ")])
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,5 +1,6 @@
 """What sources and systems share: they are frozen dataclasses of exact parameters."""
 
+import html
 import inspect
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
@@ -72,6 +73,13 @@ class Model:
         given = (f"{name}={_text(value)}" for name, value in self._arguments().items() if value is not None)
         return f"{type(self).__name__}({', '.join(given)})"
 
+    def _repr_html_(self) -> str:
+        given = ((name, value) for name, value in self._arguments().items() if value is not None)
+        rows = "".join(
+            f'<tr><td>{name}</td><td style="text-align:left">{_html(value)}</td></tr>' for name, value in given
+        )
+        return f'<table><tr><th colspan="2" style="text-align:left">{type(self).__name__}</th></tr>{rows}</table>'
+
 
 def build(kind: type[_Model], table: object, **given: object) -> _Model:
     """Construct a model from a table of its keys, naming any key that is unknown or missing."""
@@ -125,3 +133,13 @@ def _text(value: Any) -> str:
         text = number_text(value)
         return text if text.lstrip("-").isdigit() else repr(text)
     return repr(value)
+
+
+def _html(value: Any) -> str:
+    if isinstance(value, Model):
+        return value._repr_html_()
+    if not isinstance(value, tuple):
+        return html.escape(_text(value).strip("'"))
+    rows = value if all(isinstance(part, tuple) for part in value) else [value]
+    cells = ("".join(f"<td>{_html(entry)}</td>" for entry in row) for row in rows)
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"

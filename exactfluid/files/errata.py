@@ -8,13 +8,15 @@ from itertools import groupby
 from exactfluid.checking.claims import Finding
 from exactfluid.checking.relations import split_relations
 from exactfluid.exact.grammar import parse_parameter
+from exactfluid.exact.names import GREEK
 from exactfluid.exact.symbols import symbol
-from exactfluid.exact.tex import escape
+from exactfluid.exact.tex import escape, symbol_latex
 from exactfluid.files.layout import aligned
 from exactfluid.papers.ledger import PAPERS
 from exactfluid.symbolic import layout
 from exactfluid.symbolic.document import Document
 
+_NAME_OR_SIGN = re.compile(rf"(\b(?:[A-Za-z]+_[A-Za-z0-9]+|{'|'.join(GREEK)})\b|\*|[<>]=)")
 _CAVEAT = (
     "We work from scanned text, in which a lone slip may be the scan's and not the authors'. The papers' methods are "
     "sound, and this toolkit is built on them. Every verdict is computed afresh. Proved means an exact identity; "
@@ -28,15 +30,8 @@ def write_findings(findings: Sequence[Finding], style: str) -> str:
         return json.dumps({"note": _CAVEAT, "claims": [finding.json() for finding in findings]}, indent=2) + "\n"
     if style != "table":
         return _latex(findings) if style == "latex" else _markdown(findings)
-    rows = [[finding.claim.id, finding.verdict, _grounds(finding)] for finding in findings]
+    rows = [[finding.claim.id, finding.verdict, finding.grounds] for finding in findings]
     return aligned([["claim", "verdict", "grounds"], *rows]) + "\n" + _CAVEAT.partition(" The papers'")[0] + "\n"
-
-
-def _grounds(finding: Finding) -> str:
-    found = str(finding.printed.counterexample or finding.printed.reason)
-    return (
-        found if finding.corrected is None else f"{found}; the correction is {finding.json()['correction']['verdict']}"
-    )
 
 
 def _by_paper(findings: Sequence[Finding]) -> Iterator[tuple[str, str, list[Finding], list[Finding]]]:
@@ -104,18 +99,27 @@ def _latex(findings: Sequence[Finding]) -> str:
         document.section(authors).paragraph(rf"\emph{{{escape(title)}}}")
         for finding in refuted:
             claim = finding.claim
-            document.section(claim.id.partition("/")[2], level=2).paragraph(f"{escape(claim.description)} As printed,")
+            document.section(claim.id.partition("/")[2], level=2).paragraph(f"{_prose(claim.description)} As printed,")
             document.paragraph(_display(claim.printed, {} if claim.correction else _abbreviations(finding)))
-            document.paragraph(rf"{{\raggedright {escape(f'Counterexample: {finding.printed.counterexample}.')}\par}}")
+            document.paragraph(rf"{{\raggedright {_prose(f'Counterexample: {finding.printed.counterexample}.')}\par}}")
             if claim.correction:
                 document.paragraph(
                     f"Corrected, {_display(claim.correction, _abbreviations(finding))} "
-                    f"{escape(_correction_status(finding))}"
+                    f"{_prose(_correction_status(finding))}"
                 )
         for verdict in ("proved", "checked", "undecided"):
             if labels := [finding.claim.id.partition("/")[2] for finding in others if finding.verdict == verdict]:
                 document.paragraph(rf"\textbf{{{verdict.capitalize()} as printed:}} {escape(', '.join(labels))}.")
     return document.latex()
+
+
+def _prose(text: str) -> str:
+    """Text, with the names of symbols in it set as mathematics."""
+    signs = {"*": r"$\,$", "<=": r"$\le$", ">=": r"$\ge$"}
+    return "".join(
+        escape(piece) if index % 2 == 0 else signs.get(piece) or f"${symbol_latex(piece)}$"
+        for index, piece in enumerate(_NAME_OR_SIGN.split(text))
+    )
 
 
 def _display(statement: str, let: dict[str, str]) -> str:

@@ -21,7 +21,7 @@ from exactfluid.sources.busy_period import BusyPeriod
 p, p_0, r, c, t = map(symbol, ("p", "p_0", "r", "c", "t"))
 _ETA = 1 + p * (1 - p) * t**2
 _LETTERS = {"z": t / _ETA, "eta": _ETA}
-_STABLE = "1/2 > p; r > c; p_0 > p; r*p_0 < c*(1 - 2*p + p_0); 8*r*t < c"
+_STABLE = "1/2 > p; r > c; p_0 > p; r*p_0 < c*(1 - 2*p + p_0); 2*r*t < c"
 _LET = {
     "q": "1 - p",
     "rho": "r*p/(c*q)",
@@ -78,7 +78,7 @@ def _entries(rows: range = range(3), columns: range = range(3)) -> Iterator[Case
             "YL": y[0] * first[j],
             "XL": _x(i, 0) * first[j],
             "WXL": _x(i - 1, 0) * first[j],
-            "Phi_T_L": phi_t[i, 0] * first[j],
+            "product": phi_t[i, 0] * first[j],
             "Phi_G_L": phi_g[i, 0] * first[j],
             "Phi_T_Phi_L": (phi_t[i, :3] * sympy.Matrix(phi_l))[0],
             "G": _key(True)[i, j],
@@ -182,10 +182,10 @@ def claims() -> list[Claim]:
             "eq-19",
             "The product of Phi_T and L, entry by entry, with t = z*eta. The WXL term lacks the factor q*z*eta "
             "of (11).",
-            f"Phi_T_L = eta*(XL - r/c*WXL)/{both}",
-            f"Phi_T_L = eta*(XL - r/c*q*z*eta*WXL)/{both}",
+            f"product = eta*(XL - r/c*WXL)/{both}",
+            f"product = eta*(XL - r/c*q*z*eta*WXL)/{both}",
         ),
-        _claim("eq-20", "Relations (10) and (13) together.", "Phi_G = Phi_T + z/(1 - z*u)*Phi_T_L"),
+        _claim("eq-20", "Relations (10) and (13) together; product is Phi_T L.", "Phi_G = Phi_T + z/(1 - z*u)*product"),
         _claim("eq-21", "u in terms of gamma.", "u = gamma*eta/(1 - rho*q*z*eta)", **corner),
         _claim(
             "eq-22",

@@ -3,7 +3,7 @@
 The true b_j(n) come from the matrix solution, which does not use the paper's recursion.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, partial
 from typing import Any
@@ -22,7 +22,7 @@ from exactfluid.systems.queue import FluidQueue
 
 _ERLANG = PhaseType([1, 0], [[-2, 2], [0, -2]])
 _TWO_STATES = [[-1, 1], [2, -2]]
-_MODELS = {
+_MODELS: dict[str, Callable[[], FluidQueue]] = {
     "M/E2/1 with room for 3": lambda: FluidQueue(MPHK("1/3", _ERLANG, 2, max_customers=3), 1),
     "A = [[-1, 1], [2, -2]], r = (1, 3), c = (2, 2)": lambda: FluidQueue(Markov(_TWO_STATES, [1, 3]), [2, 2]),
     "A = [[-1, 1], [2, -2]], r = (0, 2), c = (2, 1)": lambda: FluidQueue(Markov(_TWO_STATES, [0, 2]), [2, 1]),
@@ -37,7 +37,8 @@ class _Solved:
     def __init__(self, queue: FluidQueue) -> None:
         found, flow = queue.matrices(), queue._flow
         self.queue, self.generator = queue, queue.source.generator()
-        self.growth, self.closing = sympy.Matrix(found.K), sympy.Matrix(found.closing)
+        self.growth: Any = sympy.Matrix(found.K)
+        self.closing = sympy.Matrix(found.closing)
         self.law, self.drifts = sympy.Matrix([queue.source.stationary()]), sympy.Matrix(flow.listed_drifts)
         self.theta, self.lam = min(drift for drift in self.drifts if drift > 0), -min(self.generator.diagonal())
         self.initial = sympy.Matrix([found.initial])

@@ -80,7 +80,7 @@ def plot(
         QUANTITIES[quantity].latex.replace("@", letter).replace("#", "j"),
     )
     if output is not None:
-        _save(axes.figure, output, style)
+        write_atomically(output, _render(axes.figure, style, 200))
     return axes.figure
 
 
@@ -107,7 +107,9 @@ def _new_axes() -> Any:
         from matplotlib.figure import Figure
     except ImportError:
         raise InputError('plotting needs matplotlib; install it with pip install ".[plot]"') from None
-    return Figure(figsize=(5.2, 3.5), layout="constrained").subplots()
+    figure: Any = Figure(figsize=(5.2, 3.5), layout="constrained")
+    figure._repr_png_ = partial(_render, figure, "png", 110)  # a notebook shows it without pyplot
+    return figure.subplots()
 
 
 def _draw(axes: Any, curve: list[Vertex], log: bool, colour: str, dashes: str, label: str) -> None:
@@ -158,10 +160,10 @@ def _as_text(label: str) -> str:
     return label.replace("$", r"\$")
 
 
-def _save(figure: Any, output: str | os.PathLike[str], style: str) -> None:
+def _render(figure: Any, style: str, dpi: int) -> bytes:
     import matplotlib
 
     data = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-        figure.savefig(data, format=style, dpi=200)
-    write_atomically(output, data.getvalue())
+        figure.savefig(data, format=style, dpi=dpi)
+    return data.getvalue()

@@ -115,6 +115,7 @@ def _merged(factors: list[Expr]) -> list[Expr]:
 
 def _side_by_side(factors: list[Expr]) -> str:
     parts = [factor_latex(factor) for factor in factors]
+    parts = [rf"\,{part}\," if len(parts) > 1 and part.startswith(r"\mathit") else part for part in parts]
     return "".join(
         (r" \cdot " if index and part[0].isdigit() else " " * bool(index)) + part for index, part in enumerate(parts)
     )

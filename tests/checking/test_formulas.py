@@ -21,13 +21,12 @@ LET = {
     "p": "lambda/(lambda + mu)",
     "q": "1 - p",
     "t": "(lambda + mu)/(r - c)",
-    "y": "2*sqrt(p*q)*t*x",
 }
 TRUE = [
     (MM1, "mean", "lambda*r*(r - c)/((mu - lambda)*(mu*c - lambda*r))"),
     (ONE, "pdf", "rho*q*(mu/(r - c) - lambda/c)*exp(lambda*x/c - mu*x/(r - c))"),
     (MM1, "generating-function", "(1 - rho)/((1 - z)*(1 - 2*rho*q*z/(1 + sqrt(1 - 4*p*q*z^2))))"),
-    (MM1, "pdf", "(1 - rho)*exp(-t*x)/x*Sum(k*(rho*sqrt(q/p))^k*besseli(k, y), (k, 1, oo))"),
+    (MM1, "pdf", "(1 - rho)*exp(-t*x)/x*Sum(k*(rho*sqrt(q/p))^k*besseli(k, 2*sqrt(p*q)*t*x), (k, 1, oo))"),
     (
         MM1,
         "coefficient",
@@ -44,7 +43,7 @@ MUTATIONS = [
     (r"\b0\b", "1"),
     (r"\^k", "^(k + 1)"),
     (r"\*r\b", "*r^2"),
-    (r"\(k, y", "(k + 1, y"),
+    (r"i\(k,", "i(k + 1,"),
 ]
 MUTANTS = [
     (model, quantity, text[: match.start()] + new + text[match.end() :])
@@ -59,7 +58,9 @@ def fewer_candidates(monkeypatch):
     monkeypatch.setattr(sampling, "_CANDIDATES", 400)
 
 
-@pytest.mark.parametrize(("case", "verdict"), zip(TRUE, ["proved"] * 3 + ["agrees"] * 2, strict=True), ids=range(5))
+@pytest.mark.parametrize(
+    ("case", "verdict"), list(zip(TRUE, ["proved"] * 3 + ["agrees"] * 2, strict=True)), ids=range(5)
+)
 def test_true_formulas_hold(case, verdict):
     assert ef.check(*case, let=LET).verdict == verdict
 
@@ -96,10 +97,7 @@ def test_equal_formulas_in_another_shape_are_never_refuted(model, quantity, resh
     ],
 )
 def test_near_misses_are_refuted(model, quantity, text):
-    assert (
-        ef.check(model, quantity, text, let={key: value for key, value in LET.items() if key != "y"}).verdict
-        == "refuted"
-    )
+    assert ef.check(model, quantity, text, let=LET).verdict == "refuted"
 
 
 def test_a_counterexample_is_inside_the_model_and_can_be_recomputed():

@@ -47,7 +47,7 @@ def test_latex_reads_as_its_plain_twin(latex, text):
         ("(r + c", False, "never closed at character 1"),
         ("r + * c", False, "out of place at character 5"),
         ("r +", False, "ends too early"),
-        (r"\frac{r}{c}", False, "--latex"),
+        (r"\lambda r", False, "--latex"),
         (r"\lambda r/\mu c", True, "unclear"),
         (r"x^12", True, "braces"),
         (r"\input{x}", True, "cannot read"),
@@ -68,7 +68,10 @@ def test_faults_are_pointed_at(text, latex, cause):
         parse_formula(text, NAMES, latex=latex)
 
 
-PIECES = r"x n r 0 1 2 9 0.5 99999 oo e + - * / ^ ! ( ) { } , _ = | exp( sqrt( log( floor( binomial( besseli( max( Sum( (k,0,n)) k \frac \sum_{k=0}^ \int_0^1 d I_ \sqrt[ ] \choose"
+PIECES = (
+    r"x n r 0 1 2 9 0.5 99999 oo e + - * / ^ ! ( ) { } , _ = | exp( sqrt( log( floor( binomial( besseli( max( "
+    r"Sum( (k,0,n)) k \frac \sum_{k=0}^ \int_0^1 d I_ \sqrt[ ] \choose"
+)
 operands = st.recursive(
     st.sampled_from(["x", "n", "r", "k", "0", "1", "9", "0.5", "19999", "oo", "e", "pi"]),
     lambda inner: st.builds(

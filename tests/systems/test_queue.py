@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import Spectral, holds, mp
@@ -116,3 +117,8 @@ def test_far_tails_and_stiff_chains_of_one_draining_state():
     assert holds(ONE_SOURCE.sf(16_000), mp.exp(-32_000) / 2)
     stiff = ef.FluidQueue(ef.Markov([[-1, 1, 0], [2, -3, 1], [0, 5, -5]], [0, "1.000000001", 2]), 1)
     assert holds(stiff.sf(1), Spectral.of(stiff).sf(1), "1e-25")
+
+
+def test_a_model_displays_with_its_names_as_text():
+    shown = ef.FluidQueue(ef.Markov([[-1, 1], [2, -2]], [0, sympy.Symbol("<b>")]), "1/3")._repr_html_()
+    assert "<td>2</td><td>-2</td>" in shown and "1/3" in shown and "<b>" not in shown
