@@ -22,14 +22,17 @@ def coefficients() -> Outcome:
 
 def bounded(size: int | None) -> Callable[[], Any]:
     def solve() -> Any:
-        queue = ef.FluidQueue(ef.OnOff("0.4", 1, 1, count=30), "11.5", size)
+        queue = ef.FluidQueue([ef.OnOff(1, 4, rate) for rate in (8, 3, 10, 2, 5)], "7.5", size)
         return queue.empty(), queue.mean(), queue.sf(5), queue.loss()
 
     return solve
 
 
 def finite_buffer(size: int, other: int | None, factor: float) -> Outcome:
-    work, peer = f"30 on-off sources, size {size}: empty, mean, a tail, loss", f"ours at size {other or '∞'}"
+    work, peer = (
+        f"Five unlike sources (32 states), size {size}: empty, mean, a tail, loss",
+        f"ours at size {other or '∞'}",
+    )
     return within(work, timed(bounded(size))[0], peer, timed(bounded(other))[0], factor)
 
 

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -19,7 +20,7 @@ COMMANDS = {
 }
 """Each module has `configure(parser)` and `run(arguments)`, and its docstring is its help."""
 
-BAD_INPUT, BEYOND_LIMIT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
+BAD_INPUT, BEYOND_LIMIT, OUR_FAULT, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,12 +52,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, PrecisionError) as error:
         print(f"exactfluid: error: {error}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else BEYOND_LIMIT
+    except MemoryError:
+        print("exactfluid: error: the work is beyond the limit of this machine's memory", file=sys.stderr)
+        return BEYOND_LIMIT
     except KeyboardInterrupt:
         print("exactfluid: interrupted", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
         return PIPE_CLOSED
+    except Exception:  # Python's own status would be 1, which here means "refuted"
+        traceback.print_exc()
+        return OUR_FAULT
     return status
 
 

@@ -60,8 +60,8 @@ def shown(value: object) -> str:
     """Quote a user's value in a message, on one line and at a bounded length."""
     try:
         text = repr(value)
-    except ValueError:  # an integer with more digits than Python prints
-        text = "a very long number"
+    except (ValueError, RecursionError):  # more digits, or more brackets, than Python prints
+        text = "a very long value"
     return text if len(text) <= 60 else text[:57] + "..."
 
 

@@ -27,13 +27,13 @@ LEVEL_STATES = 512
 SERIES_TERMS = 2_000_000
 """Coefficients of one Poisson series."""
 
-SERIES_BITS = 1 << 30
-"""Coefficients of one Poisson series times their precision, which bounds its memory."""
+STORED_BITS = 1 << 30
+"""Numbers times their precision in one series, matrix or result, which bounds the memory."""
 
 SERIES_WORK = 3 * 10**10
 """Machine-word operations in one run of the series' recursion: a few minutes."""
 
-FILE_BYTES = 20_000_000
+FILE_BYTES = 8_000_000
 """Size of a model file or a table."""
 
 FORMULA_CHARACTERS = 20_000

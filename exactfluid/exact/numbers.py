@@ -48,7 +48,7 @@ def is_symbolic(value: Parameter) -> bool:
 
 def is_infinity(value: object) -> bool:
     """Tell the spellings of +∞ that a count accepts."""
-    if isinstance(value, numbers.Rational) or is_list(value):
+    if isinstance(value, numbers.Rational | Mapping) or is_list(value):
         return False
     return str(value).strip().lower().lstrip("+") in ("inf", "infinity", "oo", "∞")
 

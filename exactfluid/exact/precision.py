@@ -1,6 +1,7 @@
 """The one loop that raises the working precision until a claim is proved."""
 
 import math
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,6 +22,10 @@ GUARD_BITS = 32
 
 _Item = TypeVar("_Item")
 _FLINT_CONTEXT = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a forked worker must not inherit the lock from a thread that it does not have
+    os.register_at_fork(
+        before=_FLINT_CONTEXT.acquire, after_in_parent=_FLINT_CONTEXT.release, after_in_child=_FLINT_CONTEXT.release
+    )
 
 
 class NeedsPrecision(Exception):
@@ -37,6 +42,15 @@ def working_precision(bits: int) -> Iterator[None]:
 def read_digits(digits: object) -> int:
     """Read the number of significant digits that a caller asks for."""
     return read_integer(digits, "digits", 1, limits.DIGITS)
+
+
+def check_memory(numbers: float, bits: int, what: str) -> None:
+    """Refuse work that would hold too many long numbers at once."""
+    if numbers * bits > limits.STORED_BITS:
+        raise PrecisionError(
+            f"{what} needs about {numbers:.3g} numbers of {bits:,} bits; the limit is {limits.STORED_BITS:,} bits "
+            "in all"
+        )
 
 
 def raise_precision(attempt: Callable[[], _Item], bits: int, most: int) -> _Item:
@@ -60,6 +74,7 @@ def certify(
     decides only how wide its balls are, never whether they hold the truth.
     """
     digits = read_digits(digits)
+    check_memory(len(items), 4 * digits, "the result")
     done: dict[int, Certified] = {}
 
     def attempt() -> list[Certified]:

@@ -13,7 +13,7 @@ from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.precision import NeedsPrecision, log2_estimate, working_precision
+from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate, working_precision
 from exactfluid.exact.quotients import RationalFunction
 
 _BLOCK = 64
@@ -96,6 +96,7 @@ class BesselSum:
         )
         if self._geometric and count == limits.SERIES_TERMS:
             raise PrecisionError(f"the Bessel series needs more than the limit of {limits.SERIES_TERMS:,} terms")
+        check_memory(count * bool(self._geometric), bits, "the Bessel series")
         return max(count if self._geometric else 0, len(self._leading))
 
 

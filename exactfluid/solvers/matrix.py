@@ -45,8 +45,15 @@ class FiniteChainSolver(Solver):
         if flow.chain.tail != "none":
             raise UnsupportedError("the method 'matrix' needs a finite chain; cut this one with max_customers")
         super().__init__(flow)
-        self.flux = Flux(flow)
-        self._floor = self.flux if flow.while_empty is None else Flux(flow.while_empty)
+
+    @cached_property
+    def flux(self) -> Flux:
+        """The chain in units of fluid."""
+        return Flux(self.flow)
+
+    @cached_property
+    def _floor(self) -> Flux:
+        return self.flux if self.flow.while_empty is None else Flux(self.flow.while_empty)
 
     def floor(self, field: Field) -> tuple[Matrix, Matrix]:
         """For each unit of flux that reaches 0: the flux that leaves it, and the time spent there by state."""
@@ -59,7 +66,7 @@ class FiniteChainSolver(Solver):
             abs(rate) for level in range(self.flow.chain.head) for rate in self.flow.chain.level(level).local.values()
         )
         scale = self.flux.fastest() * to_fmpq(max(map(abs, self.flow.listed_drifts)) / slowest)
-        return 48 + self.flux.size // 2 + 3 * math.ceil(max(log2_estimate(scale), 0))
+        return 16 + self.flux.size // 8 + 3 * math.ceil(max(log2_estimate(scale), 0))
 
 
 class Solution:

@@ -64,7 +64,7 @@ class LowestClass:
         flux = self._killed
         quiet: dict[int, Value] = dict.fromkeys(flux.down, fmpq(1))
         if flux.up:
-            with working_precision(ctx.prec + 48):
+            with working_precision(ctx.prec + 32):
                 quiet |= zip(flux.up, row_sums(return_matrix(flux)), strict=True)
         for state in flux.censored.resting:
             quiet[state] = _sum([quiet[target] * chance for target, chance in flux.censored.landings(state).items()])

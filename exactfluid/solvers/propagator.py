@@ -7,7 +7,7 @@ from itertools import accumulate, repeat
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import Matrix, norm_bound, widened
-from exactfluid.exact.precision import NeedsPrecision, log2_estimate
+from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 
 
 class Propagator:
@@ -42,6 +42,7 @@ class Propagator:
         ‖M‖ <= 1, so each row is at most 1/k times the one before, and those after the last sum to at most it;
         for a part of a step, to at most that part of it.
         """
+        check_memory(vector.ncols() * ctx.prec / math.log2(ctx.prec), ctx.prec, "the matrix exponential")
         rows, size = [vector], 0.0
         while size < ctx.prec:
             size += math.log2(len(rows))

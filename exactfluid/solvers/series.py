@@ -15,7 +15,7 @@ from flint import arb, ctx, fmpq
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import RATIONALS
-from exactfluid.exact.precision import Value, between, log2_estimate, working_precision
+from exactfluid.exact.precision import Value, between, check_memory, log2_estimate, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.solvers.base import Solver
 from exactfluid.solvers.coefficients import RoundedSeries, exact_ratios
@@ -96,7 +96,7 @@ class Series(Solver):
 
     def _affordable(self, n: int) -> bool:
         work, bits = self._excursion.exact_walk_cost(n)
-        return n <= 1 or (work <= limits.EXACT_WORK and n * bits <= limits.SERIES_BITS // 4)
+        return n <= 1 or (work <= limits.EXACT_WORK and n * bits <= limits.STORED_BITS // 4)
 
     def _sum(self, series: RoundedSeries, points: Sequence[fmpq], term: Callable[[fmpq, arb], arb]) -> list[arb]:
         with working_precision(series.bits):
@@ -132,11 +132,9 @@ class Series(Solver):
 
 
 def _check_size(terms: int, bits: int) -> None:
-    if terms > limits.SERIES_TERMS or terms * bits > limits.SERIES_BITS:
-        raise PrecisionError(
-            f"the series needs about {terms:.3g} terms of {bits:.3g} bits here; the limits are "
-            f"{limits.SERIES_TERMS:,} terms and {limits.SERIES_BITS:,} bits in all"
-        )
+    if terms > limits.SERIES_TERMS:
+        raise PrecisionError(f"the series needs about {terms:.3g} terms here; the limit is {limits.SERIES_TERMS:,}")
+    check_memory(terms, bits, "the series")
 
 
 def _is_exhausted(series: RoundedSeries) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, inverse, is_negligible, norm_bound, widened
-from exactfluid.exact.precision import log2_estimate
+from exactfluid.exact.precision import check_memory, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.solvers.flux import Flux
 
@@ -45,7 +45,11 @@ class Slab(NamedTuple):
 def slab_of(flux: Flux, thickness: fmpq) -> Slab:
     """A slab of any thickness, by doubling a thin one. FLINT's matrix exponential encloses its own truncation."""
     doublings = max(0, math.ceil(log2_estimate(flux.fastest() * thickness))) if thickness else 0
-    slab = _from_transfer((_generator(flux) * arb(thickness / 2**doublings)).exp(), len(flux.up))
+    steps = diagonal(BALLS, [side * thickness / 2**doublings for side in [1] * len(flux.up) + [-1] * len(flux.down)])
+    up_up, up_down, down_up, down_down = _quarters((_per_fluid(flux) * steps).exp(), len(flux.up))
+    falls = inverse(down_down)
+    returns = -up_down * falls
+    slab = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
     for _ in track(range(doublings), "doubling"):
         slab = slab.under(slab)
     return slab
@@ -54,14 +58,15 @@ def slab_of(flux: Flux, thickness: fmpq) -> Slab:
 def return_matrix(flux: Flux) -> Matrix:
     """Enclose Ψ, the law of the state in which the fluid first returns to its starting level.
 
-    This is the doubling algorithm of Guo, Lin and Xu: the first slab has the transfer matrix (γ + X) / (γ − X). With
-    U = T_−− + T_−+ Ψ, Riccati's equation makes [−Ψ; I] an invariant subspace of X, so after k doublings exactly
-    Ψ = returns + rises · Ψ · C^(2^k), with C = (γ + U) / (γ − U). U is a subgenerator whose rates are at most γ,
-    so C is substochastic, as is Ψ. Each entry of `returns` is therefore off by at most ‖rises‖.
+    This is the doubling algorithm of Guo, Lin and Xu. Its first slab is (γ + T) / (γ − T), cut into blocks, which is
+    the trapezoid rule for a thickness of 2/γ. With U = T_−− + T_−+ Ψ, Riccati's equation then gives, after k
+    doublings, Ψ = returns + rises · Ψ · C^(2^k) exactly, with C = (γ + U) / (γ − U). U is a subgenerator whose rates
+    are at most γ, so C is substochastic, as is Ψ. Each entry of `returns` is therefore off by at most ‖rises‖.
     """
-    generator = _generator(flux) * arb(1 / (flux.fastest() * fmpq(9, 4)))
+    generator = _per_fluid(flux) * arb(1 / flux.fastest())
     unit = identity(BALLS, generator.nrows())
-    slab = _from_transfer(inverse(unit - generator) * 2 - unit, len(flux.up))
+    rises, returns, rebounds, falls = _quarters(inverse(unit - generator) * 2 - unit, len(flux.up))
+    slab = Slab(rises, returns, falls, rebounds)
     for _ in track(range(ctx.prec), "doubling", 0):
         if is_negligible(slab.rises):
             break
@@ -69,18 +74,12 @@ def return_matrix(flux: Flux) -> Matrix:
     return widened(slab.returns, norm_bound(slab.rises))
 
 
-def _generator(flux: Flux) -> Matrix:
+def _per_fluid(flux: Flux) -> Matrix:
     states = flux.up + flux.down
-    return flux.block(BALLS, states, states) * diagonal(BALLS, [1] * len(flux.up) + [-1] * len(flux.down))
+    check_memory(len(states) ** 2, ctx.prec, "a matrix")
+    return flux.block(BALLS, states, states)
 
 
-def _from_transfer(transfer: Matrix, split: int) -> Slab:
-    rows = transfer.tolist()
-    up_up, up_down, down_up, down_down = (
-        arb_mat([entries[columns] for entries in rows[part]])
-        for part in (slice(split), slice(split, None))
-        for columns in (slice(split), slice(split, None))
-    )
-    falls = inverse(down_down)
-    returns = -up_down * falls
-    return Slab(up_up + returns * down_up, returns, falls, falls * down_up)
+def _quarters(matrix: Matrix, split: int) -> list[Matrix]:
+    rows, halves = matrix.tolist(), (slice(split), slice(split, None))
+    return [arb_mat([entries[columns] for entries in rows[part]]) for part in halves for columns in halves]

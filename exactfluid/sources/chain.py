@@ -70,8 +70,9 @@ class Chain:
 
     def offset(self, level: int) -> int:
         """The number of a level's first state."""
-        while len(self._offsets) <= level:
-            self._offsets.append(self._offsets[-1] + self.width(len(self._offsets) - 1))
+        while (known := len(self._offsets)) <= level:
+            # A slice, so that two threads that get here together write the same entry and not one each.
+            self._offsets[known : known + 1] = [self._offsets[known - 1] + self.width(known - 1)]
         return self._offsets[level]
 
     def locate(self, state: int) -> tuple[int, int]:

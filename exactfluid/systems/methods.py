@@ -12,9 +12,10 @@ from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.matrix import MatrixSolver
 from exactfluid.solvers.point_mass import PointMass
 from exactfluid.solvers.series import Series
+from exactfluid.solvers.spectral import Spectral, has_identical_sources
 from exactfluid.solvers.transform import has_single_phase_tail
 
-METHODS: dict[str, type[Solver]] = {solver.name: solver for solver in (Series, Bessel, Contour, MatrixSolver)}
+METHODS: dict[str, type[Solver]] = {solver.name: solver for solver in (Series, Bessel, Contour, MatrixSolver, Spectral)}
 
 
 def check_method(method: str) -> None:
@@ -35,7 +36,7 @@ def choose_solver(flow: Flow, method: str, points: Sequence[Fraction] = (), dela
     if method != "auto":
         return METHODS[method]
     if flow.chain.tail == "none" and (not flow.has_one_draining_state or (delay and flow.constant_drain is None)):
-        return MatrixSolver
+        return Spectral if has_identical_sources(flow) else MatrixSolver
     flow.require_one_draining_state("an infinite chain")
     return _fastest(flow, flow.poisson_rate * max(points, default=0), len(points))
 

@@ -147,3 +147,17 @@ def test_an_output_file_is_replaced_whole_or_not_at_all(run, tmp_path, monkeypat
     monkeypatch.setattr(os, "fsync", full_disk)
     assert "No space" in run("solve", "markov", "--output", target).err
     assert target.read_text() == before and list(tmp_path.iterdir()) == [target]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["markov", "--sf", 1, "--digits", 100_000],
+        ["figure-1-mm1", "--sf", 1, "--digits", 100_000],
+        ["markov", "--sf", "1:99999", "--digits", 10_000],
+        ["erlang-service", "--sf", "1e15"],
+    ],
+)
+def test_work_that_would_not_fit_is_refused(run, words):
+    outcome = run("solve", *words)
+    assert (outcome.status, outcome.out) == (3, "") and "limit" in outcome.err

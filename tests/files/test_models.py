@@ -1,8 +1,14 @@
+import contextlib
+import functools
+import operator
 from fractions import Fraction
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import exactfluid as ef
+from exactfluid.files.models import build_system, read_document
 from exactfluid.files.shipped import example_text
 
 CLEAN = '# débit\n[source]\nkind = "mmk"\narrival = 0.8\nservice = 1\nrate = "6/5"\n\n[queue]\ndrain = 1\n'
@@ -83,3 +89,43 @@ def test_missing_and_binary_files(tmp_path):
 def test_what_a_word_processor_does_to_a_file(model_file):
     text = example_text("markov").replace("-", "−").replace(" = ", " =\u00a0").replace('"markov"', "“markov”")
     assert ef.load(model_file(text)) == ef.load("markov")
+
+
+ODD_VALUES = [
+    None,
+    True,
+    0,
+    -1,
+    "1e-400",
+    "1e400",
+    "inf",
+    "",
+    "x",
+    "1/0",
+    [],
+    [[]],
+    [1],
+    [[1, 2], [3]],
+    {},
+    {"a": 1},
+    10**30,
+    "0.5",
+    2,
+]
+
+
+def places(node, path=()):
+    yield path
+    if isinstance(node, dict | list):
+        for key in node if isinstance(node, dict) else range(len(node)):
+            yield from places(node[key], (*path, key))
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(list(ef.examples())), st.sampled_from(ODD_VALUES), st.data())
+def test_any_value_anywhere_gives_a_model_or_our_own_error(name, value, data):
+    document = {"root": read_document(name)}
+    *steps, last = data.draw(st.sampled_from(list(places(document))[1:]))
+    functools.reduce(operator.getitem, steps, document)[last] = value
+    with contextlib.suppress(ef.InputError):
+        assert repr(build_system(document["root"]))

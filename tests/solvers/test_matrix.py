@@ -3,9 +3,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import arb, arb_mat, fmpq
-from hypothesis import given
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracles import Spectral, holds, mp, real
-from strategies import finite_queues, points
+from strategies import finite_queues, loads, points, rates
 
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
@@ -60,6 +61,17 @@ def test_the_coefficients_sum_to_the_distribution():
 def test_repeated_eigenvalues_of_identical_sources():
     separate, lumped = ef.FluidQueue([ef.OnOff(1, 3, 2)] * 5, 4), ef.FluidQueue(ef.OnOff(1, 3, 2, count=5), 4)
     assert separate.sf(3, 50).overlaps(lumped.sf(3, 50)) and separate.mean(50).overlaps(lumped.mean(50))
+
+
+@settings(max_examples=60)
+@given(st.integers(1, 9), rates, rates, st.integers(1, 35), loads)
+def test_identical_sources_have_an_explicit_expansion(count, turn_off, rate, quarters, load):
+    share = Fraction(quarters % (4 * count - 1) + 1, 4 * count)
+    queue = ef.FluidQueue(
+        ef.OnOff(turn_off * share * load / (1 - share * load), turn_off, rate, count), share * count * rate
+    )
+    for name, arguments in (("sf", (1,)), ("pdf", (0,)), ("empty", ()), ("moment", (2,)), ("decay", ())):
+        assert getattr(queue, name)(*arguments, method="spectral").overlaps(getattr(queue, name)(*arguments, **MATRIX))
 
 
 def test_a_defective_matrix():

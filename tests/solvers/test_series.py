@@ -142,5 +142,5 @@ def test_the_second_stopping_rule_reaches_huge_points():
 
 
 def test_a_tail_beyond_the_limits_is_refused():
-    with pytest.raises(ef.PrecisionError, match="limits"):
+    with pytest.raises(ef.PrecisionError, match="limit"):
         ef.load("figure-2-mm1").sf(10**9, **SERIES)
