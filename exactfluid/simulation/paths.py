@@ -3,7 +3,8 @@
 import math
 import random
 from bisect import bisect
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -61,51 +62,34 @@ class Jumps:
     """Draws the sojourns and the jumps of a chain, which may be infinite."""
 
     def __init__(self, chain: Chain, generator: random.Random) -> None:
-        self.chain, self._random = chain, generator
-        self._tables: dict[int, tuple[float, list[int], list[float]]] = {}
-
-    def rate(self, state: int) -> float:
-        """The input rate in a state."""
-        return self._table(state)[0]
+        self._chain, self._random = chain, generator
+        self._tables: dict[int, tuple[list[int], list[float]]] = {}
 
     def draw(self, state: int) -> tuple[float, int]:
         """The time spent in a state, and the next state."""
-        _, targets, sums = self._table(state)
-        if not targets:  # a chain of one state
-            return 1.0, state
-        return self._random.expovariate(sums[-1]), targets[
-            bisect(sums, self._random.random() * sums[-1], hi=len(sums) - 1)
-        ]
-
-    def _table(self, state: int) -> tuple[float, list[int], list[float]]:
         if state not in self._tables:
-            level, phase = self.chain.locate(state)
-            moves = {target: float(rate) for target, rate in self.chain.rows(level)[phase].items() if target != state}
-            self._tables[state] = (
-                float(self.chain.level(level).rates[phase]),
-                list(moves),
-                list(accumulate(moves.values())),
-            )
-        return self._tables[state]
+            level, phase = self._chain.locate(state)
+            moves = {target: float(rate) for target, rate in self._chain.rows(level)[phase].items() if target != state}
+            self._tables[state] = list(moves), list(accumulate(moves.values()))
+        targets, sums = self._tables[state]
+        if not targets:  # nothing ever happens here
+            return 1.0, state
+        chosen = bisect(sums, self._random.random() * sums[-1], hi=len(sums) - 1)
+        return self._random.expovariate(sums[-1]), targets[chosen]
 
 
 def drive(
     buffer: Buffer,
     jumps: Jumps,
-    drains: Sequence[Sequence[float]] | float,
+    rates: Callable[[int], tuple[float, float]],
     events: int,
     while_empty: Jumps | None = None,
 ) -> Path:
-    """Run a source into a buffer. `drains` is one rate, or the rates of the listed levels."""
-    state, chain = 0, jumps.chain
+    """Run a chain into a buffer. `rates` gives a state's input and drain."""
+    state, rates = 0, cache(rates)
     for _ in track(range(events), "simulating"):
-        inflow = jumps.rate(state)
-        if isinstance(drains, float):
-            drain = drains
-        else:
-            level, phase = chain.locate(state)
-            drain = drains[min(level, len(drains) - 1)][phase]
-        resting = while_empty is not None and buffer.level == 0 and inflow <= drain
+        inflow, drain = rates(state)
+        resting = buffer.level == 0 and inflow <= drain
         duration, following = (while_empty if while_empty and resting else jumps).draw(state)
         if while_empty and not resting and duration * (drain - inflow) > buffer.level:
             # The rates change just after the buffer empties, and a sojourn has no memory.

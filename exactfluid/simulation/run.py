@@ -4,10 +4,8 @@ import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import product, repeat
+from itertools import product
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
@@ -15,8 +13,7 @@ from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError
 from exactfluid.exact.numbers import read_integer, read_number
 from exactfluid.files.report import read_requests, report, summary
 from exactfluid.simulation.estimates import RATIOS, Estimator, Interval
-from exactfluid.simulation.paths import Buffer, Jumps, Path, drive, follow
-from exactfluid.sources.superposition import Superposition
+from exactfluid.simulation.systems import system_paths
 from exactfluid.systems.parts import Place, parts
 from exactfluid.systems.priority import PriorityNode
 from exactfluid.systems.queue import FluidQueue
@@ -62,7 +59,7 @@ def simulate(
             raise UnsupportedError(f"a simulation of this model estimates {', '.join(known)}", name)
     generator = random.Random(read_integer(seed, "seed", 0))
     try:
-        paths = list(_paths(model, generator, read_integer(events, "events", 1000, limits.EVENTS)))
+        paths = list(system_paths(model, generator, read_integer(events, "events", 1000, limits.EVENTS)))
     except (OverflowError, ZeroDivisionError):
         raise UnsupportedError("the model's rates are beyond what floating point can simulate") from None
     estimates: list[Estimate] = []
@@ -89,28 +86,3 @@ def _estimates(
         where = place if state is None else (*place, ("state", state))
         bounded = max(-(10**300), min(point or 0, 10**300))
         yield Estimate(name, point, where, estimator.estimate(name, float(bounded), state), value)
-
-
-def _paths(model: FluidQueue | Tandem | PriorityNode, generator: random.Random, events: int) -> Iterator[Path]:
-    """The path of each buffer. A tandem's are fed by the actual outflow, and a class gets what those above leave."""
-    if isinstance(model, FluidQueue):
-        flow = model._flow
-        drains = [list(map(float, flow.drains(level))) for level in range(flow.chain.head)]
-        while_empty = Jumps(flow.while_empty.chain, generator) if flow.while_empty else None
-        constant = None if flow.constant_drain is None else float(flow.constant_drain)
-        yield drive(
-            Buffer(float(model.size or math.inf)), Jumps(flow.chain, generator), constant or drains, events, while_empty
-        )
-    elif isinstance(model, Tandem):
-        yield (path := drive(Buffer(), Jumps(model.source._chain(), generator), float(model.drains[0]), events))
-        for drain in model.drains[1:]:
-            yield (path := follow(path, path.outflow.tolist(), repeat(float(drain))))
-    else:
-        chain = Superposition(model.sources)._chain()
-        path = drive(Buffer(), Jumps(chain, generator), float(model.drain), events)
-        spare = path.capacity
-        for index, source in enumerate(model.sources):
-            rates = source._chain().rates()
-            inflows = np.array([float(rates[states[index]]) for states in chain.level(0).phases])
-            yield (path := follow(path, inflows[path.label].tolist(), spare.tolist()))
-            spare = path.capacity - path.outflow

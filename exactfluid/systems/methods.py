@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+from exactfluid.exact import limits
 from exactfluid.exact.errors import UnsupportedError, unknown
 from exactfluid.solvers.base import Solver
 from exactfluid.solvers.bessel import Bessel
@@ -46,7 +47,9 @@ def _fastest(flow: Flow, terms: Fraction, count: int) -> type[Solver]:
     states = flow.chain.size
     if flow.chain.tail == "none":
         return MatrixSolver if terms > 0 and states <= 512 and (states <= 16 or terms > states**2) else Series
-    if has_single_phase_tail(flow) and (states <= 14 or (states <= 40 and terms > 3000)):
+    if has_single_phase_tail(flow) and (
+        states <= 14 or (states <= 40 and terms > 3000) or (states <= limits.BESSEL_STATES and terms > 10**6)
+    ):
         return Bessel
     width = flow.chain.width(flow.chain.head - 1)
     far = terms > 2500 * count ** (2 / 3) * (1 + width**2 / 50 + states / 50)

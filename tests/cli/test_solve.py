@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -115,12 +116,12 @@ def test_a_numeric_model_does_not_import_sympy():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode == 0
 
 
-def test_a_bar_is_made_only_on_a_terminal(monkeypatch):
-    steps = range(3)
-    assert track(steps, "work") is steps
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    bar = track(steps, "work")
-    assert bar.desc == "work" and list(bar) == [0, 1, 2]
+@pytest.mark.parametrize("terminal", [False, True])
+def test_long_work_shows_a_bar_only_on_a_terminal(monkeypatch, capsys, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    for _ in track(range(5), "working"):
+        time.sleep(0.25)
+    assert ("working" in capsys.readouterr().err) == terminal
 
 
 @pytest.mark.parametrize("name", ef.examples())

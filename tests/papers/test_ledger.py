@@ -40,3 +40,8 @@ def test_a_wrong_correction_is_not_settled():
     )
     (finding,) = ef.verify(claim)
     assert (finding.verdict, finding.corrected.verdict, finding.is_settled) == ("refuted", "refuted", False)
+
+
+def test_theorem_3_8_is_refuted_within_the_papers_own_assumption(findings):
+    (point,) = (found.printed.counterexample.point for found in findings if found.claim.id.endswith("theorem-3.8"))
+    assert point["a"] <= point["beta"]

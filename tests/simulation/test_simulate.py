@@ -28,7 +28,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_certified_values_lie_in_the_intervals(name):
     estimates = ef.simulate(
-        *CASES[name], seed=1, events=200_000 if name == "priority" else 100_000, confidence="0.9999"
+        *CASES[name], seed=1, events=200_000 if name in ("priority", "infinite chain") else 100_000, confidence="0.9999"
     )
     for estimate in estimates:
         (_, lower, upper), truth = estimate.interval, float(estimate.certified)
