@@ -29,11 +29,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _record(estimate: Any) -> dict[str, Any]:
-    numbers = [None] * 3 if estimate.interval is None else [f"{value:.6g}" for value in estimate.interval]
+    numbers = [None if value is None else f"{value:.6g}" for value in estimate.interval or [None] * 3]
     return {
         "quantity": estimate.quantity,
         "at": None if estimate.at is None else number_text(estimate.at),
         **{name: str(number) if name == "state" else number for name, number in estimate.place},
         **dict(zip(("estimate", "confidence_lower", "confidence_upper"), numbers, strict=True)),
         "certified": None if estimate.certified is None else str(estimate.certified),
+        "note": None if numbers[1] else "no interval: all batches agree" if numbers[0] else "too few events",
     }

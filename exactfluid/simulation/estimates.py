@@ -1,5 +1,6 @@
 """Estimates from a path, with confidence intervals by batch means."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -11,14 +12,18 @@ from exactfluid.simulation.paths import Floats, Path
 
 BATCHES = 32
 """The path is cut into this many batches, after one more that is dropped as the warm-up."""
+_ROUNDING = 1e-13
 
 
 class Interval(NamedTuple):
-    """An estimate and its confidence interval. Nothing about it is proved."""
+    """An estimate and its confidence interval. Nothing about it is proved.
+
+    The bounds are None where all batches agree, as for an event that never happened: they then measure no error.
+    """
 
     value: float
-    lower: float
-    upper: float
+    lower: float | None
+    upper: float | None
 
 
 class Estimator:
@@ -38,7 +43,10 @@ class Estimator:
         if bottoms.sum() <= 0:
             return None
         value = float(tops.sum() / bottoms.sum())
-        margin = float(self._student * np.std(tops - value * bottoms, ddof=1) / bottoms.mean() / BATCHES**0.5)
+        spread = float(np.std(tops - value * bottoms, ddof=1) / bottoms.mean())
+        if spread <= _ROUNDING * abs(value):
+            return Interval(value, None, None)
+        margin = self._student * spread / math.sqrt(BATCHES)
         return Interval(value, value - margin, value + margin)
 
     def _in_time(self, share: Floats) -> tuple[Floats, Floats]:

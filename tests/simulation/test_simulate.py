@@ -1,13 +1,21 @@
+import random
+import sys
+
 import pytest
 
 import exactfluid as ef
+from exactfluid.simulation.systems import system_paths
 
 CHAIN = ef.load("markov").source
 LAZY = [[-1, 1, 0, 0, 0], [0, -2, 2, 0, 0], [1, 0, -1, 0, 0], [0, 0, 3, -3, 0], [4, 0, 0, 0, -4]]
+LEVELS = ef.BlockTridiagonal(
+    [{"local": [[-1]], "up": [[1]], "rates": [0]}, {"down": [[4]], "local": [[-5]], "up": [[1]], "rates": [3]}]
+)
 CONTENT = {"sf": [0, 1], "mean": None, "variance": None, "empty": None, "delay_sf": [0, "0.5"], "delay_mean": None}
 CASES = {
     "infinite chain": (ef.load("blocks"), CONTENT | {"load": None, "moment": 2}),
     "drain by state": (ef.FluidQueue(CHAIN, [4, 2, 3, 4, 1]), CONTENT | {"joint": 1, "delay_moment": 2}),
+    "drain by level": (ef.FluidQueue(LEVELS, [2, "1.5"]), {"sf": [0, 1], "mean": None, "load": None}),
     "overloaded": (ef.FluidQueue(CHAIN, 2, size=2), CONTENT | {"loss": None, "full": None}),
     "empty generator": (ef.FluidQueue(CHAIN, 3, empty_generator=LAZY), CONTENT),
     "empty generator and size": (ef.FluidQueue(CHAIN, 2, 2, LAZY), {"loss": None, "sf": 1, "delay_cdf": "0.5"}),
@@ -31,9 +39,32 @@ def test_the_certified_values_lie_in_the_intervals(name):
         *CASES[name], seed=1, events=200_000 if name in ("priority", "infinite chain") else 100_000, confidence="0.9999"
     )
     for estimate in estimates:
-        (_, lower, upper), truth = estimate.interval, float(estimate.certified)
-        assert lower - 1e-9 <= truth <= upper + 1e-9, estimate
-        assert upper - lower <= 0.9 * truth + 1e-9, estimate
+        (value, lower, upper), truth = estimate.interval, float(estimate.certified)
+        if lower is None:
+            assert value == pytest.approx(truth), estimate
+        else:
+            assert lower <= truth <= upper and upper - lower <= 0.9 * truth, estimate
+
+
+def test_an_event_that_never_happened_gets_no_interval(run):
+    rows = run("simulate", "on-off", "--sf", 500, "--cdf", 500, "--events", 2000, "--format", "json").json["results"]
+    assert [(row["estimate"], row["confidence_lower"], row["confidence_upper"]) for row in rows] == [
+        ("0", None, None),
+        ("1", None, None),
+    ]
+    assert all("no interval" in row["note"] for row in rows)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_no_solver_takes_part_in_a_path(name):
+    modules, profiler = set(), sys.getprofile()
+    sys.setprofile(lambda frame, *_: modules.add(frame.f_globals.get("__name__", "")))
+    try:
+        list(system_paths(CASES[name][0], random.Random(0), 100))
+    finally:
+        sys.setprofile(profiler)
+    assert "exactfluid.simulation.paths" in modules
+    assert not [module for module in modules if module.startswith("exactfluid.solvers")]
 
 
 def test_the_intervals_cover_about_as_often_as_they_say():
