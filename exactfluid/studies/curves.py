@@ -1,13 +1,14 @@
 """The data of a figure: a quantity against its point, or against a parameter with its jumps found."""
 
 from collections.abc import Callable, Iterator
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from exactfluid.exact.errors import InputError, UnstableError
+from exactfluid.exact.numbers import decimal_context
 from exactfluid.exact.progress import track
 from exactfluid.files.results import Row
 from exactfluid.systems.parts import Place, parts
@@ -50,6 +51,7 @@ def against_parameter(
             return None
         return [buffer._flow.signs for buffer in buffers]
 
+    @cache
     def at(x: Fraction) -> dict[tuple[Place, Fraction | None], Decimal]:
         return {} if signs(x) is None else {(row.place, row.at): row.result.value for row in solve(build(x))}
 
@@ -57,26 +59,36 @@ def against_parameter(
     step = (grid[-1] - grid[0]) * _NEAR
     ties = {tie for low, high in pairwise(grid) for tie in _sign_changes(signs, low, high, step)}
     found = {x: at(x) for x in track(sorted({*grid, *ties}), "points")}
-    sides = {tie: (at(tie - 2 * step), at(tie + 2 * step)) for tie in ties}
     curves: Curves = {key: [] for values_at in found.values() for key in values_at}
     if not curves:
         raise InputError("the model is unstable at every value", "vary")
     for key, curve in curves.items():
         for x, values_at in found.items():
-            left, right = (side.get(key) for side in sides.get(x, ({}, {})))
-            curve += _vertices(x, left, values_at.get(key), right)
+            around = [at(x + k * step).get(key) for k in (-32, -2, 0, 2, 32)] if x in ties else []
+            curve += _jump(x, [y for y in around if y is not None]) or [Vertex(x, values_at.get(key))]
     return curves
 
 
-def _vertices(x: Fraction, left: Decimal | None, value: Decimal | None, right: Decimal | None) -> list[Vertex]:
-    if left is None or right is None or value is None or not _differ(left, right):
-        return [Vertex(x, value)]
-    before, after = (Vertex(x, side, "open" if _differ(side, value) else "closed") for side in (left, right))
+def _jump(x: Fraction, around: list[Decimal]) -> list[Vertex]:
+    """The two ends of a jump, if there is one, from the values at x and at a near and a far point on each side.
+
+    However small the values are, a jump keeps its height as the sides close in, and a steep slope does not.
+    """
+    if len(around) < 5:
+        return []
+    far_left, left, value, right, far_right = around
+    with localcontext(decimal_context(20)):
+        if not _differ(left, right) or (far_left != far_right and 2 * abs(right - left) < abs(far_right - far_left)):
+            return []
+        before, after = (
+            Vertex(x, side, "closed" if side == value or 10 * abs(value - side) < abs(right - left) else "open")
+            for side in (left, right)
+        )
     return [before, Vertex(x, None), after]
 
 
 def _differ(first: Decimal, second: Decimal) -> bool:
-    return first != second and not (first and abs(second / first - 1) < _VISIBLE) and max(first, second) > _VISIBLE**2
+    return first != second and not (first.is_normal() and abs(second / first - 1) < _VISIBLE)
 
 
 def _sign_changes(

@@ -66,18 +66,21 @@ def plot(
         buffer=buffer,
         priority_class=priority_class,
     )
-    named, styles = _labelled(models), zip(cycle(_COLOURS), cycle(_DASHES))
+    named, curves = _labelled(models), []
     for name, model in named:
         for (place, at), curve in _curves(model, overrides, vary, solve).items():
             words = [name] * (len(named) > 1) + [f"{kind} {number}" for kind, number in place]
             words += [f"at {number_text(at)}"] if at is not None and len(asked or ()) > 1 else []
-            _draw(axes, curve, log, *next(styles), label=_as_text(", ".join(words)))
+            curves.append((_as_text(", ".join(words)), curve))
+    power = None if log else _unit([vertex.y for _, curve in curves for vertex in curve])
+    for (label, curve), colour, dashes in zip(curves, cycle(_COLOURS), cycle(_DASHES)):
+        _draw(axes, curve, power, colour, dashes, label)
     letter = number_text(asked[0]) if vary and asked and len(asked) == 1 else (argument or "").lower()
     _decorate(
         axes,
         log,
         next(iter(vary)) if vary else letter,
-        QUANTITIES[quantity].latex.replace("@", letter).replace("#", "j"),
+        QUANTITIES[quantity].latex.replace("@", letter).replace("#", "j") + (rf"\;/\;10^{{{power}}}" if power else ""),
     )
     if output is not None:
         write_atomically(output, _render(axes.figure, style, 200))
@@ -112,13 +115,20 @@ def _new_axes() -> Any:
     return figure.subplots()
 
 
-def _draw(axes: Any, curve: list[Vertex], log: bool, colour: str, dashes: str, label: str) -> None:
-    """On a log axis the heights are decimal logarithms, which floats can hold for any value."""
+def _unit(values: list[Decimal | None]) -> int:
+    """The power of ten in which a linear axis counts: 0, unless the largest value is near or past a float's range."""
+    power = max((value.adjusted() for value in values if value and value.is_finite()), default=0)
+    return power if abs(power) > 100 else 0
+
+
+def _draw(axes: Any, curve: list[Vertex], power: int | None, colour: str, dashes: str, label: str) -> None:
+    """The heights are in units of 10^power or, without one, decimal logarithms. Floats can hold either."""
+    context = decimal_context(17)
 
     def height(value: Decimal | None) -> float:
-        if value is None or not value.is_finite() or (log and value <= 0):
+        if value is None or not value.is_finite() or (power is None and value <= 0):
             return math.nan
-        return float(value.log10(decimal_context(17)) if log else value)
+        return float(value.log10(context) if power is None else value.scaleb(-power, context))
 
     xs, ys = [_coordinate(vertex.x) for vertex in curve], [height(vertex.y) for vertex in curve]
     axes.plot(xs, ys, color=colour, linestyle=dashes, linewidth=1.4, label=label, marker="o" if len(curve) == 1 else "")

@@ -1,4 +1,5 @@
 import math
+import sys
 
 import pytest
 
@@ -17,6 +18,26 @@ def test_each_format(run, tmp_path, suffix, start):
 def test_a_log_axis_reaches_below_the_floats():
     (line,) = ef.plot(ef.FluidQueue(ef.OnOff(1, 3, 2), 1), "sf", [0, 1000], log=True).axes[0].get_lines()
     assert list(line.get_ydata()) == pytest.approx([math.log10(0.5), math.log10(0.5) - 2000 / math.log(10)])
+
+
+def test_a_linear_axis_counts_tiny_values_in_a_power_of_ten():
+    axes = ef.plot(ef.FluidQueue(ef.OnOff(1, 3, 2), 1), "sf", [1000, 1001]).axes[0]
+    first = 10 ** (869 + math.log10(0.5) - 2000 / math.log(10))
+    assert "10^{-869}" in axes.get_ylabel()
+    assert list(axes.get_lines()[0].get_ydata()) == pytest.approx([first, first * math.exp(-2)])
+
+
+@pytest.mark.parametrize(("quantity", "drains", "cuts"), [("full", "1.7:2.3:0.2", [2]), ("mean", "2.7:3.3:0.2", [])])
+def test_tiny_values_can_jump_and_a_fall_to_zero_is_no_jump(quantity, drains, cuts):
+    queue = ef.FluidQueue(ef.OnOff(1, 3, 1, count=3), 2, size=20)
+    line = ef.plot(queue, quantity, vary={"queue.drain": drains}).axes[0].get_lines()[0]
+    assert [x for x, y in line.get_xydata() if math.isnan(y)] == cuts
+
+
+def test_without_matplotlib_the_message_names_the_extra(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    outcome = run("plot", "on-off", "--sf", 1, "--output", tmp_path / "f.png")
+    assert outcome.status == 2 and "[plot]" in outcome.err
 
 
 def test_jumps_are_left_open_and_unstable_values_left_out():
