@@ -36,8 +36,11 @@ def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def varied(settings: Sequence[str]) -> dict[str, list[str]]:
-    """The `--vary` options, by key: lists of numbers and ranges."""
-    return {key: values.split(",") for key, values in pairs(settings, "--vary")}
+    """The `--vary` options, by key: lists of numbers and ranges. A key that is given twice gets both lists."""
+    found: dict[str, list[str]] = {}
+    for key, values in pairs(settings, "--vary"):
+        found.setdefault(key, []).extend(values.split(","))
+    return found
 
 
 def pairs(settings: Sequence[str], flag: str) -> Iterator[tuple[str, str]]:

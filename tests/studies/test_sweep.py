@@ -85,3 +85,8 @@ def test_text_stays_text(run, compile_latex):
     assert write_records(records, "csv").splitlines() == ["'=name,x_1,t", r"'@SUM(A1),-2.5e-7,\input{x} & 5%"]
     tables = write_records(records, "latex") + "\n\n" + run(*WORDS, "--digits", 5, "--format", "latex").out
     compile_latex(ef.Document().paragraph(tables.replace("\n\n", r"\par ")).latex())
+
+
+def test_a_key_given_twice_keeps_all_its_values(run):
+    words = ("sweep", "on-off", "--vary", "queue.drain=3", "--vary", "queue.drain=4", "--load", "--format", "json")
+    assert [row["queue.drain"] for row in run(*words).json["results"]] == ["3", "4"]
