@@ -1,6 +1,7 @@
 """Compute quantities over a grid of parameters, on all cores."""
 
 import argparse
+import importlib
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -60,7 +61,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         yield None
         return
     try:
-        distributed: Any = __import__("distributed")
+        distributed: Any = importlib.import_module("distributed")
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except ImportError:
         raise InputError('this needs Dask; install it with pip install ".[dask]"', "--scheduler") from None

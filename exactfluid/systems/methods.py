@@ -52,5 +52,5 @@ def _fastest(flow: Flow, terms: Fraction, count: int) -> type[Solver]:
     ):
         return Bessel
     width = flow.chain.width(flow.chain.head - 1)
-    far = terms > 2500 * count ** (2 / 3) * (1 + width**2 / 50 + states / 50)
+    far = terms > count**0.75 * (15 * width**3 + 50 * states)
     return Contour if count and far and has_contour(flow) else Series
