@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from flint import arb, ctx, fmpz
 
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import decimal_context, fraction_text, read_number, to_decimal
 
@@ -59,13 +60,13 @@ class Certified:
         if not ball.is_finite() or ball.contains(0):
             return None
         magnitude = abs(ball.mid()).log_base(10).mid()
-        if abs(magnitude) > 10**17:
-            raise PrecisionError("the result's decimal exponent is beyond the limit of 10^17")
+        if abs(magnitude) > limits.RESULT_EXPONENT:
+            raise PrecisionError(f"the result's decimal exponent is beyond the limit of {limits.RESULT_EXPONENT:.0e}")
         shift = digits + SPARE_DIGITS - 1 - _integer(magnitude.floor())
         with ctx.workprec(max(ctx.prec, 4 * digits) + 96):
             scaled = ball * arb(10) ** shift
             low, high = _integer(scaled.lower().floor()), _integer(scaled.upper().ceil())
-        if low * high <= 0 or (high - low) * 10 ** (digits + 1) > 3 * min(abs(low), abs(high)):
+        if low * high <= 0 or (high - low) * 10 ** (digits + 1) > min(abs(low), abs(high)):
             return None
         return cls(Decimal(f"{fmpz(low)}e{-shift}"), Decimal(f"{fmpz(high)}e{-shift}"), digits, None, method)
 

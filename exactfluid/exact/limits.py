@@ -12,6 +12,9 @@ NUMBER_DIGITS = 10_000
 EXPONENT = 100_000
 """Size of a decimal exponent in the input."""
 
+RESULT_EXPONENT = 10**17
+"""Size of the decimal exponent of a result."""
+
 POINTS = 100_000
 """Points in one request."""
 
@@ -47,6 +50,9 @@ SYMBOLIC_TERMS = 2_000_000
 
 FORMULA_POWER = 20_000
 """Size of an exponent, or of a constant argument of exp, a factorial or a binomial, in a formula."""
+
+FORMULA_CALLS = 1_000
+"""Uses of one function that `let` defines, in a formula."""
 
 FORMULA_BITS = 400_000
 """Size of one exact number in a formula."""

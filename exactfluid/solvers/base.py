@@ -90,6 +90,10 @@ class Solver(ABC):
         share = drain / self.throughput()
         return [tail if tail == 0 else tail * share for tail in self.sf([drain * t for t in times])]
 
+    def delay_cdf(self, times: Sequence[fmpq]) -> Sequence[Value]:
+        """P(delay <= t), for t > 0."""
+        return [1 - tail for tail in self.delay_sf(times)]
+
     def no_delay(self) -> Value:
         """P(delay = 0): the share of the accepted fluid that finds the buffer empty."""
         rates = self.flow.listed_rates

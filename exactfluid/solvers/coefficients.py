@@ -13,7 +13,7 @@ from functools import cached_property
 from itertools import accumulate, islice
 from typing import Any
 
-from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from exactfluid.exact.precision import between, working_precision
 from exactfluid.exact.progress import track
@@ -78,7 +78,7 @@ class RoundedSeries:
         self._feedback = [0]
         self._times = {key: [self._fixed(excursion.time_in(key, excursion.origin))] for key in (None, *states)}
         self._weights = {state: self._weights_of(state) for state in states}
-        with working_precision(bits):
+        with working_precision(max(bits, ctx.prec)):
             self._scale = arb(excursion.flow.boundary_mass()) / 2**bits
         self.extend(1)
 

@@ -14,7 +14,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.fields import COMPLEX_BALLS
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, midpoint, working_precision
+from exactfluid.exact.precision import NeedsPrecision, Value, between, log2_estimate, midpoint, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
 from exactfluid.solvers.decay import decay_rate
@@ -46,9 +46,11 @@ class Contour(Series):
         return self._invert(points, density=False)
 
     def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        """Where the tail is far below the precision, the series' second stopping rule is the shorter way."""
-        far = 2 * ctx.prec / self._decay(max(points))
-        return [super(Contour, self).cdf([x])[0] if x > far else 1 - self.sf([x])[0] for x in points]
+        """The distribution increases, so one point at which the tail is below the precision serves all beyond it."""
+        far = fmpq((2 * ctx.prec / self._decay(max(points))).ceil())
+        nearer = sorted({min(x, far) for x in points})
+        values = {x: 1 - tail for x, tail in zip(nearer, self.sf(nearer), strict=True)}
+        return [values[x] if x <= far else between(values[far], 1) for x in points]
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         return self._invert(points, density=True)

@@ -7,6 +7,7 @@ alone have a nonnegative leading eigenvalue, so η is too large. Repeating level
 branch point, which is the decay rate if Σ θ_j y_j stays negative that far.
 """
 
+from contextlib import suppress
 from fractions import Fraction
 from typing import cast
 
@@ -38,8 +39,11 @@ def decay_rate(flow: Flow) -> Value:
         build = _infinite_server_excess if flow.chain.tail == "growing" else transform_excess
         # A filling state's diagonal entry of A + ηΘ is no longer negative at its exit rate over its drift.
         root = enclose_root(build(flow, BALLS), to_fmpq(flow.poisson_rate), bits)
-    guess = to_fmpq(to_fraction(midpoint(root)).limit_denominator(1 << bits // 3))
-    return guess if root.contains(guess) and build(flow, RATIONALS)(guess) == 0 else root
+        guess = to_fmpq(to_fraction(midpoint(root)).limit_denominator(1 << bits // 3))
+        with suppress(ZeroDivisionError):  # a pole of y can lie that near the root
+            if root.contains(guess) and build(flow, RATIONALS)(guess) == 0:
+                return guess
+        return root
 
 
 def transform_excess(flow: Flow, field: Field, branch: BranchPoint | None = None) -> Excess:

@@ -166,17 +166,24 @@ class FiniteBuffer(FiniteChainSolver):
 
     def loss(self, size: fmpq | None = None) -> Value:
         with self.solved(size) as law:
-            return self._overflow(law) / self._input(law)
+            return self._overflow(law) / self._input(law, law.size)
 
     def throughput(self) -> Value:
         with self.solved() as law:
-            return self._input(law) - self._overflow(law)
+            return self._input(law, law.size) - self._overflow(law)
+
+    def delay_cdf(self, times: Sequence[fmpq]) -> Sequence[Value]:
+        """The input that arrives at or below the level ct. Unlike 1 − sf, it keeps its digits under overload."""
+        drain, rate = self._constant_drain(), self.throughput()
+        with self.solved() as law:
+            levels = track([drain * t for t in times], "points")
+            return [self._input(law, x) / rate if x < law.size else fmpq(1) for x in levels]
 
     def _overflow(self, law: BoundedLaw) -> arb:
         return _total(law.top * column(BALLS, self.flow.listed_drifts))
 
-    def _input(self, law: BoundedLaw) -> arb:
-        return _total(law.below(law.size) * column(BALLS, self.flow.listed_rates))
+    def _input(self, law: BoundedLaw, level: fmpq) -> arb:
+        return _total(law.below(level) * column(BALLS, self.flow.listed_rates))
 
 
 def _wall_fluxes(slab: Slab, near: Matrix, far: Matrix) -> tuple[Matrix, Matrix]:

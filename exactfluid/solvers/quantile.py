@@ -14,15 +14,18 @@ def upper_quantile(solver: Solver, p: fmpq) -> Value:
     log sf only proposes the two ends.
     """
     at_zero = 1 - solver.empty()
-    if at_zero <= p:
+    if p == 1 or at_zero <= p:
         return fmpq(0)
     if not at_zero > p:
         raise NeedsPrecision("P(Q > 0) cannot be told from the probability asked for")
     size = None if solver.flow.size is None else to_fmpq(solver.flow.size)
     if size is not None and not solver.full() < p:
-        if not (p == 0 or solver.full() >= p):
-            raise NeedsPrecision("P(Q = size) cannot be told from the probability asked for")
-        return size
+        if p == 0 or solver.full() >= p:
+            return size
+        near = size * (1 - fmpq(2) ** -(ctx.prec // 2))
+        if solver.sf([near])[0] > p:
+            return between(near, size)
+        raise NeedsPrecision("P(Q = size) cannot be told from the probability asked for")
     x, reach = _search(solver, p, at_zero, size)
     if reach < x:
         above, below = solver.sf([x - reach, x + reach])

@@ -35,7 +35,7 @@ def least_size(flow: Flow, target: fmpq) -> Value:
             raise NeedsPrecision("the loss cannot be told from its limit")
         return (arb(target - floor) / above_floor).log()
 
-    with working_precision(bits + 64):
+    with working_precision(2 * bits):
         enough = 1 / solver.flux.fastest()
         while not margin(enough) > 0:
             enough *= 4

@@ -54,6 +54,10 @@ class Spectral(MatrixSolver):
     def empty(self) -> Value:
         return 1 - self._sum(fmpq(0), 0)
 
+    def no_delay(self) -> Value:
+        """Fluid enters a buffer that is not empty at the rate c P(Q > 0), which is all of it if one source fills."""
+        return fmpq(0) if self._rate > self._drain else 1 - self._drain * self._sum(fmpq(0), 0) / self.throughput()
+
     def moments(self, order: int) -> Sequence[Value]:
         return [fmpq(1), *(math.factorial(k) * self._sum(fmpq(0), -k) for k in range(1, order + 1))]
 

@@ -159,11 +159,7 @@ class Content(Model, ABC):
     def delay_cdf(self, t: Any, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
         """P(delay <= t)."""
         solver, times = self._delay_solver(t, method)
-
-        def above_zero(positive: Sequence[fmpq]) -> list[Value]:
-            return [1 - tail for tail in solver.delay_sf(positive)]
-
-        return _probabilities(t, _piecewise(times, digits, solver, 0, solver.no_delay, above_zero))
+        return _probabilities(t, _piecewise(times, digits, solver, 0, solver.no_delay, solver.delay_cdf))
 
     def delay_mean(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
         """The mean delay."""

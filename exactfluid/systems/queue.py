@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import arb, fmpq
 
-from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError, under_key
+from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
 from exactfluid.exact.numbers import (
     Parameter,
     brief,
@@ -107,8 +107,10 @@ def _with_empty_generator(flow: Flow, rows: Rows) -> Flow:
         raise InputError(f"expected {flow.chain.size} rows, one for each state, got {len(rows)}", "empty_generator")
     drain = [flow.listed_drains] if flow.constant_drain is None else flow.constant_drain
     if not flow.fills:  # the buffer is always empty, so only this generator ever holds
-        with under_key("empty_generator"):
+        try:
             return Flow(Markov(rows, flow.listed_rates), drain, flow.size)
+        except InputError as error:
+            raise InputError(error.cause, "empty_generator") from None
     edges = [[target for target, rate in enumerate(entries) if rate != 0] for entries in rows]
     if trapped := set(range(len(rows))) - reachable(flow.states_with_sign(1), reverse(edges)):
         raise InputError(f"from state {min(trapped)} the buffer would stay empty for ever", "empty_generator")

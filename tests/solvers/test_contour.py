@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import pytest
 from flint import arb, fmpq
 from hypothesis import given, settings
@@ -39,3 +41,18 @@ def test_the_aliasing_bound_holds_with_few_nodes(arrival, x, nats):
 def test_auto_picks_by_the_model_and_the_point():
     assert [ef.load("erlang-service").sf(x, 5).method for x in (10, 1000)] == ["series", "contour"]
     assert [ef.load(name).sf(10, 5).method for name in ("figure-1-mm10", "markov")] == ["bessel", "matrix"]
+
+
+def test_the_distribution_far_out_near_a_critical_load():
+    queue = ef.FluidQueue(ef.MPHK("0.499", ef.PhaseType([1, 0], [[-2, 2], [0, -2]]), 2), 1)
+    assert str(queue.cdf("1e12", 3)) == "1.00"
+
+
+def test_the_series_raises_its_precision_for_stiff_levels():
+    e = Fraction(1, 10**30)
+    levels = [
+        {"local": [[-1 - e, e], [e, -1 - e]], "up": [[1, 0], [0, 1]], "rates": [0, 1]},
+        {"down": [[9, 0], [0, 8]], "local": [[-10 - e, e], [e, -9 - e]], "up": [[1, 0], [0, 1]], "rates": 2},
+    ]
+    queue = ef.FluidQueue(ef.BlockTridiagonal(levels), 1)
+    assert queue.sf(1, 5, method="series").overlaps(queue.sf(1, 5, method="contour"))

@@ -54,3 +54,12 @@ def test_phases_that_do_not_communicate_are_refused():
     rest = {"down": [[5, 0], [0, 6]], "local": [[-6, 0], [0, -7]], "up": [[1, 0], [0, 1]], "rates": 2}
     with pytest.raises(ef.UnsupportedError, match="communicate"):
         ef.FluidQueue(ef.BlockTridiagonal([first, rest]), "1.5").decay()
+
+
+def test_a_root_beside_a_pole():
+    assert 1 - Fraction(1, 10**15) in ef.FluidQueue(ef.OnOff("1e-15", 1, 2), 1).decay(3)
+    assert Fraction(1, 2) - Fraction(1, 10**50) in ef.FluidQueue(ef.MMK("1e-50", 1, 2, "inf"), 1).decay()
+
+
+def test_a_rational_rate_is_found_exactly():
+    assert ef.FluidQueue(ef.OnOff(1, 3, 1, 40), 13).decay(method="matrix").exact == Fraction(160, 117)

@@ -1,3 +1,4 @@
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -123,3 +124,22 @@ def test_buffers_that_stand_still():
 def test_what_is_not_covered_is_refused_by_name(call, cause):
     with pytest.raises(ef.InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("drain", "target"), [(1, Fraction(1, 2) - Fraction(1, 10**20)), ("1/2", "0.25" + "0" * 48 + "1")]
+)
+def test_sizing_for_a_loss_near_either_end_of_its_range(drain, target):
+    source = ef.OnOff(1, 2, 2)
+    size = ef.FluidQueue(source, drain, size=1).size_for_loss(target, 5)
+    smaller, larger = (ef.FluidQueue(source, drain, size=end).loss(80) for end in (size.lower, size.upper))
+    assert smaller > Fraction(target) > larger
+
+
+def test_small_probabilities_under_overload():
+    queue = ef.FluidQueue(ef.OnOff(1, 2, 2), "1/2", size=10**6)
+    assert 0 < queue.delay_cdf(1, 5).lower < Decimal("1e-289000") and queue.isf(1).exact == 0
+
+
+def test_a_quantile_at_exactly_the_mass_at_the_top():
+    assert 1 in ef.FluidQueue(ef.OnOff(1, 1, 2), 1, size=1).isf("1/4", 10)

@@ -87,3 +87,9 @@ def test_a_longer_rest_while_empty_only_stretches_the_idle_periods():
 def test_bad_options_name_the_cause(options, cause):
     with pytest.raises(ef.InputError, match=cause):
         ef.FluidQueue(ef.OnOff(1, 3, 2), **options)
+
+
+@pytest.mark.parametrize("drain", ["0.9", 1, "1.5"])
+def test_the_share_without_delay_by_two_methods(drain):
+    queue = ef.FluidQueue(ef.OnOff(1, 9, 1, 6), drain)
+    assert queue.delay_cdf(0, method="spectral").overlaps(queue.delay_cdf(0, method="matrix"))
