@@ -45,24 +45,41 @@ def load(work: Workspace) -> Expr:
 def empty(work: Workspace) -> Expr:
     """P(Q = 0)."""
     flow, field = work.flow, work.field
-    if flow.has_chain:
-        origin = _draining_state(work, "the empty probability")
-    traffic = load(work)
+    origin, traffic = _draining_state(work, "the empty probability"), load(work)
     work.step("The drain is left unused only in the draining state with $Q = 0$, and on average by the mean shortfall.")
-    if not flow.has_chain:
-        return 1 - traffic
-    rests = CensoredChain(flow, field).row(origin).rests
+    if flow.has_chain:
+        mass, rests = flow.boundary_mass(field), list(CensoredChain(flow, field).row(origin).rests.values())
+    else:
+        mass, rests = field.number(1 - traffic), list(map(field.number, _population_rests(work)))
     if rests:
         work.step("The buffer stays empty through the visits to states of zero drift that follow.")
-    value = work.tidy(field.expression(flow.boundary_mass(field) * sum(rests.values(), field.number(1))))
+    value = work.tidy(field.expression(mass * sum(rests, field.number(1))))
     return 1 - traffic if work.tidy(value + traffic) == 1 else value
+
+
+def _population_rests(work: Workspace) -> list[Expr]:
+    """With a symbolic count: the time with just one source on, per unit of time with none, if its drift is zero."""
+    source = work.flow.source
+    if _drift_of_one(work) == 1:
+        return []
+    if not isinstance(source, OnOff) or source.turn_off is None:
+        raise no_closed_form("the empty probability with a symbolic count and states of zero drift")
+    # It is entered from state 0 alone while the buffer is empty, and left downwards or upwards.
+    return [source.count * source.turn_on / (source.turn_off + (source.count - 1) * source.turn_on)]
+
+
+def _drift_of_one(work: Workspace) -> int | None:
+    """The sign of the drift while one source is on, or one server busy."""
+    source = work.flow.source
+    if not isinstance(source, OnOff | MarkovianQueue):
+        return None
+    return work.conditions.region.sign(source.rate - work.flow.constant_drain)
 
 
 def moment(work: Workspace, order: int, central: bool = False) -> Expr:
     """E Q^order, or with `central` the variance."""
     flow, source = work.flow, work.flow.source
-    if flow.has_chain:
-        _draining_state(work, "the moments")
+    _draining_state(work, "the moments")
     if _is_population(work) and isinstance(source, OnOff | MarkovianQueue):
         values = population_moments(source, flow.constant_drain, work.field, order)
         work.step(
@@ -186,9 +203,10 @@ def _poisson_step(work: Workspace, rate: Expr) -> None:
 
 
 def _draining_state(work: Workspace, what: str) -> int:
-    if not work.flow.has_one_draining_state:
+    flow = work.flow
+    if not (flow.has_one_draining_state if flow.has_chain else _drift_of_one(work) in (0, 1)):
         raise no_closed_form(f"{what} unless exactly one state drains and finitely many have zero drift")
-    return work.flow.signs.index(-1)
+    return flow.signs.index(-1) if flow.has_chain else 0
 
 
 def _is_population(work: Workspace) -> bool:

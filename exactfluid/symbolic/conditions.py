@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import cast
 
 import sympy
 
@@ -12,6 +11,7 @@ from exactfluid.exact.rational_functions import RationalFunctions, factored
 from exactfluid.exact.region import Region
 from exactfluid.exact.symbols import Expr, to_sympy
 from exactfluid.solvers.flow import Flow
+from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MarkovianQueue
 from exactfluid.sources.structure import repeating_loads
 
@@ -55,7 +55,7 @@ class Conditions:
     def _positives(self, driver_is_stable: bool) -> list[Parameter]:
         flow = self._flow
         if not flow.has_chain:
-            return [cast(MarkovianQueue, flow.source).rate - flow.constant_drain]
+            return [positive for positive in _population_positives(flow) if sign(positive) != 1]
         levels = [flow.chain.level(index) for index in range(flow.chain.head)]
         rates = [rate for level in levels for block in (level.down, level.up) for rate in block.values()]
         rates += [rate for level in levels for (i, j), rate in level.local.items() if i != j]
@@ -67,6 +67,17 @@ class Conditions:
             field = RationalFunctions(flow.parameters())
             found += [1 - field.expression(load) for load in repeating_loads(flow.chain, field)]
         return [positive for positive in dict.fromkeys(found) if is_symbolic(positive)]
+
+
+def _population_positives(flow: Flow) -> list[Parameter]:
+    """With a symbolic number of sources or servers: one of them fills the buffer or, if it cannot, all of them do."""
+    source, drain = flow.source, flow.constant_drain
+    if not isinstance(source, OnOff | MarkovianQueue):
+        return []
+    count = source.count if isinstance(source, OnOff) else source.servers
+    if sign(source.rate - drain) not in (-1, 0):
+        return [source.rate - drain, *[count] * is_sympy(count)]
+    return [count * source.rate - drain] if is_sympy(count) else []
 
 
 def _as_inequality(positive: Expr) -> Expr:

@@ -203,3 +203,16 @@ def test_many_servers_have_exponentials_plus_a_bessel_series(model, quantity):
     formula = ef.derive(numeric_queue, quantity)
     assert formula.expr.free_symbols == {sympy.Symbol("x", positive=True)}
     assert agrees(formula, {}, expected(numeric_queue, quantity))
+
+
+@pytest.mark.parametrize("quantity", ["empty", "mean", "variance", "decay"])
+@pytest.mark.parametrize("drain", [1, 2, 3])
+def test_a_symbolic_count_gives_the_right_formula_or_none(quantity, drain):
+    queue = ef.FluidQueue(ef.OnOff(1, 19, 2, "N"), drain)
+    if drain > 2 and quantity != "decay":
+        with pytest.raises(ef.UnsupportedError, match="one state drains"):
+            ef.derive(queue, quantity)
+        return
+    formula, count = ef.derive(queue, quantity), queue.symbols["N"]
+    assert formula.expr.subs(count, 3) == getattr(queue.subs(N=3), quantity)().exact
+    assert all(condition.subs(count, 1) for condition in formula.conditions) == (drain < 2)
