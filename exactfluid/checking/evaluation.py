@@ -7,12 +7,14 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import sympy
 from flint import acb, arb, ctx, fmpq, fmpz
 
-from exactfluid.checking.tails import Unbounded, infinite_sum
+from exactfluid.checking.integrands import regularised
+from exactfluid.checking.tails import Unbounded, infinite_sum, roots_of
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision
@@ -146,6 +148,9 @@ class Evaluator:
             return self._sized(fmpq(math.factorial(int(value.p))))
         return (_ball(value) + 1).gamma()
 
+    def _gamma(self, node: Expr, point: Point) -> Any:
+        return self(sympy.factorial(node.args[0] - 1, evaluate=False), point)
+
     def _binomial(self, node: Expr, point: Point) -> Any:
         top, bottom = self(node.args[0], point), self.whole(node.args[1], point)
         if bottom < 0:
@@ -163,6 +168,25 @@ class Evaluator:
         self.spend(40)
         value = acb(argument).bessel_i(acb(abs(order) if whole else order))
         return value.real if whole and not isinstance(argument, acb) else value
+
+    def _BesselQuotient(self, node: Expr, point: Point) -> acb:
+        order, argument = (acb(self(part, point)) for part in node.args)
+        self.spend(40)
+        return (argument * argument / 4).hypgeom_0f1(order + 1, regularized=True)
+
+    def _RootSum(self, node: Expr, point: Point) -> Any:
+        roots = roots_of(node.poly)
+        return sum((self(node.fun.expr, {**point, node.fun.variables[0]: root}) for root in roots), acb(0))
+
+    def _ComplexRootOf(self, node: Expr, point: Point) -> arb:
+        """SymPy counts the real roots first, in increasing order."""
+        real = sorted((root.real for root in roots_of(node.poly) if root.imag.is_zero()), key=arb.mid)
+        if node.index >= len(real):
+            raise Unbounded("a single root that is not real cannot be evaluated with proof")
+        if any(left.overlaps(right) for left, right in pairwise(real)):
+            raise NeedsPrecision("the roots cannot be ordered")
+        root: arb = real[node.index]
+        return root
 
     def _real(self, node: Expr, point: Point) -> list[Any]:
         values = [self(part, point) for part in node.args]
@@ -229,6 +253,10 @@ class Evaluator:
         term, variable, first, last = outermost(node)
         if self._integrating or first.is_infinite or last.is_infinite:
             raise Unbounded("only a single integral between finite limits can be enclosed")
+        whole = {key: sympy.Integer(int(value.p)) for key, value in point.items() if key.is_integer}
+        term, variable, first, last = regularised(
+            term.xreplace(whole), variable, first, last, lambda value: _is_positive(self(value, point))
+        )
         low, high = (acb(self(end, point)) for end in (first, last))
         failures: list[BaseException] = []
 
@@ -259,3 +287,7 @@ def outermost(binder: Expr) -> tuple[Expr, Expr, Expr, Expr]:
 
 def _ball(value: Any) -> Any:
     return arb(value) if isinstance(value, fmpq) else value
+
+
+def _is_positive(value: Any) -> bool:
+    return not isinstance(value, acb) and bool(value > 0)

@@ -15,7 +15,7 @@ from exactfluid.checking.identity import is_zero
 from exactfluid.checking.reading import read_formula
 from exactfluid.checking.sampling import Sample, named, sample_region, simple_near
 from exactfluid.checking.tails import Unbounded
-from exactfluid.checking.taylor import poisson_coefficients
+from exactfluid.checking.taylor import FEWEST_COEFFICIENTS, poisson_coefficients
 from exactfluid.checking.truth import true_value
 from exactfluid.checking.verdict import Counterexample, Verdict, as_value, disprove
 from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError
@@ -31,12 +31,13 @@ from exactfluid.systems.content import Content
 from exactfluid.systems.derivation import conditions_of, derive, one_buffer
 
 _BEFORE_PROOF = 4
-_COEFFICIENTS, _COEFFICIENT_POINTS = 12, 6
-_VALUES = {
+_COEFFICIENTS = (*[FEWEST_COEFFICIENTS] * 5, 24)
+"""How many coefficients of a Poisson series are compared at each point, as far as the limit on steps allows."""
+_VALUES: dict[str, tuple[str | int, ...]] = {
     "x": ("2", "1/10", "30", "6", "150", "1/1000"),  # in units of 1/θ
     "s": ("1", "1/10", "7/2", "40", "1/1000"),
     "z": ("1/2", "1/10", "9/10", "2/3", "1/1000"),
-    "n": ("2", "0", "1", "3", "5", "8", "4", "13", "24", "7", "17"),
+    "n": (2, 0, 1, *range(3, 20), 24, 29, 36, 47),
     "j": ("1", "2", "4", "3"),
 }
 
@@ -73,7 +74,7 @@ def check(
     trial = _Trial(
         content, request, expression, digits, read_integer(points, "points", 1, 1000), read_integer(seed, "seed", 0)
     )
-    conditions = tuple(map(printing.text, trial.conditions.relations()))
+    conditions = (*map(printing.text, trial.conditions.relations()), *["j >= 1"] * ("j" in request.variables))
     return replace(trial.verdict(), parsed=printing.text(expression), conditions=conditions)
 
 
@@ -106,7 +107,7 @@ class _Trial:
                 return Verdict("proved", "it is an exact identity with the derived closed form")
         if unbounded and self.request.name in ("sf", "cdf", "pdf"):
             try:
-                return self._by_coefficients(cases[:_COEFFICIENT_POINTS])
+                return self._by_coefficients(cases)
             except (Unbounded, Undefined, PrecisionError, UnsupportedError) as reason:
                 failures.append(str(reason))
         if not agreed or len(failures) > len(cases) // 4:
@@ -181,13 +182,13 @@ class _Trial:
 
     def _by_coefficients(self, cases: list[tuple[Content, Sample]]) -> Verdict:
         name, x = self.request.name, variable("x")
-        cases = cases if self.content.symbols else cases[:1]
-        for numeric, point in cases:
+        reached, cases = 0, cases[: len(_COEFFICIENTS)] if self.content.symbols else cases[:1]
+        for (numeric, point), count in zip(cycle(cases), _COEFFICIENTS, strict=False):
             if not numeric._flow.fills:
                 raise UnsupportedError("the queue never fills, so it has no Poisson series")
             sample, rate = {key: value for key, value in point.items() if key != x}, to_fmpq(numeric._flow.poisson_rate)
-            claimed = poisson_coefficients(self.expression, x, sample, rate, _COEFFICIENTS)
-            true = numeric.coefficient(range(_COEFFICIENTS + 1), self.digits + 20)
+            claimed = poisson_coefficients(self.expression, x, sample, rate, count)
+            true, reached = numeric.coefficient(range(len(claimed) + 1), self.digits + 20), max(reached, len(claimed))
             for n, value in enumerate(claimed):
 
                 def sides(n: int = n, value: fmpq = value, true: Any = true, rate: fmpq = rate) -> tuple[Any, Any]:
@@ -200,5 +201,8 @@ class _Trial:
                     return Verdict(
                         "refuted", "a coefficient of its Poisson series is wrong", counterexample=counterexample
                     )
-        reason = f"its first {_COEFFICIENTS} Poisson coefficients are right at {len(cases)} point(s); no tail bound"
+        reason = (
+            f"its first {FEWEST_COEFFICIENTS} Poisson coefficients are right at {len(cases)} point(s), and the first "
+            f"{reached} at one; no tail bound"
+        )
         return Verdict("agrees", reason, points=len(cases), digits=self.digits)

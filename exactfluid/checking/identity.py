@@ -51,6 +51,11 @@ class _Rewriter:
         arguments = [self._canonical(part, depth) for part in node.args]
         if isinstance(node, sympy.Abs) and (side := self._sign(arguments[0])) is not None:
             return side * arguments[0]
+        if isinstance(node, sympy.Max | sympy.Min):
+            beating = -1 if isinstance(node, sympy.Min) else 1
+            for value in arguments:
+                if all(self._sign(factored(value - other)) in (0, beating) for other in arguments):
+                    return value
         return _EXP(arguments[0]) if isinstance(node, sympy.exp) else sympy.Function(type(node).__name__)(*arguments)
 
     def reduced(self, expression: Expr) -> Expr:
@@ -85,10 +90,17 @@ class _Rewriter:
             return sympy.Pow(base, exponent, evaluate=abs(exponent) < 64)
         if exponent.is_Rational and exponent.q == 2:
             return self._square_root(base) ** exponent.p
+        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(base)]
+        sides = [self._sign(part) if power.is_Integer else None for part, power in factors]
         offset, rest = sympy.expand(exponent).as_coeff_Add()
-        if offset.is_Integer and self._sign(base) in (1, -1):
-            return base**offset * sympy.Function("Pow")(base, rest)
-        return sympy.Function("Pow")(base, exponent)
+        if not (offset.is_Integer and set(sides) <= {1, -1}):
+            return _POW(base, exponent)
+        # A positive factor can be taken out of any power, and a whole factor out of any exponent.
+        times, unit = rest.as_coeff_Mul()
+        times, unit = (times, unit) if times.is_Integer and abs(times) < 64 else (1, rest)
+        parts = [(side * part, power) for (part, power), side in zip(factors, sides, strict=True)]
+        parts.append((sympy.Mul(*(side**power for (_, power), side in zip(factors, sides, strict=True))), 1))
+        return base**offset * sympy.Mul(*(_POW(part, unit) ** (power * times) for part, power in parts if part != 1))
 
     def _square_root(self, value: Expr) -> Expr:
         """Each factor that is known to be positive gets a root of its own, and the others share one."""
@@ -114,7 +126,7 @@ class _Rewriter:
         return self._region.sign(value) if plain and not value.atoms(sympy.Function) else None
 
 
-_EXP = sympy.Function("Exp")
+_EXP, _POW = sympy.Function("Exp"), sympy.Function("Pow")
 
 
 def _merge_exponentials(expression: Expr) -> Expr:

@@ -40,6 +40,8 @@ def split_relations(statement: str) -> Iterator[tuple[str, str, str]]:
     """Each (left, relation, right) of chains of relations that semicolons separate."""
     for chain in statement.split(";"):
         pieces = _RELATION.split(chain)
+        if "!=" in chain:
+            raise InputError("'!=' is not a relation here; after a factorial, put a space before '='", "statement")
         if len(pieces) < 3:
             raise InputError(f"expected an equation or an inequality, got {chain.strip()!r}", "statement")
         for start in range(0, len(pieces) - 1, 2):
@@ -58,6 +60,8 @@ class RelationTest:
     def verdict(self, statement: str, cases: Iterable[Case]) -> Verdict:
         """The verdict is "proved" if every case is an exact identity or a proved inequality."""
         exact, count = True, 0
+        if self._region.conditions and not self._points:
+            return Verdict("undecided", "no point was found that satisfies the given inequalities")
         for where, values in cases:
             balls = {
                 sympy.Dummy(name): value
@@ -93,7 +97,11 @@ class RelationTest:
 
     @cached_property
     def _region(self) -> Region:
-        relations = split_relations(self._given) if self._given else ()
+        relations = list(split_relations(self._given)) if self._given else []
+        if any("=" in relation for _, relation, _ in relations):
+            raise InputError(
+                "only < and > can be given; state an equality with `let`, or as a case of its own", "given"
+            )
         sides = [
             (*(read_formula(side, self._symbols) for side in (left, right)), relation)
             for left, relation, right in relations
@@ -124,9 +132,9 @@ class RelationTest:
         what: str,
     ) -> Counterexample | None:
         used = (true.free_symbols | claimed.free_symbols) - balls.keys()
+        if stray := used - set(self._symbols.values()):
+            raise InputError(f"a case holds {min(map(str, stray))}, which is not among the symbols", "symbols")
         samples: Sequence[Sample] = self._points if used else [{}]
-        if not samples:
-            raise Undefined("no point satisfies the given inequalities")
         turned = relation.translate(str.maketrans("<>", "><"))
         for sample in samples:
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
+from exactfluid.checking.evaluation import holds
 from exactfluid.checking.truth import TRANSFORMS, true_value
 from exactfluid.checking.verdict import Counterexample, Verdict, as_value
 from exactfluid.exact.certified import Certified
@@ -87,7 +88,12 @@ def _grade_row(entry: Entry, tolerance: Fraction | None, truth_at: Any) -> tuple
     needed = max(length, 0 if tolerance is None else math.ceil(1 / tolerance).bit_length() // 3) + 12
     claimed = str(entry.value).lower() if printed else number_text(entry.value)
     try:
-        truth = truth_at(needed)
+        for digits in (needed, 10 * needed):  # a value that is cut may lie very near the end of its last unit
+            truth = truth_at(digits)
+            with working_precision(4 * digits + 64):
+                verdict = _judge(entry.value, tolerance, truth)
+            if verdict != "undecided":
+                break
     except PrecisionError as error:
         return {
             "claimed": claimed,
@@ -99,17 +105,20 @@ def _grade_row(entry: Entry, tolerance: Fraction | None, truth_at: Any) -> tuple
     with working_precision(4 * needed + 64):
         value, true = to_fmpq(Fraction(entry.value)), as_value(truth)
         error_size = abs(true - value)
-        if tolerance is not None:
-            excess = error_size - abs(true) * to_fmpq(tolerance)
-        elif isinstance(entry.value, Decimal):
-            unit = fmpq(10) ** int(entry.value.as_tuple().exponent)
-            # A value that was cut may be a whole unit low. Past half a unit, a sixth more allows for double rounding.
-            cut = value > 0 and true >= value
-            excess = error_size - unit * (fmpq(999_999, 10**6) if cut else fmpq(2, 3))
-        else:
-            excess = fmpq(0) if arb(true).contains(value) and truth.exact in (None, entry.value) else fmpq(1)
-        verdict = "agrees" if excess <= 0 else "refuted" if excess > 0 else "undecided"
         relative = (arb(error_size) / abs(arb(true))).upper()
         digits = length if error_size == 0 else 0 if not relative < 1 else int(float(-relative.log_base(10).upper()))
     digits = length if verdict == "agrees" and tolerance is None and value != 0 else min(digits, length)
     return {"claimed": claimed, "true": str(truth), "correct_digits": digits, "verdict": verdict}, truth
+
+
+def _judge(claimed: Decimal | Fraction, tolerance: Fraction | None, truth: Certified) -> str:
+    value, true = to_fmpq(Fraction(claimed)), as_value(truth)
+    if tolerance is not None:
+        right = holds(abs(true - value), "<=", abs(true) * to_fmpq(tolerance))
+    elif isinstance(claimed, Fraction):
+        right = arb(true).contains(value) and truth.exact in (None, claimed)
+    else:  # Rounding in two stages can cost 0.55 of the last unit, and cutting anything short of a whole one.
+        unit = fmpq(10) ** int(claimed.as_tuple().exponent)
+        rounded = holds(abs(true - value), "<=", unit * fmpq(55, 100))
+        right = holds(true, "<", value + unit) if not rounded and value > 0 and value < true else rounded
+    return "undecided" if right is None else "agrees" if right else "refuted"

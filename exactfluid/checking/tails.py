@@ -4,11 +4,12 @@ A term is taken apart into factors, and each gets a pair (B, ρ) with |factor(k)
 add and multiply as the factors do. If the term ends with ρ < 1, its tail from K on is at most B / (1 − ρ).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache, reduce
 from typing import Any
 
 import sympy
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from exactfluid.exact.symbols import Expr
 
@@ -35,6 +36,24 @@ def infinite_sum(evaluate: _Evaluate, term: Expr, index: Expr, start: int, point
     raise Unbounded(f"the tail of an infinite sum cannot be bounded within {_MOST_TERMS:,} terms")
 
 
+def roots_of(polynomial: Any) -> list[acb]:
+    """The roots of a SymPy polynomial, each as often as it occurs."""
+    coefficients = polynomial.all_coeffs()[::-1]
+    if not all(value.is_Rational for value in coefficients):
+        raise Unbounded("only the roots of a polynomial with rational coefficients can be enclosed")
+    return _roots(tuple((value.p, value.q) for value in coefficients), ctx.prec)
+
+
+@lru_cache(maxsize=32)
+def _roots(coefficients: tuple[tuple[int, int], ...], bits: int) -> list[acb]:
+    found: Any = fmpq_poly([fmpq(*value) for value in coefficients]).complex_roots()
+    return [root for root, count in found for _ in range(count)]
+
+
+def _added(pairs: Iterable[tuple[arb, arb]]) -> tuple[arb, arb]:
+    return reduce(lambda left, right: (left[0] + right[0], left[1].max(right[1])), pairs)
+
+
 class _Majorant:
     """Pairs (B, ρ) from the index K that `point` holds. With `probe`, only the term's shape is checked."""
 
@@ -44,15 +63,13 @@ class _Majorant:
     def of(self, node: Expr) -> tuple[arb, arb]:
         if not node.has(self._index):
             return self._size(node), arb(1)
-        if node.is_Add or node.is_Mul:
-            size, ratio = self.of(node.args[0])
-            for other_size, other_ratio in map(self.of, node.args[1:]):
-                size, ratio = (
-                    (size + other_size, ratio.max(other_ratio))
-                    if node.is_Add
-                    else (size * other_size, ratio * other_ratio)
-                )
-            return size, ratio
+        if node.is_Mul:
+            return reduce(lambda left, right: (left[0] * right[0], left[1] * right[1]), map(self.of, node.args))
+        if node.is_Add:
+            return _added(map(self.of, node.args))
+        if isinstance(node, sympy.RootSum):
+            points = ({**self._point, node.fun.variables[0]: root} for root in roots_of(node.poly))
+            return _added(_Majorant(self._evaluate, self._index, at, self._probe).of(node.fun.expr) for at in points)
         base, exponent = node.as_base_exp()
         if exponent.is_Integer and exponent > 1:
             size, ratio = self.of(base)

@@ -12,18 +12,24 @@ from flint import fmpq, fmpq_poly
 
 from exactfluid.checking.evaluation import Evaluator, Point
 from exactfluid.checking.tails import Unbounded
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.symbols import Expr
 
+FEWEST_COEFFICIENTS = 12
 _NOT_POISSON = "the tail of an infinite sum cannot be bounded, and the series is not of the Poisson form"
 
 
 def poisson_coefficients(formula: Expr, x: Expr, point: Point, rate: fmpq, count: int) -> list[fmpq]:
-    """The c(n) for n < count with formula = Σ e^(−rate·x) (rate·x)^n / n! · c(n)."""
+    """The c(n) for n < count with formula = Σ e^(−rate·x) (rate·x)^n / n! · c(n); fewer, if that is too much work."""
     evaluator = _TaylorEvaluator(count)
     try:
         series = fmpq_poly(0) + evaluator(formula, {**point, x: fmpq_poly([0, 1])})
     except (TypeError, AttributeError):  # a ball, or a function of x that has no exact series here
         raise Unbounded(_NOT_POISSON) from None
+    except PrecisionError:
+        if count <= FEWEST_COEFFICIENTS:
+            raise
+        return poisson_coefficients(formula, x, point, rate, max(count * 2 // 3, FEWEST_COEFFICIENTS))
     scaled = series.mul_low(evaluator.elementary("exp", fmpq_poly([0, rate])), count)
     return [scaled[n] * math.factorial(n) / rate**n for n in range(count)]
 

@@ -32,7 +32,7 @@ def parse_formula(text: str, names: _Names, *, latex: bool = False) -> Any:
 def parse_parameter(text: str, key: str) -> Any:
     """Read a model's parameter: every name is a new positive symbol, and products need their `*`."""
     try:
-        return _Reader(text, {}, latex=False, free=True).read()
+        return _Reader(text, {"Gamma": sympy.Symbol("Gamma", positive=True)}, latex=False, free=True).read()
     except InputError as error:
         raise InputError(error.cause, key) from None
 
@@ -126,16 +126,26 @@ class _Reader:
         for before, after in pairwise(parts):
             if self.free or before.data == after.data == "number":
                 raise self.error("an operator is missing before this", after)
-            if _is_bare_call(before) and after.data not in ("call", "raised_call"):
-                raise self.error("it is unclear how much of this is the function's argument; add brackets", before)
+            if after.data not in ("call", "raised_call"):
+                self._refuse_bare_call(before)
+            if before.data == "power" and len(before.children[-1].children) > 1:
+                raise self.error("it is unclear how much of this is in the exponent; add brackets", after)
+            if name := _seems_called(before, after, names):
+                raise self.error(f"{name} is no function; write * for a product, or define {name}(...)", before)
         return self._product(names, *(Tree("signed", [part]) for part in parts))
 
     def _power(self, names: _Names, base: Any, _: Token, exponent: Any) -> Any:
+        self._refuse_bare_call(base)
         return guarded.power(self.value(base, names), self.value(exponent, names))
+
+    def _refuse_bare_call(self, node: Any) -> None:
+        if _is_bare_call(node):
+            raise self.error("it is unclear how much of this is the function's argument; add brackets", node)
 
     def _factorial(self, names: _Names, operand: Any, mark: Token) -> Any:
         if operand.data == "factorial":
             raise self.error("a double factorial is not supported", mark)
+        self._refuse_bare_call(operand)
         return guarded.apply("factorial", [self.value(operand, names)])
 
     def _number(self, names: _Names, token: Token) -> Any:
@@ -162,8 +172,12 @@ class _Reader:
 
     def _call(self, names: _Names, function: Token, operand: Any) -> Any:
         parts = operand.children if operand.data == "group" else [operand]
-        if len(parts) != FUNCTIONS[function]:
-            raise self.error(f"{function} takes {FUNCTIONS[function]} argument(s), in brackets", function)
+        macro = self.names.get(function)
+        arity = FUNCTIONS[function] if macro is None else macro.arity
+        if len(parts) != arity or (macro is not None and operand.data != "group"):
+            raise self.error(f"{function} takes {arity} argument(s), in brackets", function)
+        if macro is not None:
+            return macro.value([self.value(part, names) for part in parts])
         if function not in ("Sum", "Integral"):
             return guarded.apply(str(function), [self.value(part, names) for part in parts])
         bounds = _sole(parts[1])
@@ -188,7 +202,11 @@ class _Reader:
         return (self._binomial if mark == "choose" else self._fraction)(names, mark, top, bottom)
 
     def _root(self, names: _Names, _: Token, order: Any, operand: Any) -> Any:
-        return guarded.power(self.value(operand, names), 1 / self.value(order, names))
+        """The sign of a radical means the real root, where the order is odd."""
+        base, degree = self.value(operand, names), self.value(order, names)
+        if degree.is_odd and not base.is_nonnegative:
+            return base * guarded.power(guarded.apply("abs", [base]), 1 / degree - 1)
+        return guarded.power(base, 1 / degree)
 
     def _bessel(self, names: _Names, _: Token, order: Any, operand: Any) -> Any:
         return guarded.apply("besseli", [self.value(order, names), self.value(operand, names)])
@@ -199,11 +217,17 @@ class _Reader:
     def _series(self, names: _Names, _: Token, index: Token, first: Any, caret: Token, last: Any, term: Any) -> Any:
         return self._bind(names, sympy.Sum, index, first, last, term)
 
+    def _endless(self, names: _Names, _: Token, index: Token, first: Any, term: Any) -> Any:
+        return self._bind(names, sympy.Sum, index, first, Tree("name", [Token("NAME", "oo")]), term)
+
     def _integral(self, names: _Names, _: Token, first: Any, caret: Token, last: Any, term: Any, index: Token) -> Any:
         return self._bind(names, sympy.Integral, index, first, last, term)
 
     def _bind(self, names: _Names, kind: Any, index: Token, first: Any, last: Any, term: Any) -> Any:
-        variable = sympy.Symbol(str(index), integer=True) if kind is sympy.Sum else sympy.Symbol(str(index), real=True)
+        name, assumptions = str(index), {"integer" if kind is sympy.Sum else "real": True}
+        taken = {free for value in names.values() for free in getattr(value, "free_symbols", ())}
+        while (variable := sympy.Symbol(name, **assumptions)) in taken:  # by the argument of a user's function
+            name += "'"
         body = self.value(term, {**names, str(index): variable})
         try:
             return kind(body, (variable, self.value(first, names), self.value(last, names)))
@@ -223,6 +247,15 @@ def _sole(node: Any) -> Any:
     while node.data in ("sum", "signed", "product", "chain") and len(node.children) == 1:
         node = node.children[0]
     return node
+
+
+def _seems_called(before: Any, after: Any, names: _Names) -> str | None:
+    """The name in η(z) or η²(z), where η abbreviates something that depends on z."""
+    name, group = (node.children[0] if node.data == "power" else node for node in (before, after))
+    if name.data != "name" or group.data != "group" or (argument := _sole(group.children[0])).data != "name":
+        return None
+    value, variable = names.get(name.children[0]), names.get(argument.children[0])
+    return str(name.children[0]) if value != variable and variable in getattr(value, "free_symbols", ()) else None
 
 
 def _is_bare_call(node: Any) -> bool:

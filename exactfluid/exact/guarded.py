@@ -75,7 +75,8 @@ def _check_size(expression: Any, what: str) -> None:
         raise TooCostly(f"{what} is beyond the limit of {limits.FORMULA_POWER:,}")
 
 
-_GROWING = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "factorial", "catalan", "binomial", "ballot", "besseli")
+_GROWING = {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "besseli"}
+_GROWING |= {"factorial", "Gamma", "catalan", "binomial", "ballot"}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(sympy, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "besseli")},
     **dict.fromkeys(("ceiling", "ceil"), _unevaluated(sympy.ceiling)),
@@ -85,6 +86,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "floor": _unevaluated(sympy.floor),
     "factorial": _unevaluated(sympy.factorial),
     "binomial": _unevaluated(sympy.binomial),
+    "Gamma": lambda value: _unevaluated(sympy.factorial)(value - 1),
     "ln": sympy.log,
     "catalan": lambda n: _unevaluated(sympy.binomial)(2 * n, n) / (n + 1),
     "ballot": lambda k, n: k * _unevaluated(sympy.binomial)(2 * n + k, n) / (2 * n + k),

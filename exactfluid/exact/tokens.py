@@ -1,7 +1,8 @@
 """Cut plain text or LaTeX into the terminals of formula.lark."""
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from lark import Token
 
@@ -11,16 +12,22 @@ from exactfluid.exact.names import GREEK, canonical_name
 
 FUNCTIONS = {
     **dict.fromkeys(("exp", "log", "ln", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"), 1),
-    **dict.fromkeys(("floor", "ceiling", "ceil", "abs", "Abs", "factorial", "catalan"), 1),
+    **dict.fromkeys(("floor", "ceiling", "ceil", "abs", "Abs", "factorial", "Gamma", "catalan"), 1),
     **dict.fromkeys(("binomial", "besseli", "ballot", "Rational", "min", "max", "Min", "Max", "Sum", "Integral"), 2),
 }
 """Each function's name, with its number of arguments."""
 
 _SKIPPED = re.compile(
-    r"(?:[\s$&~\u200b\ufeff]+|\\[,;:! \\\[\]()]|\\(?:begin|end|label|tag)\{[^{}]*\}|\\(?:left|right)\.(?!\d)"
+    r"(?:[\s$&~\u200b\ufeff]|\\[,;:! \\\[\]()]|\\(?:label|tag\*?)\{[^{}]*\}|\\(?:left|right)\.(?!\d)"
+    r"|\\(?:begin|end)\{(?:equation|align|aligned|split|multline|gather|gathered|eqnarray|displaymath)\*?\}"
+    r"|\\(?:q?quad|hfill|eqno)\s*\([0-9]+(?:\.[0-9]+)*[a-z]?\)(?=[\s$.,]*(?:\\end|\\\]|$))"  # an equation's number
     r"|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|limits|nonumber|notag)(?![A-Za-z]))+"
 )
-_PLAIN_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_COMMENT = re.compile(r"(?<![\\0-9])%.*")
+_LOOSE_NUMBER = re.compile(r"(?<=\s)\([0-9]+(?:\.[0-9]+)*\)[\s$.,]*$")
+_HINTS = {r"\begin": r"; only environments that lay out one equation are read, so write \binom, or one case at a time"}
+_EXPONENT = re.compile(r"[eE][+-]?[0-9]+")
+_PLAIN_NUMBER = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:{_EXPONENT.pattern})?")
 _LATEX_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?|\.[0-9]+")
 _LETTER = r"[^\W\d_⁰¹²³⁴-⁹₀-₉]"
 _PLAIN_NAME = re.compile(rf"{_LETTER}(?:{_LETTER}|[0-9_₀-₉])*'*")
@@ -43,6 +50,7 @@ _MARKS = {
     ",": ("_COMMA", ","),
     "_": ("_UNDER", "_"),
     "=": ("_EQUALS", "="),
+    **dict.fromkeys((r"\ge", r"\geq", r"\geqslant", "≥"), ("_FROM", ">=")),
     r"\sum": ("SUM", "sum"),
     r"\int": ("INTEGRAL", "int"),
     "√": ("FUNCTION", "sqrt"),
@@ -65,6 +73,13 @@ _MARK = re.compile(r"\\[A-Za-z]+|\\.|\*\*|.", re.DOTALL)
 _ENDS_OPERAND = ("NUMBER", "NAME", "_CLOSE", "BANG")
 
 
+class Macro(NamedTuple):
+    """A function that the user has defined."""
+
+    arity: int
+    value: Callable[[list[Any]], Any]
+
+
 def pointed(cause: str, text: str, position: int) -> InputError:
     """An error that shows the text with a mark under the place."""
     start = max(0, position - 50)
@@ -75,8 +90,9 @@ def pointed(cause: str, text: str, position: int) -> InputError:
 class Tokenizer:
     """One pass over a formula. A name in `declared` is a symbol, whatever else it could mean."""
 
-    def __init__(self, text: str, declared: Container[str], latex: bool) -> None:
-        self._text, self._declared, self._latex = text, declared, latex
+    def __init__(self, text: str, declared: Mapping[str, object], latex: bool) -> None:
+        self._text = _COMMENT.sub(lambda comment: " " * len(comment[0]), text) if latex else text
+        self._declared, self._latex = declared, latex
         self._position = 0
         self._open: list[tuple[str, int]] = []
         self._integrals = 0
@@ -90,10 +106,19 @@ class Tokenizer:
             if self._at_end():
                 break
             start = self._position
+            self._refuse_ambiguity(skipped[0] if skipped else "")
             self._tokens += [Token(kind, value, start_pos=start) for kind, value in self._next()]
         if self._open:
             raise pointed("this bracket is never closed", self._text, self._open[-1][1])
         return self._tokens
+
+    def _refuse_ambiguity(self, gap: str) -> None:
+        """Habits of print that would change the value if they were read to the letter."""
+        text, start = self._text, self._position
+        if "\\\\" in gap and self._tokens[-1:] == ["-"] and _MARKS.get(text[start]) == ("SIGN", "-"):
+            raise pointed("a minus stands on both sides of the line break; keep one", text, start)
+        if self._previous() in _ENDS_OPERAND and _LOOSE_NUMBER.match(text, start):
+            raise pointed("this may be the equation's number; leave it out, or put * before it", text, start)
 
     def _at_end(self) -> bool:
         """The full stop or comma that ends a displayed formula is no part of it."""
@@ -124,6 +149,10 @@ class Tokenizer:
         digits = match[0]
         if self._latex and len(digits) > 1 and self._previous() in ("CARET", "_UNDER"):
             raise pointed("LaTeX would take only one digit here; put the number in braces", self._text, match.start())
+        if self._latex and _EXPONENT.match(self._text, match.end()):
+            raise pointed(
+                "in LaTeX this e is no exponent mark; write 10^{...}, or add a space", self._text, match.end()
+            )
         if self._latex and len(digits) == 2 and digits.isdigit() and self._previous() in ("FRAC", "BINOM"):
             yield from (("NUMBER", digit) for digit in digits)
         else:
@@ -168,7 +197,8 @@ class Tokenizer:
             return "_DIFFERENTIAL", name
         if name == "sqrt" and self._latex and self._text[self._position :].lstrip().startswith("["):
             return "ROOT", name
-        return "FUNCTION" if name in FUNCTIONS and name not in self._declared else "NAME", name
+        called = isinstance(self._declared[name], Macro) if name in self._declared else name in FUNCTIONS
+        return "FUNCTION" if called else "NAME", name
 
     def _mark(self) -> tuple[str, str]:
         start = self._position
@@ -188,6 +218,7 @@ class Tokenizer:
             raise pointed(f"'{mark}' closes no matching bracket", self._text, start)
         if mark not in _MARKS:
             hint = "; is this LaTeX? Then say so (--latex)" if mark.startswith("\\") and not self._latex else ""
-            raise pointed(f"cannot read {mark[:30]!r}{hint}".replace("\\\\", "\\"), self._text, start)
+            cause = f"cannot read {mark[:30]!r}".replace("\\\\", "\\")
+            raise pointed(cause + (hint or _HINTS.get(mark, "")), self._text, start)
         self._integrals += mark == r"\int"
         return _MARKS[mark]

@@ -17,8 +17,11 @@ from exactfluid.exact.numbers import plain_text, read_list, read_number
 from exactfluid.files.text import read_text
 
 _LABELS = ("quantity", "buffer", "class", "state")
-_STARTS_AS_NUMBER = re.compile(r"[+-]?[.,]?[0-9][-+0-9.,/eEdD\s]*(?:(?:[×x*]|\\times|\\cdot)\s*10\s*\^.*)?")
-_TIMES_TEN = re.compile(r"\s*(?:[×x*]|\\times|\\cdot)\s*10\s*\^\s*[{(]?\s*([+-]?[0-9]+)\s*[})]?$")
+_NUMBER = re.compile(r"[+-]?[.,]?[0-9][-+0-9.,/eEdD\s]*")
+_TEN_TO = r"10 *\^ *[{(]? *([+-]?[0-9]+)(?: *[})])?"
+_TIMES_TEN = re.compile(rf"(?<=[0-9.,]) *(?:[×·x*]|\\times|\\cdot) *{_TEN_TO}")
+_POWER_OF_TEN = re.compile(rf"(?<![0-9.]){_TEN_TO}")
+_RULES = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|(?:begin|end|cline|caption|label)(?:\{[^{}\n]*\}|\[\w*\])+)")
 
 
 def check_table(
@@ -46,8 +49,9 @@ def check_table(
 
 def read_table_file(path: Path) -> list[Entry]:
     """Two columns, the point and the value, or our own CSV. Titles, headers, comments and empty rows are skipped."""
-    lines = [(number, line) for number, line in enumerate(plain_text(read_text(path)).split("\n"), 1) if line.strip()]
-    lines = [(number, line) for number, line in lines if not line.lstrip().startswith(("#", "%", "\\hline", "\\end"))]
+    text = _TIMES_TEN.sub(r"e\1", _RULES.sub("", plain_text(read_text(path)).replace("$", "")))
+    lines = list(enumerate(_POWER_OF_TEN.sub(r"1e\1", text).split("\n"), 1))
+    lines = [(number, line) for number, line in lines if line.strip() and not line.lstrip().startswith(("#", "%"))]
     if len(lines) > limits.POINTS:
         raise InputError(f"the table has more rows than the limit of {limits.POINTS:,}", str(path))
     last = next((line for _, line in reversed(lines) if re.search(r"[0-9]", line)), "")
@@ -55,17 +59,23 @@ def read_table_file(path: Path) -> list[Entry]:
     rows = [(number, cells) for number, line in lines if any(cells := _cells(line, separator))]
     header: list[str] = []
     entries: list[Entry] = []
-    decimal_commas = any("," in cell for _, cells in rows for cell in cells if _STARTS_AS_NUMBER.fullmatch(cell))
+    decimal_commas = any("," in cell for _, cells in rows for cell in cells if _NUMBER.fullmatch(cell))
     for number, cells in rows:
         keys = list(map(canonical_key, cells))
         if {"at", "value"} <= set(keys):
             header = keys
-        elif header or entries or _STARTS_AS_NUMBER.fullmatch(next(filter(None, cells))):
+        elif header or entries or _holds_data(list(filter(None, cells))):
             with under_key(f"{path}, line {number}"):
                 entries.append(_entry(cells, header, decimal_commas))
     if not entries:
         raise InputError("found no row of numbers; expected a point and a value in each", str(path))
     return entries
+
+
+def _holds_data(cells: list[str]) -> bool:
+    """Tell a first row from a title or a header. One that may be either is read, so that it is not lost unseen."""
+    labelled = len(cells) == 2 and re.fullmatch(r"\W*\w? *=? *\W*[0-9]\S*", cells[0]) and _NUMBER.fullmatch(cells[1])
+    return bool(labelled or _NUMBER.fullmatch(cells[0]))
 
 
 def _separator(line: str) -> str | None:
@@ -78,7 +88,7 @@ def _separator(line: str) -> str | None:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    line = line.replace("$", "").rstrip().removesuffix("\\\\")
+    line = line.rstrip().removesuffix("\\\\")
     if separator is None:
         return re.sub(r"\s*/\s*", "/", line).split()
     try:
@@ -108,11 +118,7 @@ def _with_point(cell: str, decimal_commas: bool) -> str:
         raise InputError(
             f"{shown(cell)} is ambiguous, since the table also has decimal commas; use one mark, and none for thousands"
         )
-    return (
-        re.sub("[dD]", "e", _TIMES_TEN.sub(r"e\1", cell)).replace(",", ".")
-        if _STARTS_AS_NUMBER.fullmatch(cell)
-        else cell
-    )
+    return re.sub("[dD]", "e", cell).replace(",", ".") if _NUMBER.fullmatch(cell) else cell
 
 
 def _claimed(text: str) -> Decimal | Fraction:

@@ -82,7 +82,10 @@ def _expansion() -> Iterator[Case]:
 def _eta_powers() -> Iterator[Case]:
     for m in range(3):
         for k in range(4):
-            yield Case({"m": m, "k": k}, {"m": m, "k": k, "coefficient": Inversion(f"eta^{m + 1}").coefficient(2 * k)})
+            yield Case(
+                {"m": m, "k": k},
+                {"m": m, "k": k, "coefficient": Inversion(f"eta^{m + 1}", "p*(1 - p)").coefficient(2 * k)},
+            )
 
 
 def _source() -> Iterator[Case]:
@@ -246,8 +249,9 @@ def claims() -> list[Claim]:
             "coefficient = ballot(m + 1, k)*p^k = ballot(m + 1, k)*p^k*q^k",
             "coefficient = ballot(m + 1, k)*(p*q)^k",
             cases=_eta_powers,
-            symbols="p q",
-            given="p + q < 2; p < 1/2; q < 1",
+            symbols="p",
+            given="p < 1/2",
+            let={"q": "1 - p"},
             on="m up to 2 and k up to 3",
         ),
         _claim(

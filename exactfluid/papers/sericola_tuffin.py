@@ -46,6 +46,8 @@ class _Solved:
             sympy.eye(self.growth.rows) + self.growth * self.theta / self.lam,
             -self.initial * self.growth.inv(),
         )
+        self.common = {"rho": queue.load(), "theta": self.theta, "theta_0": self.drifts[0]}
+        self.common["mean_drift"] = (self.law * self.drifts)[0]
         self.b: list[Any] = []
         for _ in range(_TERMS):
             self.b.append(self.law - tail * self.closing)
@@ -61,25 +63,19 @@ def _coefficients(last: int = 4) -> Iterator[Case]:
     """g is b_j(n) / b_0(0): the solution of the recursion from the start 1."""
     for name, model in _solved().items():
         step, drifts = sympy.eye(model.generator.rows) + model.generator / model.lam, model.drifts
-        common = {
-            "rho": model.queue.load(),
-            "theta": model.theta,
-            "theta_0": drifts[0],
-            "mean_drift": (model.law * drifts)[0],
-        }
         for n in range(last + 1):
             b, start = model.b[n], model.b[0][0]
             for j in range(b.cols):
                 values = {
                     "b_j": b[j],
-                    "b_0": b[0],
+                    "g_0": b[0] / start,
                     "b_next": model.b[n + 1][j],
                     "bP_j": (b * step)[j],
                     "theta_j": drifts[j],
                 }
-                values |= {"filling": (b * drifts)[0] - b[0] * drifts[0], "pi_j": model.law[j], "F_0": start}
+                values |= {"filling": ((b * drifts)[0] - b[0] * drifts[0]) / start, "pi_j": model.law[j], "F_0": start}
                 values |= {"g": b[j] / start, "g_next": model.b[n + 1][j] / start, "g_limit": model.law[j] / start}
-                yield Case({"model": name, "n": n, "j": j}, common | values)
+                yield Case({"model": name, "n": n, "j": j}, model.common | values)
 
 
 def _slopes() -> Iterator[Case]:
@@ -102,9 +98,8 @@ def _poisson_sums(each_state: bool) -> Iterator[Case]:
         series = sum((b * mean**n / sympy.factorial(n) for n, b in enumerate(model.b)), 0 * model.law)
         truths = model.queue.joint(x, method="series") if each_state else [model.queue.cdf(x, method="series")]
         for j, (truth, value) in enumerate(zip(truths, series if each_state else [sum(series)], strict=True)):
-            yield Case(
-                {"model": name, "j": j}, {"F": truth, "S": value, "x": x, "lambda": model.lam, "theta": model.theta}
-            )
+            values = {"F": truth, "S": value / model.b[0][0], "x": x, "lambda": model.lam}
+            yield Case({"model": name, "j": j}, model.common | values)
 
 
 def _truncations() -> Iterator[Case]:
@@ -132,7 +127,10 @@ def _resting() -> Iterator[Case]:
     scaled = FluidQueue(Markov(censored, others), 1)
     for n, b in enumerate(model.b[:5]):
         values = {"F_zero": b[1], "F_A": (b.extract([0], others) * full.extract(others, [1]))[0], "A_00": full[1, 1]}
+        j, slope = others[n], (model.b[n + 1] - b) * model.lam / model.theta
+        values |= {"theta_j": model.drifts[j], "dF_j": slope[j], "A_0j": full[1, j]}
         values |= {
+            "FA_j": (b.extract([0], others) * full.extract(others, [j]))[0],
             "F_S": queue.joint(1, states=others[n])[0],
             "G": scaled.joint(1, states=n)[0],
             "pi_S": 1 - model.law[1],
@@ -161,11 +159,11 @@ def claims() -> list[Claim]:
     """The paper's statements."""
     step = "b_next = (1 - theta/theta_j)*b_j + theta/theta_j*bP_j"
     mass, true_mass = "1 - rho", "mean_drift/theta_0"
-    feedback = "b_0 = {} + filling/(-theta_0)"
+    feedback = f"({mass})*g_0 = {mass} + ({mass})*filling/(-theta_0)"
     drift = "mean_drift is the sum of theta_j*pi_j."
-    filling = "filling is the sum of theta_j*b_j(n) over the filling states."
     start = "g is the recursion's solution from the start b_0(0) = 1, so the paper's b_j(n) is (1 - rho)*g."
-    poisson = "F = exp(-lambda*x/theta)*S"
+    filling = f"{start} filling is the sum of theta_j*g over the filling states. The relation holds for any start."
+    poisson = [f"F = exp(-lambda*x/theta)*({first})*S" for first in (mass, true_mass)]
     appendix = {"cases": _resting, "on": "five on-off sources with one state of zero drift"}
     figure = "rho_1 = rho_10 = {}; tail_10 > tail_1"
     return [
@@ -184,21 +182,13 @@ def claims() -> list[Claim]:
         ),
         _claim(
             "eq-2",
-            "F_j(x) as a Poisson series. S is the sum of b_j(n)*(lambda*x/theta)^n/n!.",
-            poisson,
+            f"F_j(x) as a Poisson series. {start} S is the sum of g*(lambda*x/theta)^n/n! over n.",
+            *poisson,
             cases=partial(_poisson_sums, True),
             on="three chains, with 60 terms",
         ),
         _claim("eq-3", "The recursion. bP_j is entry j of b(n)P.", step),
-        *(
-            _claim(
-                label,
-                f"b_0(n) from the other states. {filling} {drift}",
-                feedback.format(mass),
-                feedback.format(true_mass),
-            )
-            for label in ("proposition-2.2", "eq-4")
-        ),
+        *(_claim(label, f"b_0(n) from the other states. {filling}", feedback) for label in ("proposition-2.2", "eq-4")),
         _claim(
             "lemma-2.3",
             f"The mean drift. {drift} F_0 is F_0(0).",
@@ -220,17 +210,17 @@ def claims() -> list[Claim]:
             f"g_next >= g; pi_j = {true_mass}*g_limit",
         ),
         _claim("eq-5", "The recursion by levels; one of the chains has levels of two phases.", step),
-        _claim("eq-6", f"Relation (4) by levels. {filling} {drift}", feedback.format(mass), feedback.format(true_mass)),
+        _claim("eq-6", f"Relation (4) by levels. {filling}", feedback),
         _claim(
             "eq-7",
-            "P(Q <= x) as a Poisson series. S is the sum of b(n)*(lambda*x/theta)^n/n!.",
-            poisson,
+            f"P(Q <= x) as a Poisson series. {start} S is the sum of g*(lambda*x/theta)^n/n! over n and j.",
+            *poisson,
             cases=partial(_poisson_sums, False),
             on="three chains, with 60 terms",
         ),
         _claim(
             "eq-8",
-            "With this N, or the earlier N', the algorithm's value F_N is within epsilon of F.",
+            "With this N, or the earlier N', the algorithm's value F_N is within epsilon of the whole series F.",
             "abs(F - F_N) <= epsilon",
             cases=_truncations,
             on="three chains, from the corrected start",
@@ -264,11 +254,16 @@ def claims() -> list[Claim]:
         ),
         _claim(
             "eq-9",
-            "The equations of the states of zero drift. F_A is F_S times A_SS0.",
-            "0 = F_A + F_zero*A_00",
+            "The equations, split by the states' drift. F_A is F_S times A_SS0, and FA_j is entry j of F_S times A_SS.",
+            "theta_j*dF_j = FA_j + F_zero*A_0j; 0 = F_A + F_zero*A_00",
             **appendix,
         ),
-        _claim("eq-10", "Their solution. F_A is F_S times A_SS0.", "F_zero = -F_A/A_00", **appendix),
+        _claim(
+            "eq-10",
+            "The states of zero drift, eliminated. F_A is F_S times A_SS0, and FA_j is entry j of F_S times A_SS.",
+            "F_zero = -F_A/A_00; theta_j*dF_j = FA_j - F_A/A_00*A_0j",
+            **appendix,
+        ),
         _claim(
             "appendix-proposition",
             "The other states follow from the censored chain's solution G.",

@@ -10,15 +10,14 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
-from flint import fmpq_mat
-
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.fields import BALLS, RATIONALS, column, diagonal, inverse, sparse
 from exactfluid.exact.numbers import decimal_context, to_fraction
-from exactfluid.exact.precision import Value, certify, certify_one
+from exactfluid.exact.precision import Value, certify, certify_one, working_precision
 from exactfluid.papers.authoring import relation_claims
+from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.flux import Flux
 from exactfluid.solvers.jumps import JumpModel
 from exactfluid.solvers.slab import return_matrix
@@ -57,6 +56,13 @@ def _outputs() -> Iterator[Case]:
             {"mu": node.drain},
             {"gamma_2": output.off_fraction(), "nu_2": output.cycle_rate(), "gamma_jumps": off, "nu_jumps": rate},
         )
+
+
+def _peak_rates() -> Iterator[Case]:
+    for node, _ in _models():
+        output, source = node.output(3), _SOURCES[2]
+        values = {"p_o": output.peak_rate(), "B": output.on_time(), "C": output.off_time(), "p": source.rate}
+        yield Case({"mu": node.drain}, values | {"alpha": source.turn_off, "beta": source.turn_on})
 
 
 def _active_fraction(node: PriorityNode, model: JumpModel) -> Value:
@@ -141,15 +147,29 @@ def _derivative() -> Iterator[Case]:
 
 
 def _root_counts() -> Iterator[Case]:
-    """With S_+ empty there are no jumps, and the s_k are exactly the eigenvalues of R⁻¹Q."""
-    for classes, drain in ((2, 9), (3, 12), (4, 22)):
+    """An eigenvector on S_− extends through ψ(s_k) to one with Qφ = s_k Rφ, so R⁻¹Q has no fewer such roots."""
+    for classes, drain in ((2, 6), (3, 6), (3, 9), (4, 7)):
         flow = FluidQueue(_SOURCES[:classes], drain)._flow
-        generator: fmpq_mat = sparse(RATIONALS, flow.chain.size, flow.chain.size, flow.chain.entries())
-        roots: Any = (
-            (diagonal(RATIONALS, [1 / drift for drift in flow.listed_drifts]) * generator).charpoly().complex_roots()
-        )
-        values = {"roots": sum(count for root, count in roots if root.real > 0), "draining": flow.signs.count(-1)}
+        values = {"roots": _growing_modes(flow, [0] * flow.chain.size), "draining": flow.signs.count(-1)}
         yield Case({"classes": classes, "mu": drain}, values)
+
+
+def _mode_counts(off_states: bool) -> Iterator[Case]:
+    """The λ_k(s) at s = 1; or the λ_k among the states with the lowest class off, which it leaves at the rate 1."""
+    for node, _ in _models()[::2]:
+        flow = (node.output(2).total if off_states else _higher_alone(node))._flow
+        killing = [1 if off_states else _SOURCES[2].rate * (j % 2) for j in range(flow.chain.size)]
+        counts = {"roots": flow.chain.size - _growing_modes(flow, killing, -1), "draining": flow.signs.count(-1)}
+        yield Case({"mu": node.drain}, counts)
+
+
+def _growing_modes(flow: Flow, killing: list[Any], sign: int = 1) -> int:
+    """How many eigenvalues of sign · R⁻¹ (Q − killing) are proved to have a positive real part."""
+    size = flow.chain.size
+    generator = sparse(RATIONALS, size, size, flow.chain.entries()) - diagonal(RATIONALS, killing)
+    scaled = diagonal(RATIONALS, [sign / drift for drift in flow.listed_drifts]) * generator
+    with working_precision(128):
+        return sum(count for root, count in scaled.charpoly().complex_roots() if root.real > 0)
 
 
 def _uninterrupted() -> Iterator[Case]:
@@ -202,6 +222,14 @@ def claims() -> list[Claim]:
             "load = 23/5/10",
         ),
         _claim(
+            "peak-rate",
+            "The peak rate p_o that keeps the mean rate, in section 2. a and b are the output's two switching rates.",
+            "p_o = p*beta/(alpha + beta)*(a + b)/b",
+            cases=_peak_rates,
+            let={"a": "1/B", "b": "1/C"},
+            on="the example's first three classes at the drains 6, 8 and 9",
+        ),
+        _claim(
             "section-3",
             "The mean periods when S_+ is empty. idle is the sum of pi(i, 0) over the states with the class off.",
             "B = (1 - idle)/(beta*idle); C = 1/beta",
@@ -220,6 +248,16 @@ def claims() -> list[Claim]:
             "The output of the lowest class, as the theorem computes it.",
             "gamma_2 = gamma_jumps; nu_2 = nu_jumps",
             cases=_outputs,
+        ),
+        *(
+            _claim(
+                f"root-count-{lemma}",
+                f"The number of eigenvalues with a real part of at most 0, before Lemma {lemma}.",
+                "roots = draining",
+                cases=partial(_mode_counts, lemma == "4.5"),
+                on="the example's first three classes at the drains 6 and 9",
+            )
+            for lemma in ("4.3", "4.5")
         ),
         returns(
             "lemma-4.3",
@@ -244,7 +282,7 @@ def claims() -> list[Claim]:
             "roots = draining",
             "roots = draining - 1",
             cases=_root_counts,
-            on="the example's first 2, 3 and 4 classes",
+            on="the example's first 2, 3 and 4 classes, with S_+ not empty",
         ),
         _claim(
             "remark-4.4",

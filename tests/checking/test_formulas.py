@@ -152,6 +152,11 @@ def test_the_bounds_on_infinite_sums_hold(text, value, bits):
         ("sqrt(c - r)*sqrt(c - 2*r) - sqrt((c - r)*(c - 2*r))", False),
         ("(exp(a) - 1)*(exp(a) + 1) - exp(2*a) + 1", True),
         ("exp(a/r) - exp(a/c)", False),
+        ("Sum((a*(r - c)/c^2)^k, (k, 0, n)) - Sum(a^k*(r - c)^k/(c^k)^2, (k, 0, n))", True),
+        ("((c - r)*(c - 2*r))^a - (c - r)^a*(c - 2*r)^a", False),
+        ("max(r, c) + min(r, c) - r - c", True),
+        ("max(r, a) - r", False),
+        ("((c - r)^2)^a - (c - r)^(2*a)", False),
         ("Sum(a*r^k, (k, 0, n)) - a*Sum(r^j, (j, 0, n))", True),
         ("Sum(sqrt(k + r), (k, 0, n)) - Sum(sqrt(k + c), (k, 0, n))", False),
         ("Sum(sqrt(k + r)*k, (k, 0, n))*Sum(1, (k, 0, n)) - Sum(sqrt(k + r), (k, 0, n))*Sum(k, (k, 0, n))", False),
@@ -178,3 +183,66 @@ def test_the_command(run):
     assert (refuted.status, refuted.json["verdict"], refuted.json["parsed"]) == (1, "refuted", "1 - lambda/mu")
     assert run(*words, "Sum(k, (k, 1, 10^9))").status == 3
     assert run(*words, "1 - rh")[:2] == run(*words)[:2] == (2, "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"\rho_0 = 1 - \frac{\lambda r}{\mu c}, \qquad (3.1)",
+        "\\begin{equation} 1 - % the load\n \\rho \\tag{3} \\end{equation}",
+        r"1 + \rho \sqrt[3]{-1}",
+        r"\max(0, 1 - \rho)",
+        r"\Gamma(3)/2 - \rho",
+        r"f(\lambda, \mu)",
+    ],
+)
+def test_formulas_as_papers_print_them_are_proved(text):
+    let = {r"\rho": r"\frac{\lambda r}{\mu c}", "f(a, b)": r"1 - \frac{a r}{b c}"}
+    assert ef.check(MM1, "empty", text, latex=True, let=let).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    "text", ["P(Q = 0) != 1 - rho", "P(Q = 0) <= 1", "1 - P(Q = 0) = rho", "2 F(0) = 2 - 2*rho", "log F(0) = 1"]
+)
+def test_a_left_side_that_changes_the_claim_is_refused(text):
+    with pytest.raises(ef.InputError, match="only the quantity itself"):
+        ef.check(MM1, "empty", text, let=LET)
+
+
+def test_an_abbreviation_with_its_argument_is_never_taken_for_a_product():
+    text, eta = "(1 - rho)/((1 - z)*(1 - rho*q*z*eta(z)))", "2/(1 + sqrt(1 - 4*p*q*z^2))"
+    with pytest.raises(ef.InputError, match="eta is no function"):
+        ef.check(MM1, "generating-function", text, let=LET | {"eta": eta})
+    assert ef.check(MM1, "generating-function", text, let=LET | {"eta(z)": eta}).verdict == "proved"
+
+
+def test_a_function_does_not_capture_the_index_in_its_argument():
+    text, let = "1 - rho*Sum(f(k), (k, 1, 2))/5", LET | {"f(m)": "Sum(m, (k, 1, m))"}
+    assert ef.check(MM1, "empty", text, let=let, points=2).verdict == "agrees"
+
+
+@pytest.mark.parametrize("fault", ["floor(n/30)", "1 - min(1, abs(n - 6))"])
+def test_a_coefficient_that_is_wrong_at_few_indices_is_refuted(fault):
+    right = str(ef.derive(ONE, "coefficient").expr)
+    assert ef.check(ONE, "coefficient", f"{right} + {fault}").verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "one",
+    [
+        "2/pi*Integral(sqrt(1 - y^2), (y, -1, 1))",
+        "Integral(1/sqrt((y - c)*(r - y)), (y, c, r))/pi",
+        "Integral(besseli(2, r*y)/y, (y, 0, 1))/(besseli(1, r)/r - 1/2)",
+    ],
+)
+def test_harmless_singularities_at_the_limits_of_an_integral(one):
+    verdicts = [ef.check(MM1, "empty", f"{one} - rho{fault}", let=LET, points=2).verdict for fault in ("", "+ 1e-60")]
+    assert verdicts == ["agrees", "refuted"]
+
+
+def test_sums_over_the_roots_of_a_polynomial():
+    queue = ef.FluidQueue(ef.MMK(1, 4, 2, servers=2), 1)
+    formula = ef.derive(queue, "sf").expr
+    assert formula.has(sympy.RootSum)
+    verdicts = [ef.check(queue, "sf", formula + fault, points=2).verdict for fault in (0, sympy.Rational(1, 10**60))]
+    assert verdicts == ["proved", "refuted"]

@@ -20,7 +20,7 @@ def grade(tmp_path, text, encoding="utf-8"):
         ("0.581928415403", None, "agrees", 12),
         (0.5819284154035, "1e-12", "agrees", 12),
         ("0.5819284154100000", "1e-12", "refuted", 10),
-        ("0", None, "agrees", 0),
+        ("0", None, "refuted", 0),
         ("7/12", None, "refuted", 2),
     ],
 )
@@ -61,6 +61,7 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         ("1.000;0,5\n", "ambiguous"),
         (CLEAN + "300,n/a\n", "line 5"),
         ("words\n", "no row"),
+        ("x=1, 0.1\n10, 0.58\n", "line 1"),
     ],
 )
 def test_what_is_ambiguous_names_the_cause(tmp_path, text, cause):
@@ -82,3 +83,21 @@ def test_our_own_csv_reads_back(run, tmp_path, model, flags, quantity, rows):
     run("solve", model, *flags, "--format", "csv", "--provenance", "--output", tmp_path / "own.csv")
     outcome = run("check", model, quantity, "--table", tmp_path / "own.csv", "--format", "json")
     assert (outcome.status, [row["correct_digits"] for row in outcome.json["rows"]]) == (0, [30] * rows)
+
+
+@pytest.mark.parametrize(
+    ("at", "value", "verdict"), [(200, "0.99", "agrees"), (1000, "0.9999", "agrees"), (200, "0.98", "refuted")]
+)
+def test_a_value_that_is_cut_just_below_one(at, value, verdict):
+    assert ef.check_table(ef.load("figure-2-mm1"), "cdf", [(at, value)]).verdict == verdict
+
+
+def test_no_row_of_a_latex_table_is_lost(tmp_path):
+    text = r"""\begin{tabular}{cc} \toprule
+        $x$ & $P(Q > x)$ \\ \midrule
+        $10^{-3}$ & 0.1 \\
+        \hline 1 & 0.9999 \\ \hline
+        200 & $9.7 \times 10^{-4}$ \\ \bottomrule
+        \end{tabular}"""
+    found = [(row["at"], row["verdict"]) for row in grade(tmp_path, text).rows]
+    assert found == [("0.001", "refuted"), ("1", "refuted"), ("200", "agrees")]

@@ -45,3 +45,14 @@ def test_a_wrong_correction_is_not_settled():
 def test_theorem_3_8_is_refuted_within_the_papers_own_assumption(findings):
     (point,) = (found.printed.counterexample.point for found in findings if found.claim.id.endswith("theorem-3.8"))
     assert point["a"] <= point["beta"]
+
+
+@pytest.mark.parametrize(("statement", "given"), [("a < b", "a <= b"), ("a < b", "a = b"), ("a != b", "a < b")])
+def test_relations_that_would_be_misread_are_refused(statement, given):
+    with pytest.raises(ef.InputError):
+        ef.verify(ef.Claim.relation("mine/eq-1", "", statement, symbols="a b", given=given))
+
+
+def test_nothing_is_proved_from_a_contradiction():
+    (finding,) = ef.verify(ef.Claim.relation("mine/eq-1", "", "a < b", symbols="a b", given="a < b; b < a"))
+    assert finding.verdict == "undecided"
