@@ -36,6 +36,9 @@ STORED_BITS = 1 << 30
 SERIES_WORK = 3 * 10**10
 """Machine-word operations in one run of the series' recursion: a few minutes."""
 
+MATRIX_WORK = 10**12
+"""Machine-word operations in the doublings of one matrix solution: about an hour."""
+
 FILE_BYTES = 8_000_000
 """Size of a model file or a table."""
 

@@ -6,6 +6,7 @@ state. The series needs nothing else from the chain: only the mass t(n) of u(n),
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -15,8 +16,9 @@ from numpy.typing import NDArray
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import RATIONALS
+from exactfluid.exact.fields import BALLS, RATIONALS
 from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import NeedsPrecision, log2_estimate, working_precision
 from exactfluid.solvers.censoring import CensoredChain
 from exactfluid.solvers.flow import Flow
 
@@ -82,6 +84,22 @@ class Excursion:
             mass //= step.denominators[: len(mass)]
             lost += len(mass)
         yield mass, lost
+
+    def check_work(self, steps: int, bits: int) -> None:
+        """Refuse at once a rounded walk that would pass the limit on work. This is a forecast; the walk also counts.
+
+        The walk spreads by at most a level a step, and about as far as the stationary law is above 2^-bits.
+        """
+        chain = self.flow.chain
+        entries = sum(len(self.transitions(state)) for state in range(chain.offset(chain.head - 1), chain.size))
+        cost = _Budget.of(steps * max(entries / chain.width(chain.head - 1), 1) / 2, bits)
+        states = math.ceil(limits.SERIES_WORK / cost)
+        if states > (chain.size if chain.tail == "none" else limits.WALK_STATES // 10):
+            return
+        if chain.locate(states - 1)[0] < chain.head + steps:
+            with suppress(NeedsPrecision), working_precision(128):
+                if log2_estimate(self.flow.source._stationary(BALLS, states)[-1].abs_lower()) > -bits:
+                    raise _Budget.exceeded()
 
     def exact_walk(self, steps: int) -> Iterator[tuple[Integers, fmpz]]:
         """u(0), ..., u(steps − 1), each as integers over one denominator."""
@@ -188,12 +206,20 @@ class _Budget:
     """Counts the work of one walk, in word operations; an operation on objects costs about 20 more."""
 
     def __init__(self) -> None:
-        self._spent = 0
+        self._spent = 0.0
 
     def spend(self, products: int, bits: int) -> None:
-        self._spent += (products + 100) * (20 + bits // 64)
+        self._spent += self.of(products + 100, bits)
         if self._spent > limits.SERIES_WORK:
-            raise PrecisionError(f"the series needs more than the limit of {limits.SERIES_WORK:.0e} word operations")
+            raise self.exceeded()
+
+    @staticmethod
+    def of(products: float, bits: int) -> float:
+        return products * (20 + bits // 64)
+
+    @staticmethod
+    def exceeded() -> PrecisionError:
+        return PrecisionError(f"the series needs more than the limit of {limits.SERIES_WORK:.0e} word operations")
 
 
 def _trimmed(mass: Integers) -> Integers:

@@ -107,7 +107,7 @@ class Series(Solver):
         """A series with enough extra bits for the tail at x, judged from a first one without them."""
         pilot = self._series if self._series and self._reaches(self._series, x) else self._for_point(x, 64)
         bits = ctx.prec + _bits_below_one(pilot, self._excursion.rate * x)
-        _check_size(poisson_window(self._excursion.rate * x, ctx.prec).stop if bits > 4 * ctx.prec else 0, bits)
+        self._check_size(poisson_window(self._excursion.rate * x, bits).stop, bits)
         return self._for_point(x, bits)
 
     def _reaches(self, series: RoundedSeries, x: fmpq) -> bool:
@@ -125,16 +125,16 @@ class Series(Solver):
         self._series = None  # a series that an error interrupts must not be used again
         while series.length < length and not _is_exhausted(series):
             wanted = min(max(length, series.length * 5 // 4), max(_FIRST_TERMS, 4 * series.length))
-            _check_size(wanted, series.bits * (1 + len(series.states)))
+            self._check_size(wanted, series.bits, 1 + len(series.states))
             series.extend(wanted)
         self._series = series
         return series
 
-
-def _check_size(terms: int, bits: int) -> None:
-    if terms > limits.SERIES_TERMS:
-        raise PrecisionError(f"the series needs about {terms:.3g} terms here; the limit is {limits.SERIES_TERMS:,}")
-    check_memory(terms, bits, "the series")
+    def _check_size(self, terms: int, bits: int, tables: int = 1) -> None:
+        if terms > limits.SERIES_TERMS:
+            raise PrecisionError(f"the series needs about {terms:.3g} terms here; the limit is {limits.SERIES_TERMS:,}")
+        check_memory(terms * tables, bits, "the series")
+        self._excursion.check_work(terms, bits)
 
 
 def _is_exhausted(series: RoundedSeries) -> bool:

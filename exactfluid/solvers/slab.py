@@ -9,6 +9,8 @@ from typing import NamedTuple, Self
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from exactfluid.exact import limits
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, inverse, is_negligible, norm_bound, widened
 from exactfluid.exact.precision import check_memory, log2_estimate
 from exactfluid.exact.progress import track
@@ -46,7 +48,7 @@ def slab_of(flux: Flux, thickness: fmpq) -> Slab:
     """A slab of any thickness, by doubling a thin one. FLINT's matrix exponential encloses its own truncation."""
     doublings = max(0, math.ceil(log2_estimate(flux.fastest() * thickness))) if thickness else 0
     steps = diagonal(BALLS, [side * thickness / 2**doublings for side in [1] * len(flux.up) + [-1] * len(flux.down)])
-    up_up, up_down, down_up, down_down = _quarters((_per_fluid(flux) * steps).exp(), len(flux.up))
+    up_up, up_down, down_up, down_down = _quarters((_per_fluid(flux, doublings) * steps).exp(), len(flux.up))
     falls = inverse(down_down)
     returns = -up_down * falls
     slab = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
@@ -63,7 +65,7 @@ def return_matrix(flux: Flux) -> Matrix:
     doublings, Ψ = returns + rises · Ψ · C^(2^k) exactly, with C = (γ + U) / (γ − U). U is a subgenerator whose rates
     are at most γ, so C is substochastic, as is Ψ. Each entry of `returns` is therefore off by at most ‖rises‖.
     """
-    generator = _per_fluid(flux) * arb(1 / flux.fastest())
+    generator = _per_fluid(flux, ctx.prec.bit_length()) * arb(1 / flux.fastest())
     unit = identity(BALLS, generator.nrows())
     rises, returns, rebounds, falls = _quarters(inverse(unit - generator) * 2 - unit, len(flux.up))
     slab = Slab(rises, returns, falls, rebounds)
@@ -74,9 +76,14 @@ def return_matrix(flux: Flux) -> Matrix:
     return widened(slab.returns, norm_bound(slab.rises))
 
 
-def _per_fluid(flux: Flux) -> Matrix:
+def _per_fluid(flux: Flux, doublings: int) -> Matrix:
+    """T, once it is clear that the work on it is within the limits."""
     states = flux.up + flux.down
     check_memory(len(states) ** 2, ctx.prec, "a matrix")
+    if (work := len(states) ** 3 * (doublings + 8) * (1 + ctx.prec / 64) ** 1.5) > limits.MATRIX_WORK:
+        raise PrecisionError(
+            f"the matrices need about {work:.1e} word operations; the limit is {limits.MATRIX_WORK:.0e}"
+        )
     return flux.block(BALLS, states, states)
 
 

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+from flint import fmpq
+
 from exactfluid.exact import limits
 from exactfluid.exact.errors import UnsupportedError, unknown
+from exactfluid.exact.numbers import to_fmpq
 from exactfluid.solvers.base import Solver
 from exactfluid.solvers.bessel import Bessel
-from exactfluid.solvers.contour import Contour, has_contour
+from exactfluid.solvers.contour import Contour, contour_pays
+from exactfluid.solvers.dominant import Dominant, dominates
 from exactfluid.solvers.finite_buffer import FiniteBuffer
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.matrix import MatrixSolver
@@ -16,7 +20,9 @@ from exactfluid.solvers.series import Series
 from exactfluid.solvers.spectral import Spectral, has_identical_sources
 from exactfluid.solvers.transform import has_single_phase_tail
 
-METHODS: dict[str, type[Solver]] = {solver.name: solver for solver in (Series, Bessel, Contour, MatrixSolver, Spectral)}
+METHODS: dict[str, type[Solver]] = {
+    solver.name: solver for solver in (Series, Bessel, Contour, Dominant, MatrixSolver, Spectral)
+}
 
 
 def check_method(method: str) -> None:
@@ -39,18 +45,22 @@ def choose_solver(flow: Flow, method: str, points: Sequence[Fraction] = (), dela
     if flow.chain.tail == "none" and (not flow.has_one_draining_state or (delay and flow.constant_drain is None)):
         return Spectral if has_identical_sources(flow) else MatrixSolver
     flow.require_one_draining_state("an infinite chain")
-    return _fastest(flow, flow.poisson_rate * max(points, default=0), len(points))
+    return _fastest(flow, list(map(to_fmpq, points))) if points and max(points) > 0 else _without_points(flow)
 
 
-def _fastest(flow: Flow, terms: Fraction, count: int) -> type[Solver]:
+def _without_points(flow: Flow) -> type[Solver]:
+    return Bessel if has_single_phase_tail(flow) and flow.chain.size <= 14 else Series
+
+
+def _fastest(flow: Flow, points: list[fmpq]) -> type[Solver]:
     """For one draining state. `terms` is about what the series would need; the thresholds are from measurements."""
-    states = flow.chain.size
-    if flow.chain.tail == "none":
-        return MatrixSolver if terms > 0 and states <= 512 and (states <= 16 or terms > states**2) else Series
-    if has_single_phase_tail(flow) and (
-        states <= 14 or (states <= 40 and terms > 3000) or (states <= limits.BESSEL_STATES and terms > 10**6)
-    ):
+    states, terms = flow.chain.size, to_fmpq(flow.poisson_rate) * max(points)
+    if flow.chain.tail == "none" and states <= limits.LEVEL_STATES and (states <= 16 or terms > states**2):
+        return Dominant if states > 32 and dominates(flow, min(points)) else MatrixSolver
+    if has_single_phase_tail(flow) and (states <= 14 or (states <= 32 and terms > 3000)):
         return Bessel
-    width = flow.chain.width(flow.chain.head - 1)
-    far = terms > count**0.75 * (15 * width**3 + 50 * states)
-    return Contour if count and far and has_contour(flow) else Series
+    if terms > 3000 and dominates(flow, max(points)):
+        return Dominant
+    if has_single_phase_tail(flow) and states <= limits.BESSEL_STATES and terms > 30 * states**3:
+        return Bessel
+    return Contour if contour_pays(flow, points) else Series

@@ -157,6 +157,8 @@ def test_an_output_file_is_replaced_whole_or_not_at_all(run, tmp_path, monkeypat
         ["figure-1-mm1", "--sf", 1, "--digits", 100_000],
         ["markov", "--sf", "1:99999", "--digits", 10_000],
         ["erlang-service", "--sf", "1e15"],
+        ["erlang-service", "--sf", 10, "--digits", 10_000],
+        ["finite-buffer", "--loss", "--set", "queue.size=1e10000"],
     ],
 )
 def test_work_that_would_not_fit_is_refused(run, words):
