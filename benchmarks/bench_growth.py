@@ -8,8 +8,9 @@ import exactfluid as ef
 from benchmarks.harness import Outcome, faster, finishes, register, require, timed, within
 
 
-def farther(name: str, label: str, near: int, far: int, factor: float) -> Outcome:
-    near_time, far_time = (timed(partial(lambda x: ef.load(name).sf(x, 30), x))[0] for x in (near, far))
+def farther(name: str, label: str, near: int, far: int, factor: float, servers: int | None = None) -> Outcome:
+    settings = {"source.servers": servers} if servers else {}
+    near_time, far_time = (timed(partial(lambda x: ef.load(name, settings).sf(x, 30), x))[0] for x in (near, far))
     return within(f"{label}: tail at x = {far:,}, 30 digits", far_time, f"ours at x = {near:,}", near_time, factor)
 
 
@@ -23,20 +24,21 @@ def coefficients() -> Outcome:
 def bounded(size: int | None) -> Callable[[], Any]:
     def solve() -> Any:
         queue = ef.FluidQueue([ef.OnOff(1, 4, rate) for rate in (8, 3, 10, 2, 5)], "7.5", size)
-        return queue.empty(), queue.mean(), queue.sf(5), queue.loss()
+        return queue.empty(), queue.mean(), queue.sf("0.2:20:0.2"), queue.loss()
 
     return solve
 
 
 def finite_buffer(size: int, other: int | None, factor: float) -> Outcome:
     work, peer = (
-        f"Five unlike sources (32 states), size {size}: empty, mean, a tail, loss",
+        f"Five unlike sources (32 states), size {size}: empty, mean, loss, 100 tails",
         f"ours at size {other or '∞'}",
     )
     return within(work, timed(bounded(size))[0], peer, timed(bounded(other))[0], factor)
 
 
 register("growth-mm10", partial(farther, "figure-1-mm10", "M/M/10", 10**3, 10**6, 10))
+register("growth-mm100", partial(farther, "figure-1-mm10", "M/M/100", 10**3, 10**6, 10, servers=100))
 register("growth-me23-near", partial(farther, "erlang-service", "M/E2/3", 100, 1000, 15))
 register("growth-me23-far", partial(farther, "erlang-service", "M/E2/3", 1000, 10_000, 15))
 register(

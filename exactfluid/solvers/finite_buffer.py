@@ -1,14 +1,14 @@
 """A buffer of finite size under a finite chain, at any load.
 
-The buffer is one slab between two walls, which gives the fluxes at both ends and the masses there. Two slabs give
+The buffer is one slab between two walls, which gives the fluxes at both ends and the masses there. Halving it gives
 the density f at any level. Its integrals need no quadrature: f' Θ = f A integrates to a linear system.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from flint import arb, ctx, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, identity, inverse, sparse
@@ -18,15 +18,16 @@ from exactfluid.exact.progress import track
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.flux import invariant_vector
 from exactfluid.solvers.matrix import FiniteChainSolver
-from exactfluid.solvers.slab import Slab, slab_of
+from exactfluid.solvers.propagator import Propagator
+from exactfluid.solvers.slab import Slab, Stack
 
 
 class BoundedLaw:
     """The stationary law for one size, at one precision. `bottom` and `top` are the masses by state."""
 
     def __init__(self, solver: FiniteChainSolver, size: fmpq) -> None:
-        self.bits, self.size, self._flux = ctx.prec, size, solver.flux
-        flux, slab = solver.flux, slab_of(solver.flux, size)
+        self.bits, self.size, self._stack = ctx.prec, size, Stack(solver.flux, size)
+        flux, slab = solver.flux, self._stack.whole
         (floor, at_floor), (ceiling, at_ceiling) = solver.floor(BALLS), flux.wall(BALLS, flux.up, flux.down)
         # Solve at the wall where the fluid mostly is. The other's flux is then a product, and keeps its digits.
         if solver.flow.load() <= 1:
@@ -35,33 +36,44 @@ class BoundedLaw:
             self._falling, self._rising = _wall_fluxes(slab.mirrored(), ceiling, floor)
         to_floor = self._rising * slab.returns + self._falling * slab.falls
         to_ceiling = self._rising * slab.rises + self._falling * slab.rebounds
-        self._closings = flux.closing(BALLS, flux.up), flux.closing(BALLS, flux.down)
-        self._integrals = _Integrals(solver.flow)
+        closing, self._integrals = flux.closing(BALLS, flux.up + flux.down), _Integrals(solver.flow)
         bottom, top = to_floor * at_floor, to_ceiling * at_ceiling
-        ends = self._density(self._rising, to_floor), self._density(to_ceiling, self._falling)
-        inside = self._integrals.over(*ends, size)
-        self._scale = 1 / sum((bottom + top + inside).entries())
-        self.bottom, self.top, self.inside, self.first, self.last = (
-            part * self._scale for part in (bottom, top, inside, *ends)
+        first, last = (
+            arb_mat([up.entries() + down.entries()]) * closing
+            for up, down in ((self._rising, to_floor), (to_ceiling, self._falling))
         )
+        inside = self._integrals.over(first, last, size)
+        scale = 1 / sum((bottom + top + inside).entries())
+        self.bottom, self.top, self.inside, self.first, self.last, self._closing = (
+            part * scale for part in (bottom, top, inside, first, last, closing)
+        )
+        self.states = self.bottom + self.inside + self.top
 
-    def density(self, x: fmpq) -> Matrix:
-        """The density by state, for 0 <= x <= size."""
-        lower, upper = slab_of(self._flux, x), slab_of(self._flux, self.size - x)
-        fallen = self._falling * upper.falls
-        trips = identity(BALLS, len(self._flux.up)) - upper.returns * lower.rebounds
-        up = divide_right(self._rising * lower.rises + fallen * lower.rebounds, trips)
-        return self._density(up, fallen + up * upper.returns) * self._scale
+    def density(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
+        """The density by state times `weights`, for 0 <= x <= size. One column shares its Taylor series."""
+        slope, closing = self._stack.slope, self._closing * weights
+        places = (self._stack.near(x, self._rising, self._falling) for x in track(points, "points"))
+        if weights.ncols() > 1:
+            return [Propagator(fluxes, slope).at(rest) * closing for fluxes, rest in places]
+        shared = Propagator(closing.transpose(), slope.transpose())
+        return [fluxes * shared.at(rest).transpose() for fluxes, rest in places]
 
-    def below(self, x: fmpq) -> Matrix:
-        """P(state, Q <= x)."""
-        if x >= self.size:
-            return self.bottom + self.inside + self.top
-        return self.bottom + self._integrals.over(self.first, self.density(x), x)
+    def below(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
+        """P(state, Q <= x) times `weights`, for 0 <= x < size."""
+        start = (self.bottom - self.first * self._integrals.primitive) * weights
+        return [start + value for value in self._primitives(points, weights)]
 
-    def above(self, x: fmpq) -> Matrix:
-        """P(state, Q > x), for x < size."""
-        return self.top + self._integrals.over(self.density(x), self.last, self.size - x)
+    def above(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
+        """P(state, Q > x) times `weights`, for 0 <= x < size."""
+        end = self.top + self.last * self._integrals.primitive + self._integrals.steady(self.last) * arb(self.size)
+        return [end * weights - value for value in self._primitives(points, weights)]
+
+    def _primitives(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
+        steady, values = (
+            self._integrals.steady(self.last) * weights,
+            self.density(points, self._integrals.primitive * weights),
+        )
+        return [value + steady * arb(x) for x, value in zip(points, values, strict=True)]
 
     def moments(self, order: int) -> list[arb]:
         """E Q^k for k = 1, ..., order."""
@@ -70,9 +82,6 @@ class BoundedLaw:
             inside = self._integrals.next_moment(inside, self.last, self.size, k)
             values.append(sum((inside + self.top * arb(self.size**k)).entries()))
         return values
-
-    def _density(self, up: Matrix, down: Matrix) -> Matrix:
-        return up * self._closings[0] + down * self._closings[1]
 
 
 class _Integrals:
@@ -91,19 +100,20 @@ class _Integrals:
             vector = diagonal(RATIONALS, flow.listed_drifts) * (generator + ones * ones.transpose()).solve(-vector)
         self._vector = identity(BALLS, size) * vector
         self._inverse = inverse(self._vector * self._ones + generator)
+        self.primitive = self._drifts * self._inverse
+        """A primitive of f is f times this, plus x times `steady`."""
+
+    def steady(self, density: Matrix) -> Matrix:
+        """The same vector for the density at any level. It is zero unless the mean drift is."""
+        return density * self._vector * self._ones * self._inverse * int(self._critical)
 
     def over(self, first: Matrix, last: Matrix, length: fmpq) -> Matrix:
         """∫ f over an interval, from the densities at its ends."""
-        return self._solve((last - first) * self._drifts, last, length)
+        return (last - first) * self.primitive + self.steady(last) * arb(length)
 
     def next_moment(self, previous: Matrix, last: Matrix, size: fmpq, k: int) -> Matrix:
         """∫ x^k f over the whole buffer, from ∫ x^(k−1) f."""
-        return self._solve((last * arb(size**k) - previous * k) * self._drifts, last, size ** (k + 1) / (k + 1))
-
-    def _solve(self, times_generator: Matrix, density: Matrix, weight: fmpq) -> Matrix:
-        if self._critical:
-            times_generator += density * self._vector * self._ones * arb(weight)
-        return times_generator * self._inverse
+        return self.over(previous * k, last * arb(size**k), size / (k + 1))
 
 
 class FiniteBuffer(FiniteChainSolver):
@@ -123,16 +133,15 @@ class FiniteBuffer(FiniteChainSolver):
             yield self._law
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        with self.solved() as law:
-            return [_total(law.above(x)) if x < law.size else fmpq(0) for x in track(points, "points")]
+        return self._summed(BoundedLaw.above, points, beyond=0)
 
     def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        with self.solved() as law:
-            return [_total(law.below(x)) if x < law.size else fmpq(1) for x in track(points, "points")]
+        return self._summed(BoundedLaw.below, points, beyond=1)
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         with self.solved() as law:
-            return [_total(law.density(x)) if x <= law.size else fmpq(0) for x in track(points, "points")]
+            values = self._summed(BoundedLaw.density, points, beyond=0)
+            return [_total(law.last) if x == law.size else value for x, value in zip(points, values, strict=True)]
 
     def pdf_at_zero(self) -> Value:
         with self.solved() as law:
@@ -140,7 +149,9 @@ class FiniteBuffer(FiniteChainSolver):
 
     def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
         with self.solved() as law:
-            return [[vector[0, state] for state in states] for vector in map(law.below, track(points, "points"))]
+            picking = sparse(BALLS, self.flux.size, len(states), {(j, place): 1 for place, j in enumerate(states)})
+            inside = iter(law.below([x for x in points if x < law.size], picking))
+            return [(next(inside) if x < law.size else law.states * picking).entries() for x in points]
 
     def empty(self) -> Value:
         with self.solved() as law:
@@ -166,24 +177,32 @@ class FiniteBuffer(FiniteChainSolver):
 
     def loss(self, size: fmpq | None = None) -> Value:
         with self.solved(size) as law:
-            return self._overflow(law) / self._input(law, law.size)
+            return self._overflow(law) / self._input(law)
 
     def throughput(self) -> Value:
         with self.solved() as law:
-            return self._input(law, law.size) - self._overflow(law)
+            return self._input(law) - self._overflow(law)
 
     def delay_cdf(self, times: Sequence[fmpq]) -> Sequence[Value]:
         """The input that arrives at or below the level ct. Unlike 1 − sf, it keeps its digits under overload."""
         drain, rate = self._constant_drain(), self.throughput()
+        shares = [to_fmpq(arriving) / rate for arriving in self.flow.listed_rates]
+        return self._summed(BoundedLaw.below, [drain * t for t in times], beyond=1, weights=shares)
+
+    def _summed(
+        self, by_state: Callable[..., list[Matrix]], points: Sequence[fmpq], beyond: int, weights: Sequence[Value] = ()
+    ) -> list[Value]:
+        """A function of the law, summed over the states; `beyond` from the size on."""
         with self.solved() as law:
-            levels = track([drain * t for t in times], "points")
-            return [self._input(law, x) / rate if x < law.size else fmpq(1) for x in levels]
+            summing = column(BALLS, weights or [1] * self.flux.size)
+            inside = iter(by_state(law, [x for x in points if x < law.size], summing))
+            return [_total(next(inside)) if x < law.size else fmpq(beyond) for x in points]
 
     def _overflow(self, law: BoundedLaw) -> arb:
         return _total(law.top * column(BALLS, self.flow.listed_drifts))
 
-    def _input(self, law: BoundedLaw, level: fmpq) -> arb:
-        return _total(law.below(level) * column(BALLS, self.flow.listed_rates))
+    def _input(self, law: BoundedLaw) -> arb:
+        return _total(law.states * column(BALLS, self.flow.listed_rates))
 
 
 def _wall_fluxes(slab: Slab, near: Matrix, far: Matrix) -> tuple[Matrix, Matrix]:

@@ -5,6 +5,7 @@ obeys φ' = φ X with X = [[T_++, −T_+−], [T_−+, −T_−−]], and a slab
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from flint import arb, arb_mat, ctx, fmpq
@@ -44,17 +45,38 @@ class Slab(NamedTuple):
         )
 
 
-def slab_of(flux: Flux, thickness: fmpq) -> Slab:
+class Stack:
     """A slab of any thickness, by doubling a thin one. FLINT's matrix exponential encloses its own truncation."""
-    doublings = max(0, math.ceil(log2_estimate(flux.fastest() * thickness))) if thickness else 0
-    steps = diagonal(BALLS, [side * thickness / 2**doublings for side in [1] * len(flux.up) + [-1] * len(flux.down)])
-    up_up, up_down, down_up, down_down = _quarters((_per_fluid(flux, doublings) * steps).exp(), len(flux.up))
-    falls = inverse(down_down)
-    returns = -up_down * falls
-    slab = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
-    for _ in track(range(doublings), "doubling"):
-        slab = slab.under(slab)
-    return slab
+
+    def __init__(self, flux: Flux, thickness: fmpq) -> None:
+        doublings = max(0, math.ceil(log2_estimate(8 * flux.fastest() * thickness))) if thickness else 0
+        self._cell = thickness / 2**doublings
+        self.slope = _per_fluid(flux, doublings) * diagonal(BALLS, [1] * len(flux.up) + [-1] * len(flux.down))
+        """X."""
+        check_memory(self.slope.nrows() ** 2 * doublings / 4, ctx.prec, "the slabs")
+        up_up, up_down, down_up, down_down = _quarters((self.slope * arb(self._cell)).exp(), len(flux.up))
+        falls = inverse(down_down)
+        returns = -up_down * falls
+        self._halves: list[Slab] = []
+        self.whole = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
+        for _ in track(range(doublings), "doubling"):
+            self._halves.append(self.whole)
+            self.whole = self.whole.under(self.whole)
+        self._thinnest = (*self._halves, self.whole)[0]
+
+    def near(self, x: fmpq, rising: Matrix, falling: Matrix) -> tuple[Matrix, fmpq]:
+        """From the fluxes that enter the slab: φ at a level just below x, and the distance from there to x."""
+        cell = min(int((x / self._cell).floor()), 2 ** len(self._halves) - 1)
+        for bit, half in reversed(list(enumerate(self._halves))):  # the fluxes between two halves; then keep one
+            fallen = falling * half.falls
+            up = (rising * half.rises + fallen * half.rebounds) * self._trips[bit]
+            rising, falling = (up, falling) if cell >> bit & 1 else (rising, fallen + up * half.returns)
+        down = rising * self._thinnest.returns + falling * self._thinnest.falls
+        return arb_mat([rising.entries() + down.entries()]), x - cell * self._cell
+
+    @cached_property
+    def _trips(self) -> list[Matrix]:
+        return [inverse(identity(BALLS, half.rises.nrows()) - half.returns * half.rebounds) for half in self._halves]
 
 
 def return_matrix(flux: Flux) -> Matrix:
