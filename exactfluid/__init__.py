@@ -6,7 +6,6 @@ The names in `__all__` are the public interface. Everything else may change betw
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import (
     ExactFluidError,
     InputError,
@@ -15,29 +14,27 @@ from exactfluid.exact.errors import (
     UnstableError,
     UnsupportedError,
 )
-from exactfluid.exact.uncertified import Uncertified
-from exactfluid.files.models import load
-from exactfluid.files.shipped import examples
-from exactfluid.sources.base import Source
-from exactfluid.sources.blocks import BlockTridiagonal
-from exactfluid.sources.busy_period import BusyPeriod
-from exactfluid.sources.markov import Markov
-from exactfluid.sources.on_off import OnOff
-from exactfluid.sources.phase_type import PhaseType
-from exactfluid.sources.queues import MMK, MPHK
-from exactfluid.sources.superposition import Superposition
-from exactfluid.systems.priority import PriorityNode
-from exactfluid.systems.queue import FluidQueue
-from exactfluid.systems.tandem import Tandem
 from exactfluid.version import __version__
 
 if TYPE_CHECKING:
     from exactfluid.checking.claims import Claim
     from exactfluid.checking.formulas import check
     from exactfluid.checking.verdict import Verdict
+    from exactfluid.exact.certified import Certified
+    from exactfluid.exact.uncertified import Uncertified
+    from exactfluid.files.models import load
+    from exactfluid.files.shipped import examples
     from exactfluid.files.tables import check_table
     from exactfluid.papers.ledger import verify
     from exactfluid.simulation.run import simulate
+    from exactfluid.sources.base import Source
+    from exactfluid.sources.blocks import BlockTridiagonal
+    from exactfluid.sources.busy_period import BusyPeriod
+    from exactfluid.sources.markov import Markov
+    from exactfluid.sources.on_off import OnOff
+    from exactfluid.sources.phase_type import PhaseType
+    from exactfluid.sources.queues import MMK, MPHK
+    from exactfluid.sources.superposition import Superposition
     from exactfluid.studies.plot import plot
     from exactfluid.studies.sweep import sweep
     from exactfluid.symbolic.catalan import ballot, catalan, catalan_function
@@ -46,9 +43,27 @@ if TYPE_CHECKING:
     from exactfluid.symbolic.inversion import Inversion
     from exactfluid.symbolic.kernels import KeyMatrices
     from exactfluid.systems.derivation import derive
+    from exactfluid.systems.priority import PriorityNode
+    from exactfluid.systems.queue import FluidQueue
+    from exactfluid.systems.tandem import Tandem
 
-# These load on first use. Most import SymPy, which takes longer than most numeric work.
+# These load on first use. SymPy takes longer to import than most numeric work, and the command must start at once.
 _LAZY = {
+    "exact.certified": ("Certified",),
+    "exact.uncertified": ("Uncertified",),
+    "files.models": ("load",),
+    "files.shipped": ("examples",),
+    "sources.base": ("Source",),
+    "sources.blocks": ("BlockTridiagonal",),
+    "sources.busy_period": ("BusyPeriod",),
+    "sources.markov": ("Markov",),
+    "sources.on_off": ("OnOff",),
+    "sources.phase_type": ("PhaseType",),
+    "sources.queues": ("MMK", "MPHK"),
+    "sources.superposition": ("Superposition",),
+    "systems.priority": ("PriorityNode",),
+    "systems.queue": ("FluidQueue",),
+    "systems.tandem": ("Tandem",),
     "checking.claims": ("Claim",),
     "papers.ledger": ("verify",),
     "checking.formulas": ("check",),
@@ -111,7 +126,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     for module, names in _LAZY.items():
         if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+            return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{module}"), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

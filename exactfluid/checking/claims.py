@@ -63,7 +63,7 @@ class Claim:
             verdict = tester.verdict(text, [Case({}, {})] if cases is None else map(Case._make, cases()))
             if verdict.verdict == "proved" and not on:
                 return replace(verdict, reason="by exact algebra")
-            if verdict.verdict not in ("proved", "agrees"):
+            if not verdict:
                 return verdict
             return replace(verdict, verdict="agrees", reason=f"{verdict.reason}, on {on or 'seeded points'}")
 
@@ -90,9 +90,7 @@ class Finding:
     @property
     def is_settled(self) -> bool:
         """Tell whether the statement holds or is refuted, and whether its correction, if any, holds."""
-        return self.verdict != "undecided" and (
-            self.corrected is None or _word(self.corrected) in ("proved", "checked")
-        )
+        return self.verdict != "undecided" and (self.corrected is None or bool(self.corrected))
 
     @property
     def grounds(self) -> str:
@@ -105,11 +103,9 @@ class Finding:
 
     def json(self) -> dict[str, Any]:
         """One entry of `verify --format json`."""
-        corrected = self.corrected and {
-            "statement": self.claim.correction,
-            "verdict": _word(self.corrected),
-            "grounds": self.corrected.reason,
-        }
+        corrected = None
+        if (found := self.corrected) is not None:
+            corrected = {"statement": self.claim.correction, "verdict": _word(found), "grounds": found.reason}
         return {
             "id": self.claim.id,
             "verdict": self.verdict,

@@ -1,16 +1,17 @@
 """Grade a user's own numbers, row by row."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
 from exactfluid.checking.evaluation import holds
 from exactfluid.checking.truth import TRANSFORMS, true_value
 from exactfluid.checking.verdict import Counterexample, Verdict, as_value
+from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, PrecisionError, unknown
 from exactfluid.exact.names import canonical_key
@@ -20,17 +21,23 @@ from exactfluid.exact.progress import track
 from exactfluid.systems.parts import parts
 from exactfluid.systems.quantities import QUANTITIES
 
+Settings: TypeAlias = tuple[tuple[str, str], ...]
+
 
 class Entry(NamedTuple):
-    """A claimed value as it is printed, its point, and any of the columns quantity, buffer, class and state."""
+    """A claimed value as it is printed, its point, and any of the columns quantity, buffer, class and state.
+
+    `settings` are the values that a sweep gave to the model's keys.
+    """
 
     at: Fraction | None
     value: Decimal | Fraction
     labels: Mapping[str, str] = {}
+    settings: Settings = ()
 
 
 def grade(
-    model: Any,
+    model_at: Callable[[Settings], Any],
     quantity: str,
     entries: Sequence[Entry],
     rtol: Any = None,
@@ -58,6 +65,7 @@ def grade(
         raise InputError(f"the table has no row for {quantity}", "table")
     rows, counterexample = [], None
     for entry in track(chosen, "grading"):
+        model = model_at(entry.settings)
         found = parts(model, entry.labels.get("buffer", buffer), entry.labels.get("class", priority_class))
         if len(found) > 1:
             raise InputError("say which part the table is for, with --buffer or --class", "table")
@@ -66,10 +74,11 @@ def grade(
         if (name == "joint" and state is None) or (at is None and (name in TRANSFORMS or QUANTITIES[name].argument)):
             raise InputError("a row needs its point, and for joint the state, as in joint:0", "table")
         row, truth = _grade_row(entry, tolerance, lambda digits: true_value(found[0][1], name, at, digits, state))  # noqa: B023
-        rows.append({"at": None if at is None else number_text(at), **dict(found[0][0]), **row})
+        place = dict(found[0][0]) | ({"state": str(state)} if name == "joint" else {})
+        rows.append({**dict(entry.settings), "at": None if at is None else number_text(at), **place, **row})
         if row["verdict"] == "refuted" and counterexample is None:
-            claimed = Certified.from_fraction(Fraction(entry.value), truth.digits)
-            counterexample = Counterexample({} if at is None else {"at": at}, claimed, truth)
+            point: dict[str, Any] = {**dict(entry.settings), **({} if at is None else {"at": at})}
+            counterexample = Counterexample(point, _as_printed(entry.value), truth)
     counts = {verdict: sum(row["verdict"] == verdict for row in rows) for verdict in ("refuted", "undecided", "agrees")}
     bar = "to their printed digits" if tolerance is None else f"to a relative {number_text(tolerance)}"
     return Verdict(
@@ -80,6 +89,19 @@ def grade(
         digits=min(row["correct_digits"] or 0 for row in rows),
         rows=tuple(rows),
     )
+
+
+def _as_printed(value: Decimal | Fraction) -> Certified:
+    if isinstance(value, Fraction):
+        return Certified.from_fraction(value, 30)
+    return Certified(value, value, len(value.as_tuple().digits))
+
+
+def _number(value: Decimal | Fraction) -> Any:
+    """A rational, or a ball where that would be too long."""
+    if isinstance(value, Fraction) or (value.is_finite() and abs(value.adjusted()) <= limits.EXPONENT):
+        return to_fmpq(Fraction(value))
+    return arb(str(value)) if value.is_finite() else arb.pos_inf()
 
 
 def _grade_row(entry: Entry, tolerance: Fraction | None, truth_at: Any) -> tuple[dict[str, Any], Any]:
@@ -103,7 +125,7 @@ def _grade_row(entry: Entry, tolerance: Fraction | None, truth_at: Any) -> tuple
             "note": str(error),
         }, None
     with working_precision(4 * needed + 64):
-        value, true = to_fmpq(Fraction(entry.value)), as_value(truth)
+        value, true = _number(entry.value), as_value(truth)
         error_size = abs(true - value)
         relative = (arb(error_size) / abs(arb(true))).upper()
         digits = length if error_size == 0 else 0 if not relative < 1 else int(float(-relative.log_base(10).upper()))
@@ -112,13 +134,15 @@ def _grade_row(entry: Entry, tolerance: Fraction | None, truth_at: Any) -> tuple
 
 
 def _judge(claimed: Decimal | Fraction, tolerance: Fraction | None, truth: Certified) -> str:
-    value, true = to_fmpq(Fraction(claimed)), as_value(truth)
-    if tolerance is not None:
+    value, true = _number(claimed), as_value(truth)
+    if not (arb(value).is_finite() and arb(true).is_finite()):
+        right: bool | None = value == true
+    elif tolerance is not None:
         right = holds(abs(true - value), "<=", abs(true) * to_fmpq(tolerance))
     elif isinstance(claimed, Fraction):
         right = arb(true).contains(value) and truth.exact in (None, claimed)
     else:  # Rounding in two stages can cost 0.55 of the last unit, and cutting anything short of a whole one.
-        unit = fmpq(10) ** int(claimed.as_tuple().exponent)
+        unit = _number(Decimal(f"1e{claimed.as_tuple().exponent}"))
         rounded = holds(abs(true - value), "<=", unit * fmpq(55, 100))
         right = holds(true, "<", value + unit) if not rounded and value > 0 and value < true else rounded
     return "undecided" if right is None else "agrees" if right else "refuted"

@@ -42,7 +42,7 @@ class Counterexample:
         }
 
     def __str__(self) -> str:
-        where = ", ".join(f"{name} = {value}" for name, value in self.json()["point"].items())
+        where = ", ".join(f"{name} = {value}".removeprefix("at = ") for name, value in self.json()["point"].items())
         claimed, true = (_text(value) for value in (self.claimed, self.true))
         lead = [f"at {where}"] * bool(where) + [self.what] * bool(self.what)
         return ": ".join([*lead, f"claimed {self.relation} {claimed}, true {true}".replace("claimed == ", "claimed ")])
@@ -64,6 +64,10 @@ class Verdict:
     digits: int | None = None
     conditions: tuple[str, ...] = ()
     rows: tuple[Mapping[str, Any], ...] = ()
+
+    def __bool__(self) -> bool:
+        """True for "proved" and "agrees", so that `assert check(...)` can fail."""
+        return self.verdict in ("proved", "agrees")
 
     def json(self) -> dict[str, Any]:
         """What `check --format json` prints."""

@@ -1,6 +1,7 @@
 """The entry point: parse the command line, run one command, and turn errors into exit statuses."""
 
 import argparse
+import importlib
 import io
 import os
 import re
@@ -10,15 +11,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from exactfluid.cli import check, derive, examples, plot, simulate, solve, sweep, verify
 from exactfluid.exact.errors import InputError, InputWarning, PrecisionError
 from exactfluid.version import __version__
 
-COMMANDS = {
-    module.__name__.rpartition(".")[2]: module
-    for module in (solve, derive, check, verify, simulate, sweep, plot, examples)
-}
-"""Each module has `configure(parser)` and `run(arguments)`, and its docstring is its help."""
+COMMANDS = ("solve", "derive", "check", "verify", "simulate", "sweep", "plot", "examples")
+"""Modules with `configure(parser)` and `run(arguments)`, whose docstring is their help. They are imported inside
+`main`, so that Ctrl-C is handled from the start."""
 
 BAD_INPUT, BEYOND_LIMIT, OUR_FAULT, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
 
@@ -34,6 +32,8 @@ class _Parser(argparse.ArgumentParser):
         return self.parse_known_intermixed_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
+        if "required: MODEL" in message:
+            message += ", before the flags that take values"
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             arguments = _parser().parse_args(_protect_minus_signs(sys.argv[1:] if argv is None else argv))
-            status: int = COMMANDS[arguments.command].run(arguments)
+            status: int = arguments.run(arguments)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             print(f"exactfluid: warning: {message}", file=sys.stderr)
         sys.stdout.flush()
@@ -58,9 +58,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("exactfluid: interrupted", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:
+    except OSError as error:  # files report their own errors, so this is nearly always standard output
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
-        return PIPE_CLOSED
+        if isinstance(error, BrokenPipeError):
+            return PIPE_CLOSED
+        print(f"exactfluid: error: the system refused to go on: {error.strerror or error}", file=sys.stderr)
+        return BAD_INPUT
     except Exception:  # Python's own status would be 1, which here means "refuted"
         traceback.print_exc()
         return OUR_FAULT
@@ -71,8 +74,11 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="exactfluid", description="Certified values for Markov fluid queues.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"exactfluid {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in COMMANDS.items():
-        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+    for name in COMMANDS:
+        module = importlib.import_module(f"{__package__}.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.configure(command)
+        command.set_defaults(run=module.run)
     return parser
 
 

@@ -4,6 +4,7 @@ import argparse
 
 from exactfluid.cli.options import add_model, add_quantities, overrides, varied
 from exactfluid.exact.errors import InputError
+from exactfluid.files.output import check_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     from exactfluid.studies.plot import plot
 
     models, labels = arguments.model, arguments.label
+    check_target(arguments.output, models)
     if len(arguments.requests) != 1:
         raise InputError("a figure shows exactly one quantity, as in --sf 0:100:1")
     if labels and len(set(labels)) != len(models):

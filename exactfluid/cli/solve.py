@@ -1,31 +1,54 @@
 """Compute certified values of a model."""
 
 import argparse
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 from exactfluid.cli.options import add_accuracy, add_model, add_quantities, load_model
+from exactfluid.exact.precision import read_digits
 from exactfluid.files.models import describe
-from exactfluid.files.output import write_atomically
+from exactfluid.files.output import check_target, format_of, write_atomically
 from exactfluid.files.report import report
 from exactfluid.files.results import FORMATS, write_rows
 from exactfluid.version import __version__
+
+_LONG_NUMBERS = 5000
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_quantities(parser)
     add_accuracy(parser)
-    parser.add_argument("--format", choices=FORMATS, default="table")
+    parser.add_argument("--format", choices=FORMATS, help="default: by the output's suffix, or table")
     parser.add_argument("--provenance", action="store_true", help="write the model and the version with the results")
     parser.add_argument("--output", metavar="FILE", help="write here, replacing the file whole or not at all")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    check_target(arguments.output, [arguments.model])
     model, places = load_model(arguments), (arguments.states, arguments.buffer, arguments.priority_class)
-    rows = report(model, arguments.requests, arguments.digits, arguments.method, *places)
+    with _hard_interrupt() if read_digits(arguments.digits) > _LONG_NUMBERS else nullcontext():
+        rows = report(model, arguments.requests, arguments.digits, arguments.method, *places)
     origin = {"version": __version__, "model": describe(model)} if arguments.provenance else {}
-    text = write_rows(rows, arguments.format, origin)
+    text = write_rows(rows, arguments.format or format_of(arguments.output, "table"), origin)
     if arguments.output is None:
         print(text, end="")
     else:
         write_atomically(arguments.output, text)
     return 0
+
+
+@contextmanager
+def _hard_interrupt() -> Iterator[None]:
+    """Let Ctrl-C end the process at once. Python's handler would wait for FLINT, which can take minutes here."""
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

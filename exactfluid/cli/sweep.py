@@ -9,6 +9,7 @@ from typing import Any
 
 from exactfluid.cli.options import add_accuracy, add_model, add_quantities, overrides, varied
 from exactfluid.exact.errors import InputError
+from exactfluid.files.output import check_target
 from exactfluid.files.records import csv_lines
 
 
@@ -25,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_accuracy(parser)
     parser.add_argument("--format", choices=["csv", "json", "latex"], help="default: by the output's suffix, or csv")
     parser.add_argument("--output", metavar="FILE", help="write here; the same command resumes an interrupted run")
+    parser.add_argument("--provenance", action="store_true", help="write the model and the version in each row")
     parser.add_argument("--workers", metavar="N", help="processes (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
 
@@ -32,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from exactfluid.studies.sweep import sweep, write_sweep
 
+    check_target(arguments.output, [arguments.model])
     streams = arguments.output is None and arguments.format in (None, "csv")
     header_due = [True]
 
@@ -39,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         header = [list(rows[0])] if header_due and header_due.pop() else []
         print(csv_lines([*header, *(list(row.values()) for row in rows)]), end="", flush=True)
 
-    names = ("digits", "method", "workers", "output", "format", "states", "buffer", "priority_class")
+    names = ("digits", "method", "workers", "output", "format", "provenance", "states", "buffer", "priority_class")
     with _cluster(arguments.scheduler) as executor:
         rows = sweep(
             arguments.model,

@@ -14,6 +14,6 @@ def run(arguments: argparse.Namespace) -> int:
 
     findings = verify(*arguments.wanted)
     print(write_findings(findings, arguments.format), end="")
-    if any(finding.corrected and finding.corrected.verdict == "refuted" for finding in findings):
+    if any(finding.corrected is not None and finding.corrected.verdict == "refuted" for finding in findings):
         return 1
     return 0 if all(finding.is_settled for finding in findings) else 3

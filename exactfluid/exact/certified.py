@@ -122,6 +122,9 @@ class Certified:
     def __ge__(self, other: object) -> bool:
         return not _less(self, other)
 
+    def __bool__(self) -> bool:
+        return bool(self.lower or self.upper)
+
     def __float__(self) -> float:
         return float(self._midpoint())
 

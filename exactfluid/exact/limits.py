@@ -69,6 +69,9 @@ EXACT_TERMS = 20_000
 EXACT_WORK = 10**10
 """Word operations for exact coefficients. Past it they come as enclosures alone."""
 
+EXACT_LEVELS = 1_200
+"""Listed levels up to which moments are exact. Past it they come as enclosures alone."""
+
 SYMBOLIC_STATES = 42
 """Listed states of a chain for which `derive` tries a formula."""
 

@@ -3,6 +3,8 @@
 import numbers
 import re
 import sys
+import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
@@ -11,7 +13,7 @@ from typing import Any, TypeAlias
 from flint import fmpq, fmpz
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError, shown
+from exactfluid.exact.errors import InputError, InputWarning, shown
 
 Parameter: TypeAlias = Any
 """A `Fraction`, or a SymPy expression that is not a rational number. SymPy ships no types."""
@@ -22,6 +24,7 @@ _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan|oo|∞)", re.IGNORECASE)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "⁄": "/", "∕": "/"})
 _ODD_SPACE = re.compile("[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_VULGAR = re.compile(r"(?<![\w.])[¼-¾⅐-⅞](?!\w)")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
@@ -32,6 +35,7 @@ def decimal_context(digits: int = MAX_PREC, rounding: str = ROUND_HALF_EVEN) -> 
 
 def plain_text(text: str) -> str:
     """Undo what editors do to typed text: Unicode minus signs, odd spaces, invisible marks."""
+    text = _VULGAR.sub(lambda fraction: unicodedata.normalize("NFKC", fraction[0]), text)
     return _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).translate(_SIGNS)
 
 
@@ -61,7 +65,7 @@ def read_number(value: object, key: str) -> Fraction:
     """
     number = _number_or_none(value, key)
     if number is None:
-        raise InputError(f"expected a number such as 3, 0.25 or 1/3, got {shown(value)}{_comma_hint(value)}", key)
+        raise InputError(f"expected a number such as 3, 0.25 or 1/3, got {shown(value)}{_hint(value)}", key)
     return number
 
 
@@ -74,7 +78,7 @@ def read_parameter(value: object, key: str) -> Parameter:
         from exactfluid.exact.symbols import read_expression
 
         return read_expression(value, key)
-    raise InputError(f"expected a number or a name, got {shown(value)}{_comma_hint(value)}", key)
+    raise InputError(f"expected a number or a name, got {shown(value)}{_hint(value)}", key)
 
 
 def read_rate(value: object, key: str, *, zero: bool = False) -> Parameter:
@@ -221,8 +225,11 @@ def _read_decimal(text: str, key: str) -> Fraction:
     return Fraction(Decimal(text))
 
 
-def _comma_hint(value: object) -> str:
-    return "; write decimals with a point" if isinstance(value, str) and re.search(r"\d,\d", value) else ""
+def _hint(value: object) -> str:
+    if hasattr(value, "digits") and hasattr(value, "value"):
+        return "; a result is an interval, so pass its .value, .lower, .upper or .exact"
+    comma = isinstance(value, str) and re.search(r"\d,\d", value)
+    return "; write decimals with a point, and several values apart" if comma else ""
 
 
 def _read_range(text: str, key: str) -> list[Fraction]:
@@ -234,6 +241,10 @@ def _read_range(text: str, key: str) -> list[Fraction]:
         raise InputError(f"the step of the range {shown(text)} does not lead from its start to its stop", key)
     count = (stop - start) // step + 1
     _check_count(count, key)
+    if count == 1 and start != stop and len(parts) == 3:
+        warnings.warn(
+            f"the range {shown(text)} has one point; the order is start:stop:step", InputWarning, stacklevel=2
+        )
     return [start + index * step for index in range(count)]
 
 

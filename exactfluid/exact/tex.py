@@ -37,7 +37,7 @@ def symbol_latex(name: str) -> str:
     """
     match = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?('*)", canonical_name(name))
     if match is None:
-        return rf"\text{{{escape(name)}}}"
+        return rf"\mathinner{{\text{{{escape(name)}}}}}"
     base, subscript = match[1], match[2] or match[3]
     return _word(base) + match[4] + (f"_{{{_word(subscript)}}}" if subscript else "")
 
@@ -51,6 +51,8 @@ def _escape_letter(letter: str) -> str:
         return _SPECIAL[letter]
     if " " <= letter <= "~" or letter in _ACCENTED:
         return letter
+    if "₀" <= letter <= "₉":
+        return f"${canonical_name(letter)}$"
     if canonical_name(letter) in GREEK:
         return f"$\\{canonical_name(letter)}$"
     return " " if letter.isspace() else f"(U+{ord(letter):04X})"

@@ -24,6 +24,8 @@ def parse_document(text: str, name: str) -> Any:
     except RecursionError:
         raise InputError("the file nests too deeply", name) from None
     except ValueError as error:
+        if "set_int_max_str_digits" in str(error):
+            raise InputError("a whole number of more than 4,300 digits must be in quotes", name) from None
         raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{_line(text, str(error))}", name) from None
 
 

@@ -1,11 +1,12 @@
 """Build a system from a model file."""
 
+import copy
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from exactfluid.exact.errors import InputError, UnknownNameError, under_key, unknown
+from exactfluid.exact.errors import InputError, UnknownNameError, shown, under_key, unknown
 from exactfluid.exact.model import Model, build, read_table
 from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import number_text
@@ -39,22 +40,19 @@ SYSTEMS: dict[str, tuple[type[Model], str]] = {
 """For each table, its class and the argument that takes the sources."""
 
 
-def load(model: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Any:
-    """Load a TOML or JSON model file, or the shipped example of that name.
+def load(model: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, object] | None = None) -> Any:
+    """Load a TOML or JSON model file, the shipped example of that name, or the tables of a file as a dictionary.
 
     An override with a dot sets a key of the file, and one without gives a symbol its value.
 
     >>> load("figure-1-mm1", {"source.arrival": "0.5"}).load().exact
     Fraction(3, 5)
     """
-    return load_document(read_document(model), overrides or {})
-
-
-def load_document(document: Any, overrides: Mapping[str, object]) -> Any:
-    """Apply overrides to the tables of a model file, which they change, and build the system."""
-    values = {}
-    for path, value in overrides.items():
-        if "." in path or "[" in path:
+    if not isinstance(overrides or {}, Mapping):
+        raise InputError(f"expected a dictionary from key to value, got {shown(overrides)}", "overrides")
+    document, values = read_document(model), {}
+    for path, value in (overrides or {}).items():
+        if is_path(str(path)):
             override(document, path, value)
         else:
             values[path] = value
@@ -66,8 +64,17 @@ def load_document(document: Any, overrides: Mapping[str, object]) -> Any:
     return system.subs(values) if values else system
 
 
-def read_document(model: str | os.PathLike[str]) -> Any:
-    """The tables of a model file or of a shipped example. A file of that name comes first."""
+def is_path(key: str) -> bool:
+    """Tell an override of a file's key from the value of a symbol."""
+    return "." in key or "[" in key
+
+
+def read_document(model: Any) -> Any:
+    """A fresh copy of the tables of a model file or of a shipped example. A file of that name comes first."""
+    if isinstance(model, Mapping):
+        return copy.deepcopy(dict(model))
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"expected a file, an example or a dictionary of tables, got {shown(model)}", "model")
     name, path = os.fspath(model), Path(model)
     if name in example_names() and not os.path.isfile(path):
         return parse_document(example_text(name), name)
@@ -117,9 +124,11 @@ def _build_source(table: Any, key: str) -> Source:
 
 def describe(system: Model) -> dict[str, Any]:
     """The tables of a model file that loads as this system. Every number is exact text."""
-    name, (_, argument) = next((name, entry) for name, entry in SYSTEMS.items() if entry[0] is type(system))
-    keys = _plain(system)
-    return {"source": keys.pop(argument), name: keys}
+    for name, (kind, argument) in SYSTEMS.items():
+        if type(system) is kind:
+            keys = _plain(system)
+            return {"source": keys.pop(argument), name: keys}
+    raise InputError(f"expected a whole queue, tandem or priority node, got {shown(system)}", "model")
 
 
 def _plain(value: Any) -> Any:

@@ -3,9 +3,25 @@
 import os
 import secrets
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from exactfluid.exact.errors import InputError
+
+
+def format_of(path: str | os.PathLike[str] | None, default: str) -> str:
+    """The format that a file's suffix stands for."""
+    return {".json": "json", ".tex": "latex", ".csv": "csv"}.get(Path(path or "").suffix.lower(), default)
+
+
+def check_target(path: str | None, inputs: Sequence[str]) -> None:
+    """Refuse, before the work, an output that could not be written or that would destroy an input."""
+    if path is None:
+        return
+    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
+        raise InputError("cannot write the file: it must be a file in a folder that exists", path)
+    if os.path.isfile(path) and any(os.path.exists(other) and os.path.samefile(path, other) for other in inputs):
+        raise InputError("this is the model's own file; write the result to another", path)
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:

@@ -3,24 +3,31 @@
 import csv
 import os
 import re
+import unicodedata
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from exactfluid.checking.tables import Entry, grade
+from exactfluid.checking.tables import Entry, Settings, grade
+from exactfluid.checking.truth import TRANSFORMS
 from exactfluid.checking.verdict import Verdict
 from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError, shown, under_key
+from exactfluid.exact.errors import InputError, shown, under_key, unknown
 from exactfluid.exact.names import canonical_key
-from exactfluid.exact.numbers import plain_text, read_list, read_number
+from exactfluid.exact.numbers import is_infinity, plain_text, read_list, read_number
+from exactfluid.files.models import describe, load
 from exactfluid.files.text import read_text
+from exactfluid.systems.quantities import QUANTITIES
 
 _LABELS = ("quantity", "buffer", "class", "state")
 _NUMBER = re.compile(r"[+-]?[.,]?[0-9][-+0-9.,/eEdD\s]*")
 _TEN_TO = r"10 *\^ *[{(]? *([+-]?[0-9]+)(?: *[})])?"
 _TIMES_TEN = re.compile(rf"(?<=[0-9.,]) *(?:[×·x*]|\\times|\\cdot) *{_TEN_TO}")
 _POWER_OF_TEN = re.compile(rf"(?<![0-9.]){_TEN_TO}")
+_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _RULES = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|(?:begin|end|cline|caption|label)(?:\{[^{}\n]*\}|\[\w*\])+)")
 
 
@@ -44,38 +51,61 @@ def check_table(
         if any(len(pair) != 2 for pair in pairs):
             raise InputError("expected pairs (point, value)", "table")
         entries = [Entry(None if at is None else read_number(at, "table"), _claimed(str(value))) for at, value in pairs]
-    return grade(model, quantity, entries, rtol, buffer, priority_class)
+
+    @cache
+    def model_at(settings: Settings) -> Any:
+        return load(describe(model), dict(settings)) if settings else model
+
+    return grade(model_at, quantity, entries, rtol, buffer, priority_class)
 
 
 def read_table_file(path: Path) -> list[Entry]:
     """Two columns, the point and the value, or our own CSV. Titles, headers, comments and empty rows are skipped."""
-    text = _TIMES_TEN.sub(r"e\1", _RULES.sub("", plain_text(read_text(path)).replace("$", "")))
-    lines = list(enumerate(_POWER_OF_TEN.sub(r"1e\1", text).split("\n"), 1))
+    lines = list(enumerate(_without_markup(read_text(path)).split("\n"), 1))
     lines = [(number, line) for number, line in lines if line.strip() and not line.lstrip().startswith(("#", "%"))]
     if len(lines) > limits.POINTS:
         raise InputError(f"the table has more rows than the limit of {limits.POINTS:,}", str(path))
     last = next((line for _, line in reversed(lines) if re.search(r"[0-9]", line)), "")
     separator = _separator(last)
     rows = [(number, cells) for number, line in lines if any(cells := _cells(line, separator))]
+    commas = [cell for _, cells in rows for cell in cells if "," in cell and _NUMBER.fullmatch(cell)]
+    if commas and all(map(_THOUSANDS.fullmatch, commas)):
+        raise InputError(
+            f"{shown(commas[0])} is ambiguous; write decimals with a point, and no mark for thousands", str(path)
+        )
     header: list[str] = []
+    above: list[str] = []
     entries: list[Entry] = []
-    decimal_commas = any("," in cell for _, cells in rows for cell in cells if _NUMBER.fullmatch(cell))
     for number, cells in rows:
-        keys = list(map(canonical_key, cells))
-        if {"at", "value"} <= set(keys):
-            header = keys
-        elif header or entries or _holds_data(list(filter(None, cells))):
-            with under_key(f"{path}, line {number}"):
-                entries.append(_entry(cells, header, decimal_commas))
+        filled = list(filter(None, cells))
+        with under_key(f"{path}, line {number}"):
+            if {"at", "value"} <= set(map(canonical_key, cells)):
+                header = cells
+            elif header:
+                entries += _own_entry(dict(zip(header, cells, strict=False)), bool(commas))
+            elif entries or _holds_data(filled, above):
+                entries.append(_entry(filled, above, bool(commas)))
+            else:
+                above = filled
     if not entries:
         raise InputError("found no row of numbers; expected a point and a value in each", str(path))
     return entries
 
 
-def _holds_data(cells: list[str]) -> bool:
+def _without_markup(text: str) -> str:
+    """Drop a LaTeX table's rules, and write each power of ten as an exponent."""
+    text = _RULES.sub("", plain_text(text).replace("$", ""))
+    text = _SUPERSCRIPT.sub(lambda power: "^" + plain_text(unicodedata.normalize("NFKC", power[0])), text)
+    return _POWER_OF_TEN.sub(r"1e\1", _TIMES_TEN.sub(r"e\1", text))
+
+
+def _holds_data(cells: list[str], above: list[str]) -> bool:
     """Tell a first row from a title or a header. One that may be either is read, so that it is not lost unseen."""
-    labelled = len(cells) == 2 and re.fullmatch(r"\W*\w? *=? *\W*[0-9]\S*", cells[0]) and _NUMBER.fullmatch(cells[1])
-    return bool(labelled or _NUMBER.fullmatch(cells[0]))
+    if len(cells) == 2 and _NUMBER.fullmatch(cells[1]):
+        under_header = len(above) == 2 and not _NUMBER.fullmatch(above[1]) and not cells[1].isdigit()
+        if under_header or re.fullmatch(r"\W*\w? *=? *\W*\d\S*", cells[0]):
+            return True
+    return bool(_NUMBER.fullmatch(cells[0]))
 
 
 def _separator(line: str) -> str | None:
@@ -99,18 +129,29 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 
 def _entry(cells: list[str], header: list[str], decimal_commas: bool) -> Entry:
-    named = dict(zip(header, cells, strict=False))
-    if header and named.get("status", "ok") != "ok":
-        raise InputError("this row has no value")
-    filled = [named.get("at", ""), named.get("value", "")] if header else [cell for cell in cells if cell]
-    if len(filled) != 2:
+    if len(cells) != 2:
         raise InputError(
-            f"expected two columns, the point and the value, got {len(filled)} in {shown(cells)}; "
+            f"expected two columns, the point and the value, got {len(cells)} in {shown(cells)}; "
             "with decimal commas, separate the columns by semicolons or tabs"
         )
-    at, value = (_with_point(cell, decimal_commas) for cell in filled)
+    if len(header) == 2 and header[1] in ("x", "t", "u", "n") and len(header[0]) > 1:
+        raise InputError(f"the header {shown(header)} has the point second; the point goes first, then the value")
+    at, value = (_with_point(cell, decimal_commas) for cell in cells)
+    return Entry(read_number(at, ""), _claimed(value))
+
+
+def _own_entry(row: dict[str, str], decimal_commas: bool) -> list[Entry]:
+    """A row of `solve` or `sweep`. The latter has its parameters before `status`, and rows with no value."""
+    named = {canonical_key(key): cell for key, cell in row.items()}
+    if named.get("status", "ok") != "ok" and not named.get("value"):
+        return []
+    at, value = (_with_point(named.get(key, ""), decimal_commas) for key in ("at", "value"))
     labels = {key: canonical_key(named[key]) for key in _LABELS if named.get(key)}
-    return Entry(read_number(at, "") if at else None, _claimed(value), labels)
+    if labels.get("quantity", "sf") not in (*QUANTITIES, *TRANSFORMS):
+        raise unknown("quantity", labels["quantity"], QUANTITIES)
+    parameters = list(row)[: list(row).index("status")] if "status" in row else []
+    settings = tuple((key, _with_point(row[key], decimal_commas)) for key in parameters)
+    return [Entry(read_number(at, "") if at else None, _claimed(value), labels, settings)]
 
 
 def _with_point(cell: str, decimal_commas: bool) -> str:
@@ -123,5 +164,9 @@ def _with_point(cell: str, decimal_commas: bool) -> str:
 
 def _claimed(text: str) -> Decimal | Fraction:
     """A decimal keeps its printed digits. A fraction claims to be exact."""
-    number = read_number(text, "")
-    return number if "/" in text else Decimal(plain_text(text).strip())
+    text = plain_text(text).strip()
+    if is_infinity(text):
+        return Decimal("Infinity")
+    tiny = re.fullmatch(r"([0-9.]+)[eE][+-]?[0-9]{1,17}", text)  # a result's exponent has a wider limit than input's
+    number = read_number(tiny[1] if tiny else text, "")
+    return number if "/" in text else Decimal(text)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.simulation.paths import Floats, Path
 
 BATCHES = 32
@@ -33,6 +34,7 @@ class Estimator:
         self._path, self._size = path, size
         self._student = _student_quantile(confidence, BATCHES - 1)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def estimate(self, quantity: str, point: float = 0.0, state: int | None = None) -> Interval | None:
         """The quantity, which must be in `RATIOS`; None where the path has too few events for it."""
         top, bottom = RATIOS[quantity](self, point)
@@ -44,6 +46,8 @@ class Estimator:
             return None
         value = float(tops.sum() / bottoms.sum())
         spread = float(np.std(tops - value * bottoms, ddof=1) / bottoms.mean())
+        if not math.isfinite(spread):
+            raise PrecisionError(f"the estimate of {quantity} is beyond the limit of floating point")
         if spread <= _ROUNDING * abs(value):
             return Interval(value, None, None)
         margin = self._student * spread / math.sqrt(BATCHES)

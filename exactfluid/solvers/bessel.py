@@ -5,6 +5,7 @@ not grow with x, and a tiny tail needs no extra digits.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from flint import acb, arb, ctx, fmpq, fmpq_poly
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import Value, log2_estimate, working_precision
+from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.exact.quotients import OneVariable, RationalFunction
 from exactfluid.solvers.bessel_sum import BesselSum
@@ -21,6 +22,7 @@ from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.series import Series
 from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
 
+_PILOT_BITS = 1024
 _HIGHEST_STATE = 5000
 """State j has a transform of degree j, so for higher ones the Poisson series is the better way."""
 
@@ -39,6 +41,7 @@ class Bessel(Series):
         if flow.chain.size > limits.BESSEL_STATES:
             raise PrecisionError(f"the method 'bessel' has a limit of {limits.BESSEL_STATES} listed states; try 'auto'")
         super().__init__(flow)
+        self._functions: dict[str | int, RationalFunction] = {}
         self._poles: dict[tuple[str, int], list[acb]] = {}
         self._sums: dict[tuple[str | int, int], BesselSum] = {}
 
@@ -82,29 +85,41 @@ class Bessel(Series):
 
     def coefficients_in_w(self, what: str | int) -> RationalFunction:
         """Σ c_k w^k for the tail, the density, or the joint distribution in one state."""
+        if what in self._functions:
+            return self._functions[what]
         tail = self._tail
         if isinstance(what, int):
             laplace = tail.in_state(what) / tail.s
         else:
             laplace = (1 - tail.content) / tail.s if what == "sf" else tail.content - self.empty()
-        coefficients: RationalFunction = tail.bessel_coefficients(laplace)
-        return coefficients
+        self._functions[what] = tail.bessel_coefficients(laplace)
+        return self._functions[what]
 
     def _invert(self, what: str | int, points: Sequence[fmpq]) -> Sequence[Value]:
-        a, b, sigma = self.rates
+        denominator = self.coefficients_in_w(what).denominator
+        if not denominator.gcd(denominator.derivative()).is_one():
+            return self._by_series(what, points)
+        (a, b, sigma), wanted = self.rates, ctx.prec
         # The exponents are about (a + b) x / σ, and their absolute error is the result's relative one.
-        bits = ctx.prec + 64 * (1 + int(max(log2_estimate((a + b) * max(points) / sigma), 0)) // 32)
-        if (what, bits) not in self._sums:
-            coefficients = self.coefficients_in_w(what)
-            if not coefficients.denominator.gcd(coefficients.denominator.derivative()).is_one():
-                return self._by_series(what, points)
-            with working_precision(bits):
-                poles = self._roots(coefficients.denominator)
-                self._sums[what, bits] = BesselSum(coefficients, poles, arb(b / a).sqrt())
-        wanted, bessel_sum = ctx.prec, self._sums[what, bits]
-        with working_precision(bits):
-            speed, damping = 2 * arb(a * b).sqrt() / sigma, arb((a + b) / sigma)
-            return [bessel_sum.scaled(speed * x, damping * x, wanted) for x in track(points, "points")]
+        spare = 64 * (1 + int(max(log2_estimate((a + b) * max(points) / sigma), 0)) // 32)
+        if wanted > 16 * _PILOT_BITS:  # finding the poles is slow here, so first see that the series would fit
+            with suppress(NeedsPrecision), working_precision(_PILOT_BITS + spare):
+                self._bessel_sum(what).plan(*self._arguments(max(points)), wanted)
+        with working_precision(wanted + spare):
+            bessel_sum = self._bessel_sum(what)
+            return [bessel_sum.scaled(*self._arguments(x), wanted) for x in track(points, "points")]
+
+    def _arguments(self, x: fmpq) -> tuple[arb, arb]:
+        """The argument of the Bessel functions, and the exponent of their damping."""
+        a, b, sigma = self.rates
+        return 2 * arb(a * b).sqrt() * (x / sigma), arb((a + b) * x / sigma)
+
+    def _bessel_sum(self, what: str | int) -> BesselSum:
+        if (what, ctx.prec) not in self._sums:
+            coefficients, (a, b, _) = self.coefficients_in_w(what), self.rates
+            poles = self._roots(coefficients.denominator)
+            self._sums[what, ctx.prec] = BesselSum(coefficients, poles, arb(b / a).sqrt())
+        return self._sums[what, ctx.prec]
 
     def _by_series(self, what: str | int, points: Sequence[fmpq]) -> Sequence[Value]:
         """The rare transform with a repeated pole is left to the Poisson series."""

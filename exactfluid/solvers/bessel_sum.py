@@ -43,10 +43,14 @@ class BesselSum:
 
     def scaled(self, y: arb, damping: arb, bits: int) -> arb:
         """e^(−damping) Σ c_k I_k(y), for y > 0, with enough terms for about `bits` bits."""
+        waves, branch, count = self.plan(y, damping, bits)
+        return waves + branch * (self._partial_sum(y, count) + arb(0, self._rest(y, count).upper()))
+
+    def plan(self, y: arb, damping: arb, bits: int) -> tuple[arb, arb, int]:
+        """The exponentials, the factor of the series, and its number of terms, which must be within the limits."""
         waves = sum(((weight * (y * speed - damping).exp()).real for weight, speed in self._exponentials), arb(0))
         branch = (y - damping).exp()
-        count = self._terms_needed(y, log2_estimate(waves / branch), bits)
-        return waves + branch * (self._partial_sum(y, count) + arb(0, self._rest(y, count).upper()))
+        return waves, branch, self._terms_needed(y, log2_estimate(waves / branch), bits)
 
     def _rest(self, y: arb, count: int) -> arb:
         """Bound e^(−y) Σ |c_k| I_k(y) over k >= count, where |c_k| <= size · ratio^k.

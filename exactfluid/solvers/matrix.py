@@ -32,7 +32,7 @@ from exactfluid.exact.progress import track
 from exactfluid.solvers.base import Solver
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.flux import Flux, invariant_vector
-from exactfluid.solvers.propagator import Propagator
+from exactfluid.solvers.propagator import Propagator, check_order
 from exactfluid.solvers.slab import return_matrix
 
 
@@ -110,6 +110,8 @@ class MatrixSolver(FiniteChainSolver):
         if exact and len(self.flux.down) == 1:
             yield self._rationals
             return
+        if reach:
+            check_order(len(self.flux.up))
         bits = (
             ctx.prec
             + self._spare_bits

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import cast
 
-from exactfluid.exact.fields import RATIONALS, Field, Matrix, Scalar, diagonal, identity, inverse, total
+from exactfluid.exact import limits
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, Scalar, diagonal, identity, inverse, total
 from exactfluid.exact.progress import track
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.populations import population_moments
@@ -21,8 +22,10 @@ from exactfluid.sources.stationary import PinnedSystem, folded_levels, weighted_
 
 
 def moment_field(flow: Flow) -> Field:
-    """The rationals where the moments of a numeric flow are rational, and the balls otherwise."""
-    return RATIONALS if flow.chain.tail == "growing" else flow.law_field
+    """The rationals where the moments of a numeric flow are rational and not too long, and the balls otherwise."""
+    if flow.chain.tail == "growing":
+        return RATIONALS
+    return flow.law_field if flow.chain.head <= limits.EXACT_LEVELS else BALLS
 
 
 def moments(flow: Flow, field: Field, order: int) -> list[Scalar]:

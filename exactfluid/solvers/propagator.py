@@ -10,6 +10,11 @@ from exactfluid.exact.fields import Matrix, norm_bound, widened
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 
 
+def check_order(order: int) -> None:
+    """Refuse a Taylor series that would not fit at the working precision."""
+    check_memory(order * ctx.prec / math.log2(ctx.prec), ctx.prec, "the matrix exponential")
+
+
 class Propagator:
     """v e^(Kx) as a Taylor series for the part of x below one step, and binary powers of e^(K · step) for the rest."""
 
@@ -42,7 +47,7 @@ class Propagator:
         ‖M‖ <= 1, so each row is at most 1/k times the one before, and those after the last sum to at most it;
         for a part of a step, to at most that part of it.
         """
-        check_memory(vector.ncols() * ctx.prec / math.log2(ctx.prec), ctx.prec, "the matrix exponential")
+        check_order(vector.ncols())
         rows, size = [vector], 0.0
         while size < ctx.prec:
             size += math.log2(len(rows))

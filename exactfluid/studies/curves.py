@@ -14,6 +14,7 @@ from exactfluid.files.results import Row
 from exactfluid.systems.parts import Place, parts
 
 _NEAR = Fraction(1, 10**9)
+_AROUND = (-32, -2, 0, 2, 32)
 _VISIBLE = Decimal("1e-4")
 
 
@@ -29,11 +30,18 @@ Curves = dict[tuple[Place, Fraction | None], list[Vertex]]
 """By buffer, class or state, and by the quantity's point where that is not the horizontal axis."""
 
 
-def against_point(rows: list[Row]) -> Curves:
-    """One curve for each place."""
-    curves: Curves = {}
-    for row in sorted(rows, key=lambda row: row.at or 0):
-        curves.setdefault((row.place, None), []).append(Vertex(row.at or Fraction(0), row.result.value))
+def against_point(solve: Callable[[list[Fraction]], list[Row]], points: list[Fraction], ends: list[Fraction]) -> Curves:
+    """One curve for each place. It may jump at `ends`, where the buffer is empty or full."""
+    ties = [end for end in ends if min(points) < end <= max(points)]
+    step = (max(points) - min(points)) * _NEAR**2
+    grid, values = sorted({*points, *ties}), {}
+    for row in solve(sorted({*grid, *(tie + k * step for tie in ties for k in _AROUND)})):
+        values[row.place, row.at] = row.result.value
+    curves: Curves = {(place, None): [] for place, _ in values}
+    for (place, _), curve in curves.items():
+        for x in grid:
+            around = [values[place, x + k * step] for k in _AROUND] if x in ties else []
+            curve += _jump(x, around) or [Vertex(x, values[place, x])]
     return curves
 
 
@@ -47,7 +55,9 @@ def against_parameter(
     def signs(x: Fraction) -> object:
         try:
             buffers = [getattr(part, "total", part) for _, part in parts(build(x))]
-        except UnstableError:
+        except InputError as error:  # between the values asked for, as when a count is not whole, any error is a gap
+            if x in values and not isinstance(error, UnstableError):
+                raise
             return None
         return [buffer._flow.signs for buffer in buffers]
 
@@ -64,7 +74,7 @@ def against_parameter(
         raise InputError("the model is unstable at every value", "vary")
     for key, curve in curves.items():
         for x, values_at in found.items():
-            around = [at(x + k * step).get(key) for k in (-32, -2, 0, 2, 32)] if x in ties else []
+            around = [at(x + k * step).get(key) for k in _AROUND] if x in ties else []
             curve += _jump(x, [y for y in around if y is not None]) or [Vertex(x, values_at.get(key))]
     return curves
 
@@ -72,12 +82,15 @@ def against_parameter(
 def _jump(x: Fraction, around: list[Decimal]) -> list[Vertex]:
     """The two ends of a jump, if there is one, from the values at x and at a near and a far point on each side.
 
-    However small the values are, a jump keeps its height as the sides close in, and a steep slope does not.
+    However small the values are, a jump keeps its height as the sides close in, and a steep slope does not. A side
+    that grows without bound has no end to draw.
     """
     if len(around) < 5:
         return []
     far_left, left, value, right, far_right = around
     with localcontext(decimal_context(20)):
+        if not all(y.is_finite() for y in around) or abs(left) > 2 * abs(far_left) or abs(right) > 2 * abs(far_right):
+            return [Vertex(x, None)]
         if not _differ(left, right) or (far_left != far_right and 2 * abs(right - left) < abs(far_right - far_left)):
             return []
         before, after = (

@@ -3,6 +3,7 @@
 import io
 import math
 import os
+import warnings
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -11,11 +12,12 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from exactfluid.exact.errors import InputError, unknown
+from exactfluid.exact.errors import InputError, InputWarning, unknown
 from exactfluid.exact.names import GREEK
 from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_points
 from exactfluid.files.output import write_atomically
 from exactfluid.files.report import report
+from exactfluid.files.results import Row
 from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point
 from exactfluid.studies.family import Family
 from exactfluid.systems.quantities import QUANTITIES
@@ -57,22 +59,20 @@ def plot(
         raise InputError("a figure needs a quantity with points, or exactly one parameter to vary", "vary")
     axes = axes or _new_axes()
     asked = None if argument is None else read_points(points, quantity)
-    solve = partial(
-        report,
-        requests=[(quantity, asked)],
-        digits=_DIGITS,
-        method=method,
-        states=states,
-        buffer=buffer,
-        priority_class=priority_class,
-    )
+
+    def solve(system: Any, at: list[Fraction] | None = asked) -> list[Row]:
+        return report(system, [(quantity, at)], _DIGITS, method, states, buffer, priority_class)
+
     named, curves = _labelled(models), []
     for name, model in named:
-        for (place, at), curve in _curves(model, overrides, vary, solve).items():
+        for (place, at), curve in _curves(model, overrides, vary, solve, asked or [], argument).items():
             words = [name] * (len(named) > 1) + [f"{kind} {number}" for kind, number in place]
             words += [f"at {number_text(at)}"] if at is not None and len(asked or ()) > 1 else []
             curves.append((_as_text(", ".join(words)), curve))
-    power = None if log else _unit([vertex.y for _, curve in curves for vertex in curve])
+    heights = [vertex.y for _, curve in curves for vertex in curve]
+    if any(y is not None and y.is_infinite() for y in heights):
+        warnings.warn("the figure leaves out values that are infinite", InputWarning, stacklevel=2)
+    power = None if log else _unit(heights)
     for (label, curve), colour, dashes in zip(curves, cycle(_COLOURS), cycle(_DASHES)):
         _draw(axes, curve, power, colour, dashes, label)
     letter = number_text(asked[0]) if vary and asked and len(asked) == 1 else (argument or "").lower()
@@ -97,10 +97,20 @@ def _labelled(models: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def _curves(model: Any, overrides: Mapping[str, Any] | None, vary: Mapping[str, Any] | None, solve: Any) -> Curves:
+def _curves(
+    model: Any,
+    overrides: Mapping[str, Any] | None,
+    vary: Mapping[str, Any] | None,
+    solve: Any,
+    points: list[Fraction],
+    argument: str | None,
+) -> Curves:
     if vary is None:
-        is_file = isinstance(model, str | os.PathLike)
-        return against_point(solve(Family.of(model, overrides).member({}) if is_file or overrides else model))
+        if not points:
+            raise InputError("expected at least one point", "points")
+        system = Family.of(model, overrides).member({}) if isinstance(model, str | os.PathLike) or overrides else model
+        ends = [Fraction(0), getattr(system, "size", None)] if argument == "X" else [Fraction(0)] * (argument == "T")
+        return against_point(partial(solve, system), points, [end for end in ends if isinstance(end, Fraction)])
     family, ((key, values),) = Family.of(model, overrides), vary.items()
     return against_parameter(lambda value: family.member({key: value}), solve, read_points(values, key))
 
@@ -146,7 +156,7 @@ def _coordinate(x: Fraction) -> float:
 
 
 def _decorate(axes: Any, log: bool, across: str, up: str) -> None:
-    from matplotlib.ticker import FuncFormatter, MaxNLocator
+    from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
     name = across.rpartition(".")[2]
     axes.set_xlabel(
@@ -157,6 +167,9 @@ def _decorate(axes: Any, log: bool, across: str, up: str) -> None:
         low, high = axes.get_ylim()
         axes.set_ylim((math.floor(low), math.ceil(high)) if high - low < 2 else (low, high))
         axes.yaxis.set_major_locator(MaxNLocator(7, integer=True))
+        if high - low < 4:
+            decades = range(math.floor(low), math.ceil(high))
+            axes.yaxis.set_minor_locator(FixedLocator([k + math.log10(j) for k in decades for j in range(2, 10)]))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{round(power)}}}$"))
     axes.grid(linewidth=0.4, alpha=0.4)
     axes.spines[["top", "right"]].set_visible(False)

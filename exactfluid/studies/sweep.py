@@ -1,15 +1,13 @@
 """`sweep`: quantities over a grid of parameters, in parallel."""
 
+import json
 import math
-import multiprocessing
 import os
-import signal
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from contextlib import nullcontext
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 from exactfluid.exact import limits
@@ -21,14 +19,17 @@ from exactfluid.exact.errors import (
     UnsupportedError,
     unknown,
 )
-from exactfluid.exact.numbers import number_text, read_integer, read_points
+from exactfluid.exact.names import canonical_key, canonical_name
+from exactfluid.exact.numbers import is_infinity, is_list, number_text, read_list, read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS, read_digits
 from exactfluid.exact.progress import silence, track
-from exactfluid.files.output import write_atomically
+from exactfluid.files.models import describe, is_path
+from exactfluid.files.output import format_of, write_atomically
 from exactfluid.files.records import write_records
 from exactfluid.files.report import read_requests, report
 from exactfluid.studies.family import Family
 from exactfluid.studies.journal import Journal
+from exactfluid.studies.workers import process_pool
 from exactfluid.version import __version__
 
 Rows = list[dict[str, Any]]
@@ -47,7 +48,7 @@ _COLUMNS = (
     "method",
     "note",
 )
-_SUFFIXES = {".json": "json", ".tex": "latex"}
+_ORIGIN = ("version", "model")
 
 
 def sweep(
@@ -62,6 +63,7 @@ def sweep(
     workers: int | None = None,
     output: str | os.PathLike[str] | None = None,
     format: str | None = None,
+    provenance: bool = False,
     on_rows: Callable[[Rows], None] | None = None,
     states: Any = None,
     buffer: int | None = None,
@@ -72,23 +74,21 @@ def sweep(
     Each row has the parameters, a `status`, and the columns of `solve` as text. A point that cannot be solved has one
     row, whose `status` and `note` say why. The work goes to `executor`, or to `workers` processes, by default one
     for each core. With `output`, an interrupted sweep resumes. `on_rows` gets each point's rows as they finish.
+    `provenance` adds the version and each point's model.
     """
-    axes = {key: list(map(number_text, read_points(values, key))) for key, values in vary.items()}
-    if not axes or not 0 < math.prod(map(len, axes.values())) <= limits.POINTS:
-        raise InputError(f"expected a grid of at least one point, and within the limit of {limits.POINTS:,}", "vary")
-    if clash := axes.keys() & set(_COLUMNS):
-        raise InputError("this name is that of a column of the result; rename the symbol", min(clash))
-    style = format or _SUFFIXES.get(Path(output or "").suffix.lower(), "csv")
+    axes = _read_axes(vary)
+    style = format or format_of(output, "csv")
     if style not in ("csv", "json", "latex"):
         raise unknown("format", style, ("csv", "json", "latex"), "format")
     grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     family = Family.of(model, overrides)
     asked = (read_requests(quantities), read_digits(digits), method, states, buffer, priority_class)
-    journal = None if output is None else Journal(output, [__version__, family.document, family.fixed, axes, asked])
+    description = [__version__, family.document, family.fixed, axes, asked, provenance]
+    journal = None if output is None else Journal(output, description)
     finished = journal.finished if journal else {}
     try:
-        with _pool(executor, workers) as pool:
-            task = partial(_solve_point, family, asked)
+        with nullcontext(executor) if executor is not None else process_pool(workers) as pool:
+            task = partial(_solve_point, family, asked, provenance)
             futures = {
                 pool.submit(task, values): number for number, values in enumerate(grid) if number not in finished
             }
@@ -114,42 +114,44 @@ def sweep(
     return rows
 
 
+def _read_axes(vary: Mapping[str, Any]) -> dict[str, list[str]]:
+    axes: dict[str, list[str]] = {}
+    spellings: dict[str, str] = {}
+    for key, values in vary.items():
+        if key in (*_COLUMNS, *_ORIGIN):
+            raise InputError("this name is that of a column of the result; rename the symbol", key)
+        if (first := spellings.setdefault(canonical_key(key) if is_path(key) else canonical_name(key), key)) != key:
+            raise InputError(f"this is the same parameter as {first}; spell it in one way", key)
+        axes[key] = []
+        for value in [values] if isinstance(values, range) or not is_list(values) else read_list(values, key):
+            axes[key] += ["inf"] if is_infinity(value) else map(number_text, read_points(value, key))
+            if math.prod(map(len, axes.values())) > limits.POINTS:
+                raise InputError(f"the grid has more points than the limit of {limits.POINTS:,}", "vary")
+    if not (axes and all(axes.values())):
+        raise InputError("expected a grid of at least one point", "vary")
+    return axes
+
+
 def write_sweep(rows: Rows, style: str) -> str:
     """The rows as text. A table for a paper has the values without their enclosures."""
-    hidden = ("lower", "upper", "exact", "method", "note") if style == "latex" else ()
+    hidden = ("lower", "upper", "exact", "method", "note", *_ORIGIN) if style == "latex" else ()
     proved = all(row["lower"] or row["status"] != "ok" for row in rows)
     return write_records(
         [{k: v for k, v in row.items() if k not in hidden or (k == "note" and not proved)} for row in rows], style
     )
 
 
-def _solve_point(family: Family, asked: tuple[Any, ...], values: dict[str, str]) -> Rows:
+def _solve_point(family: Family, asked: tuple[Any, ...], provenance: bool, values: dict[str, str]) -> Rows:
     """A slip that would spoil every point, such as a misspelt key, is raised. Any other failure becomes a row."""
-    blank: dict[str, Any] = {**values, **dict.fromkeys(_COLUMNS)}
+    blank: dict[str, Any] = {**values, **dict.fromkeys(_COLUMNS + _ORIGIN * provenance)}
     system = None
     try:
         system = family.member(values)
+        if provenance:
+            blank |= {"version": __version__, "model": json.dumps(describe(system))}
         with silence():
             return [blank | {"status": "ok"} | row.fields(number_text) for row in report(system, *asked)]
     except (InputError, PrecisionError) as error:
         if isinstance(error, UnknownNameError) or (system is not None and system.is_symbolic):
             raise
         return [blank | {"status": _STATUSES.get(type(error), "invalid"), "note": str(error)}]
-
-
-@contextmanager
-def _pool(executor: Executor | None, workers: int | None) -> Iterator[Executor]:
-    if executor is not None:
-        yield executor
-        return
-    count = None if workers is None else read_integer(workers, "workers", 1, 1024)
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield pool
-    except BaseException:  # do not wait for the points under way
-        for process in set(multiprocessing.active_children()) - others:
-            process.terminate()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -14,8 +14,9 @@ Place: TypeAlias = tuple[tuple[str, int], ...]
 def parts(system: object, buffer: Any = None, priority_class: Any = None) -> list[tuple[Place, Any]]:
     """Each buffer or class of a system, or the one picked, with its place."""
     if not isinstance(system, Content | Tandem | PriorityNode | PriorityClass):
+        hint = "; `load` reads a file or an example" * isinstance(system, str)
         raise InputError(
-            f"expected a FluidQueue, a Tandem, a PriorityNode or a part of one, got {shown(system)}", "model"
+            f"expected a FluidQueue, a Tandem, a PriorityNode or a part of one, got {shown(system)}{hint}", "model"
         )
     if buffer is not None and not isinstance(system, Tandem):
         raise InputError("only a tandem has numbered buffers", "buffer")

@@ -40,6 +40,7 @@ def test_a_row_is_graded(value, rtol, verdict, digits):
         (CLEAN.replace(",", "   ").replace(".", ","), "utf-8"),
         (CLEAN.replace(",", "  ").replace("0.5 ", "1 / 2 "), "utf-8"),
         (CLEAN.replace(",", ", ").replace("e-4", " × 10^−4"), "utf-8"),
+        (CLEAN.replace("e-4", "×10⁻⁴").replace("\n10,", "\n10¹,").replace("0.5,", "½,"), "utf-8"),
         ('"0,5","0,90697"\n10,"0,58193"\n200,"9,6727E-4"\n', "utf-8"),
         (CLEAN.replace(",", " & $").replace("\n", "$ \\\\\n").replace("e-4", r"\times 10^{-4}"), "utf-8"),
         (
@@ -47,7 +48,7 @@ def test_a_row_is_graded(value, rtol, verdict, digits):
             "utf-8",
         ),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_tables_as_people_save_them(tmp_path, text, encoding):
     clean = grade(tmp_path, CLEAN)
@@ -61,6 +62,10 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         ("1.000;0,5\n", "ambiguous"),
         (CLEAN + "300,n/a\n", "line 5"),
         ("words\n", "no row"),
+        ("x,tail\nn/a,0.9\n1,0.870971\n", "line 2"),
+        ("1,000\t2E-73\n", "ambiguous"),
+        ("tail,x\n0.870971,1\n", "point goes first"),
+        ("quantity,at,value\nsf.,1,0.9\nsf,1,0.87\n", "line 2: unknown quantity"),
         ("x=1, 0.1\n10, 0.58\n", "line 1"),
     ],
 )
@@ -73,9 +78,10 @@ def test_what_is_ambiguous_names_the_cause(tmp_path, text, cause):
     ("model", "flags", "quantity", "rows"),
     [
         ("tandem", ["--sf", "1/3", 2, "--mean"], "sf", 6),
+        ("figure-1-mm1", ["--sf", "1e9"], "sf", 1),
         ("on-off", ["--joint", 1], "joint", 6),
         ("four-classes", [], "on-time", 4),
-        ("finite-buffer", ["--loss", "--delay-sf", 1], "loss", 1),
+        ("finite-buffer", ["--loss", "--decay", "--delay-sf", 1], "loss", 1),
         ("markov-drain", ["--delay-moment", 1, 2], "delay-moment:2", 1),
     ],
 )
@@ -101,3 +107,18 @@ def test_no_row_of_a_latex_table_is_lost(tmp_path):
         \end{tabular}"""
     found = [(row["at"], row["verdict"]) for row in grade(tmp_path, text).rows]
     assert found == [("0.001", "refuted"), ("1", "refuted"), ("200", "agrees")]
+
+
+@pytest.mark.parametrize(
+    ("model", "value", "right"), [("finite-buffer", "inf", True), ("finite-buffer", 9, False), ("markov", "inf", False)]
+)
+def test_infinite_values(model, value, right):
+    assert bool(ef.check_table(ef.load(model), "decay", [(None, value)])) == right
+
+
+def test_a_sweep_is_graded_at_its_own_parameters(run, tmp_path):
+    path, varied = tmp_path / "grid.csv", ("--vary", "source.arrival=0.2,0.3,0.9", "--vary", "source.servers=1,inf")
+    run("sweep", "figure-2-mm1", *varied, "--sf", 1, "--provenance", "--workers", 1, "--output", path)
+    assert run("check", "figure-2-mm1", "sf", "--table", path).out.count("agrees: 4 of 4") == 1
+    path.write_text(path.read_text().replace("\n0.3,inf", "\n0.31,inf"))
+    assert "source.arrival = 0.31" in run("check", "figure-2-mm1", "sf", "--table", path).out

@@ -140,7 +140,7 @@ def test_an_output_file_is_replaced_whole_or_not_at_all(run, tmp_path, monkeypat
     target = tmp_path / "out.csv"
     assert run("solve", "on-off", "--output", target) == (0, "", "")
     before = target.read_text()
-    assert before == run("solve", "on-off").out
+    assert before == run("solve", "on-off", "--format", "csv").out
 
     def full_disk(_):
         raise OSError(28, "No space left on device")
@@ -164,3 +164,24 @@ def test_an_output_file_is_replaced_whole_or_not_at_all(run, tmp_path, monkeypat
 def test_work_that_would_not_fit_is_refused(run, words):
     outcome = run("solve", *words)
     assert (outcome.status, outcome.out) == (3, "") and "limit" in outcome.err
+
+
+def test_the_output_never_replaces_the_model_and_follows_its_suffix(run, tmp_path):
+    model, text = tmp_path / "m.toml", run("examples", "markov").out
+    model.write_text(text)
+    assert run("solve", model, "--output", model).status == 2 and model.read_text() == text
+    assert run("solve", model, "--output", tmp_path / "o.json").status == 0
+    assert (tmp_path / "o.json").read_text() == run("solve", model, "--format", "json").out
+
+
+def test_a_range_in_another_order_is_pointed_out(run):
+    assert "start:stop:step" in run("solve", "markov", "--sf", "0:0.25:1").err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="it needs a device that is always full")
+def test_a_full_disk_behind_standard_output():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [sys.executable, "-m", "exactfluid", "solve", "markov"], stdout=full, stderr=subprocess.PIPE
+        )
+    assert done.returncode == 2 and done.stderr.count(b"\n") == 1

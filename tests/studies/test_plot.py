@@ -57,3 +57,21 @@ def test_jumps_are_left_open_and_unstable_values_left_out():
 )
 def test_bad_requests_get_status_2(run, tmp_path, words):
     assert run("plot", "on-off", "--output", tmp_path / "f.png", *words)[:2] == (2, "")
+
+
+def test_a_parameter_that_must_be_whole():
+    (line,) = ef.plot("finite-buffer", "loss", vary={"source.count": "5:8"}).axes[0].get_lines()
+    assert list(line.get_xdata()) == [5, 6, 7, 8]
+
+
+def test_a_pole_is_no_jump():
+    with pytest.warns(ef.InputWarning, match="infinite"):
+        (line,) = ef.plot("figure-2-mm1", "decay", vary={"queue.drain": "1:3:0.2"}).axes[0].get_lines()
+    assert max(y for y in line.get_ydata() if not math.isnan(y)) < 1
+
+
+def test_the_masses_at_both_ends_are_jumps():
+    queue = ef.FluidQueue(ef.OnOff(1, 1, 2), 1, size=1)
+    _, *dots = ef.plot(queue, "cdf", "-0.5:1.6:0.3").axes[0].get_lines()
+    found = [(dot.get_xdata()[0], round(dot.get_ydata()[0], 6), dot.get_markerfacecolor() == "white") for dot in dots]
+    assert found == [(0, 0, True), (0, 0.25, False), (1, 0.75, True), (1, 1, False)]

@@ -61,19 +61,27 @@ def test_an_interrupted_sweep_resumes(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
-def test_ctrl_c_ends_a_sweep_without_a_traceback():
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_stopped_sweep_leaves_no_traceback_and_no_worker(killed):
     words = ["sweep", "erlang-service", "--vary", "source.arrival=0.9,0.1:0.8:0.001", "--sf", "1e5"]
     command = [sys.executable, "-m", "exactfluid", *words]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:
         process.stdout.readline()
-        os.killpg(process.pid, signal.SIGINT)
-        assert (process.communicate()[1], process.returncode) == ("exactfluid: interrupted\n", 130)
+        process.kill() if killed else os.killpg(process.pid, signal.SIGINT)
+        outcome = process.communicate(timeout=60)[1], process.returncode  # a worker would hold the pipes open
+        assert outcome == (("", -signal.SIGKILL) if killed else ("exactfluid: interrupted\n", 130))
 
 
 @pytest.mark.parametrize(
-    "words", [["--vary", "source.arival=1,2"], ["--vary", "x"], ["--vary", "source.rate=2", "--on-time"]]
+    "words",
+    [
+        ["--vary", "source.arival=1,2"],
+        ["--vary", "x"],
+        ["--vary", "source.rate=2", "--vary", "source.Rate=3"],
+        ["--vary", "source.rate=2", "--on-time"],
+    ],
 )
 def test_a_slip_that_spoils_every_point_is_bad_input(run, tmp_path, words):
     assert run("sweep", "figure-2-mm1", *words, "--output", tmp_path / "out.csv")[:2] == (2, "")
