@@ -139,8 +139,8 @@ class FiniteBuffer(FiniteChainSolver):
         return self._summed(BoundedLaw.below, points, beyond=1)
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        values = self._summed(BoundedLaw.density, points, beyond=0)
         with self.solved() as law:
-            values = self._summed(BoundedLaw.density, points, beyond=0)
             return [_total(law.last) if x == law.size else value for x, value in zip(points, values, strict=True)]
 
     def pdf_at_zero(self) -> Value:
