@@ -28,6 +28,7 @@ _TIMES_TEN = re.compile(rf"(?<=[0-9.,]) *(?:[×·x*]|\\times|\\cdot) *{_TEN_TO}"
 _POWER_OF_TEN = re.compile(rf"(?<![0-9.]){_TEN_TO}")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
+_COMMENT = re.compile(r"\s*(?:%|```|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's error, such as #DIV/0!
 _RULES = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|(?:begin|end|cline|caption|label)(?:\{[^{}\n]*\}|\[\w*\])+)")
 
 
@@ -62,7 +63,7 @@ def check_table(
 def read_table_file(path: Path) -> list[Entry]:
     """Two columns, the point and the value, or our own CSV. Titles, headers, comments and empty rows are skipped."""
     lines = list(enumerate(_without_markup(read_text(path)).split("\n"), 1))
-    lines = [(number, line) for number, line in lines if line.strip() and not line.lstrip().startswith(("#", "%"))]
+    lines = [(number, line) for number, line in lines if line.strip() and not _COMMENT.match(line)]
     if len(lines) > limits.POINTS:
         raise InputError(f"the table has more rows than the limit of {limits.POINTS:,}", str(path))
     last = next((line for _, line in reversed(lines) if re.search(r"[0-9]", line)), "")
@@ -94,8 +95,9 @@ def read_table_file(path: Path) -> list[Entry]:
 
 def _without_markup(text: str) -> str:
     """Drop a LaTeX table's rules, and write each power of ten as an exponent."""
-    text = _RULES.sub("", plain_text(text).replace("$", ""))
-    text = _SUPERSCRIPT.sub(lambda power: "^" + plain_text(unicodedata.normalize("NFKC", power[0])), text)
+    text = _SUPERSCRIPT.sub(r"^\g<0>", plain_text(text))
+    text = re.sub(r"[⁰-⁻¹²³！-～]", lambda sign: plain_text(unicodedata.normalize("NFKC", sign[0])), text)
+    text = _RULES.sub("", text.replace("$", ""))
     return _POWER_OF_TEN.sub(r"1e\1", _TIMES_TEN.sub(r"e\1", text))
 
 
@@ -135,7 +137,7 @@ def _entry(cells: list[str], header: list[str], decimal_commas: bool) -> Entry:
             "with decimal commas, separate the columns by semicolons or tabs"
         )
     if len(header) == 2 and header[1] in ("x", "t", "u", "n") and len(header[0]) > 1:
-        raise InputError(f"the header {shown(header)} has the point second; the point goes first, then the value")
+        cells = cells[::-1]
     at, value = (_with_point(cell, decimal_commas) for cell in cells)
     return Entry(read_number(at, ""), _claimed(value))
 

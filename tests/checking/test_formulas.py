@@ -14,7 +14,7 @@ from exactfluid.exact.grammar import parse_parameter
 from exactfluid.exact.precision import working_precision
 from exactfluid.exact.region import Region
 
-MM1, BUSY = ef.load("mm1-symbolic"), ef.load("busy-period-symbolic")
+MM1 = ef.load("mm1-symbolic")
 ONE = ef.FluidQueue(ef.OnOff("lambda", "mu", "r"), "c")
 LET = {
     "rho": "lambda*r/(mu*c)",

@@ -41,6 +41,8 @@ def test_a_row_is_graded(value, rtol, verdict, digits):
         (CLEAN.replace(",", "  ").replace("0.5 ", "1 / 2 "), "utf-8"),
         (CLEAN.replace(",", ", ").replace("e-4", " × 10^−4"), "utf-8"),
         (CLEAN.replace("e-4", "×10⁻⁴").replace("\n10,", "\n10¹,").replace("0.5,", "½,"), "utf-8"),
+        ("".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.split()), "utf-8"),
+        ("```\n" + CLEAN.replace("200", "２００") + "```\n", "utf-8"),
         ('"0,5","0,90697"\n10,"0,58193"\n200,"9,6727E-4"\n', "utf-8"),
         (CLEAN.replace(",", " & $").replace("\n", "$ \\\\\n").replace("e-4", r"\times 10^{-4}"), "utf-8"),
         (
@@ -48,7 +50,7 @@ def test_a_row_is_graded(value, rtol, verdict, digits):
             "utf-8",
         ),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_tables_as_people_save_them(tmp_path, text, encoding):
     clean = grade(tmp_path, CLEAN)
@@ -64,7 +66,7 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         ("words\n", "no row"),
         ("x,tail\nn/a,0.9\n1,0.870971\n", "line 2"),
         ("1,000\t2E-73\n", "ambiguous"),
-        ("tail,x\n0.870971,1\n", "point goes first"),
+        ("x,tail\n#DIV/0!,0.9\n1,0.870971\n", "line 2"),
         ("quantity,at,value\nsf.,1,0.9\nsf,1,0.87\n", "line 2: unknown quantity"),
         ("x=1, 0.1\n10, 0.58\n", "line 1"),
     ],
