@@ -29,12 +29,6 @@ def has_contour(flow: Flow) -> bool:
     return flow.chain.tail == "repeating" and flow.has_one_draining_state and has_irreducible_phases(flow)
 
 
-def contour_pays(flow: Flow, points: Sequence[fmpq]) -> bool:
-    """Tell whether it applies and is faster than the series. The threshold is from measurements."""
-    terms, width = to_fmpq(flow.poisson_rate) * max(points), flow.chain.width(flow.chain.head - 1)
-    return terms > int(len(points) ** 0.75 * (15 * width**3 + 50 * flow.chain.size)) and has_contour(flow)
-
-
 class Contour(Series):
     """The trapezoid rule on a circle, with its aliasing bounded."""
 

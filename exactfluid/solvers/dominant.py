@@ -8,7 +8,6 @@ direction, then at most one mode is slower than η, and the others add at most B
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
@@ -17,8 +16,9 @@ from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, diagonal
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, midpoint, working_precision
+from exactfluid.solvers.base import Solver
 from exactfluid.solvers.branch_point import BranchPoint
-from exactfluid.solvers.contour import Contour, contour_pays
+from exactfluid.solvers.choice import fastest_in_full
 from exactfluid.solvers.decay import decay_rate, transform_excess
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.series import Series
@@ -61,16 +61,19 @@ class Dominant(Series):
             )
         super().__init__(flow)
         self._cached: tuple[int, Mode | None] = (0, None)
-        self._near = cache(lambda method: method(flow))
+        self._others: dict[type[Solver], Solver] = {}
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return self._invert(points, density=False)
+        return self._invert("sf", points)
 
     def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return [1 - tail for tail in self.sf(points)]
+        return self._invert("cdf", points)
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return self._invert(points, density=True)
+        return self._invert("pdf", points)
+
+    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        return self._other(points).joint(points, states)
 
     def enclose(self, mode: Mode, x: fmpq, density: bool) -> arb:
         """The tail or the density at any x. For the density, ηe^(−ηx) falls once η is past 1 / x."""
@@ -81,18 +84,23 @@ class Dominant(Series):
             first, others = first * mode.rate, others * mode.next_rate.max(1 / x)
         return first + arb(0, others.upper())
 
-    def _invert(self, points: Sequence[fmpq], density: bool) -> list[Value]:
+    def _other(self, points: Sequence[fmpq]) -> Solver:
+        if (method := fastest_in_full(self.flow, points)) not in self._others:
+            self._others[method] = method(self.flow)
+        return self._others[method]
+
+    def _invert(self, quantity: str, points: Sequence[fmpq]) -> list[Value]:
         wanted = ctx.prec
         bits = wanted + 32 + math.ceil(max(log2_estimate(to_fmpq(self.flow.poisson_rate) * max(points)), 0))
         with working_precision(bits):
             if self._cached[0] < bits:
                 self._cached = bits, slowest_mode(self.flow)
             mode = self._cached[1]
-            balls = {x: self.enclose(mode, x, density) for x in points} if mode else {}
+            balls = {x: self.enclose(mode, x, quantity == "pdf") for x in points} if mode else {}
+            balls = {x: 1 - tail for x, tail in balls.items()} if quantity == "cdf" else balls
         values: dict[fmpq, Value] = {x: ball for x, ball in balls.items() if ball.rel_accuracy_bits() >= wanted - 16}
         if near := [x for x in points if x not in values]:
-            solver = self._near(Contour if contour_pays(self.flow, near) else Series)
-            values |= zip(near, solver.pdf(near) if density else solver.sf(near), strict=True)
+            values |= zip(near, getattr(self._other(near), quantity)(near), strict=True)
         return [values[x] for x in points]
 
 

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from flint import fmpq
-
-from exactfluid.exact import limits
 from exactfluid.exact.errors import UnsupportedError, unknown
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.solvers.base import Solver
 from exactfluid.solvers.bessel import Bessel
-from exactfluid.solvers.contour import Contour, contour_pays
+from exactfluid.solvers.choice import fastest_in_full, series_terms
+from exactfluid.solvers.contour import Contour
 from exactfluid.solvers.dominant import Dominant, dominates
 from exactfluid.solvers.finite_buffer import FiniteBuffer
 from exactfluid.solvers.flow import Flow
@@ -18,7 +16,6 @@ from exactfluid.solvers.matrix import MatrixSolver
 from exactfluid.solvers.point_mass import PointMass
 from exactfluid.solvers.series import Series
 from exactfluid.solvers.spectral import Spectral, has_identical_sources
-from exactfluid.solvers.transform import has_single_phase_tail
 
 METHODS: dict[str, type[Solver]] = {
     solver.name: solver for solver in (Series, Bessel, Contour, Dominant, MatrixSolver, Spectral)
@@ -45,22 +42,6 @@ def choose_solver(flow: Flow, method: str, points: Sequence[Fraction] = (), dela
     if flow.chain.tail == "none" and (not flow.has_one_draining_state or (delay and flow.constant_drain is None)):
         return Spectral if has_identical_sources(flow) else MatrixSolver
     flow.require_one_draining_state("an infinite chain")
-    return _fastest(flow, list(map(to_fmpq, points))) if points and max(points) > 0 else _without_points(flow)
-
-
-def _without_points(flow: Flow) -> type[Solver]:
-    return Bessel if has_single_phase_tail(flow) and flow.chain.size <= 14 else Series
-
-
-def _fastest(flow: Flow, points: list[fmpq]) -> type[Solver]:
-    """For one draining state. `terms` is about what the series would need; the thresholds are from measurements."""
-    states, terms = flow.chain.size, to_fmpq(flow.poisson_rate) * max(points)
-    if flow.chain.tail == "none" and states <= limits.LEVEL_STATES and (states <= 16 or terms > states**2):
-        return Dominant if states > 32 and dominates(flow, min(points)) else MatrixSolver
-    if has_single_phase_tail(flow) and (states <= 14 or (states <= 32 and terms > 3000)):
-        return Bessel
-    if terms > 3000 and dominates(flow, max(points)):
-        return Dominant
-    if has_single_phase_tail(flow) and states <= limits.BESSEL_STATES and terms > 30 * states**3:
-        return Bessel
-    return Contour if contour_pays(flow, points) else Series
+    at = list(map(to_fmpq, points))
+    is_long = (flow.chain.size > 32 or flow.chain.tail == "growing") and series_terms(flow, at) > 3000
+    return Dominant if is_long and dominates(flow, max(at)) else fastest_in_full(flow, at)

@@ -72,3 +72,11 @@ def test_very_many_servers_are_as_good_as_infinitely_many():
 def test_other_chains_are_refused():
     with pytest.raises(ef.UnsupportedError, match="birth-death"):
         ef.load("erlang-service").sf(1, method="dominant")
+
+
+def test_what_the_mode_cannot_give_is_left_to_the_fastest_method():
+    queue = ef.FluidQueue(ef.MMK("0.8", 1, "1.0001", servers=35), 1)
+    ours, theirs = (
+        [*queue.sf([10, 1000], method=m), *queue.joint(1000, states=0, method=m)] for m in ("auto", "bessel")
+    )
+    assert all(mine.method == "dominant" and mine.overlaps(other) for mine, other in zip(ours, theirs, strict=True))
