@@ -123,6 +123,13 @@ class Evaluator:
     def _Pow(self, node: Expr, point: Point) -> Any:
         return self.power(self(node.base, point), self(node.exp, point))
 
+    def _OddRoot(self, node: Expr, point: Point) -> Any:
+        value, order = (self(part, point) for part in node.args)
+        real = value.real if isinstance(value, acb) else value
+        if real > 0 or real < 0 or value == 0:
+            return -self.power(-value, 1 / order) if real < 0 else self.power(value, 1 / order)
+        return value * arb.nan()  # it is not analytic here, and no value is claimed
+
     def _Exp1(self, node: Expr, point: Point) -> arb:
         return arb.const_e()
 
@@ -253,10 +260,7 @@ class Evaluator:
         term, variable, first, last = outermost(node)
         if self._integrating or first.is_infinite or last.is_infinite:
             raise Unbounded("only a single integral between finite limits can be enclosed")
-        whole = {key: sympy.Integer(int(value.p)) for key, value in point.items() if key.is_integer}
-        term, variable, first, last = regularised(
-            term.xreplace(whole), variable, first, last, lambda value: _is_positive(self(value, point))
-        )
+        term, variable, first, last = regularised(term, variable, first, last, lambda part: self(part, point))
         low, high = (acb(self(end, point)) for end in (first, last))
         failures: list[BaseException] = []
 
@@ -287,7 +291,3 @@ def outermost(binder: Expr) -> tuple[Expr, Expr, Expr, Expr]:
 
 def _ball(value: Any) -> Any:
     return arb(value) if isinstance(value, fmpq) else value
-
-
-def _is_positive(value: Any) -> bool:
-    return not isinstance(value, acb) and bool(value > 0)

@@ -13,7 +13,7 @@ from exactfluid.exact.grammar import parse_formula
 from exactfluid.exact.names import canonical_name
 from exactfluid.exact.numbers import is_sympy, read_parameter
 from exactfluid.exact.symbols import Expr, exact_floats, to_sympy
-from exactfluid.exact.tokens import Macro, pointed
+from exactfluid.exact.tokens import Macro, pointed, without_comments
 from exactfluid.symbolic.formula import Formula
 
 
@@ -28,15 +28,16 @@ def read_formula(
     for given, definition in (let or {}).items():
         name, *parameters = map(canonical_name, re.split("[(,]", re.sub(r"[\\{}\s)]", "", str(given))))
         with under_key(f"let {name}"):
-            if name in names:
-                raise InputError("this name is taken by the model or the variable")
-            known[name] = (
-                _macro(parameters, definition, dict(known), latex)
-                if parameters
-                else read_formula(definition, known, latex)
-            )
+            if name in known:
+                raise InputError("this name is taken by the model, the variable or an earlier definition")
+            if len(set(parameters)) < len(parameters) or not all(map(str.isidentifier, parameters)):
+                raise InputError(f"a function's arguments must be different names; for one value write {name}_0")
+            if parameters:
+                known[name] = _macro(parameters, definition, dict(known), latex)
+            else:
+                known[name] = _within_limits(read_formula(definition, known, latex))
     if isinstance(formula, str):
-        return parse_formula(_right_side(formula), known, latex=latex)
+        return parse_formula(_right_side(without_comments(formula) if latex else formula), known, latex=latex)
     expression = formula.expr if isinstance(formula, Formula) else formula
     if not is_sympy(expression):
         return to_sympy(read_parameter(expression, "formula"))
@@ -57,16 +58,31 @@ def _macro(parameters: list[str], definition: Any, known: Mapping[str, Expr], la
     def value(arguments: list[Expr]) -> Expr:
         if next(calls) > limits.FORMULA_CALLS:
             raise InputError(f"a function is used more often than the limit of {limits.FORMULA_CALLS:,}")
-        return read_formula(definition, {**known, **dict(zip(parameters, arguments, strict=True))}, latex)
+        bound = dict(zip(parameters, arguments, strict=True))
+        return _within_limits(read_formula(definition, {**known, **bound}, latex))
 
     value(list(map(sympy.Dummy, parameters)))  # a fault is reported where it is made
     return Macro(len(parameters), value)
 
 
+def _within_limits(expression: Expr) -> Expr:
+    """Written out, an abbreviation must be no longer and no deeper than a formula may be."""
+    level, size = [expression], 0
+    for _ in range(2 * limits.NESTING):  # a bracket holds a sum of products
+        size += sum(len(node.args) for node in level)
+        if size > limits.FORMULA_CHARACTERS:
+            break
+        if not (level := [part for node in level for part in node.args]):
+            return expression
+    raise InputError(
+        f"written out, this is beyond the limit of {limits.FORMULA_CHARACTERS:,} parts or {limits.NESTING} levels"
+    )
+
+
 def _right_side(text: str) -> str:
     """Blank out a left side such as `P(Q > x) =`, so that positions in messages still fit the text."""
     depth, outside = 0, ""
-    for position, letter in enumerate(text):
+    for position, letter in enumerate(re.sub(r"\\([lr])brace", lambda brace: "{}"[brace[1] == "r"].ljust(7), text)):
         depth += letter in "([{"
         if letter == "=" and depth == 0:
             if not _is_a_name(outside):

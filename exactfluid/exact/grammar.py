@@ -37,6 +37,10 @@ def parse_parameter(text: str, key: str) -> Any:
         raise InputError(error.cause, key) from None
 
 
+class OddRoot(sympy.Function):  # type: ignore[misc]
+    """OddRoot(x, n): the real n-th root of an x whose sign is not known."""
+
+
 class _NoLexer(Lexer):
     """The tokens come from `Tokenizer`, and are fed to the parser one by one."""
 
@@ -74,7 +78,10 @@ class _Reader:
             if error.token.type == "$END":
                 raise pointed("the formula ends too early", self.text, len(self.text.rstrip())) from None
             raise self.error(f"'{error.token}' is out of place", error.token) from None
-        return self.value(tree, self.names)
+        try:
+            return self.value(tree, self.names)
+        except RecursionError:  # the bodies of a user's functions add their depth to the formula's
+            raise InputError(f"the formula nests deeper than the limit of {limits.NESTING}") from None
 
     def error(self, cause: str, node: Any) -> InputError:
         while isinstance(node, Tree):
@@ -118,7 +125,7 @@ class _Reader:
             if divides and len(part.children) > 1:
                 raise self.error("it is unclear how much of this is under the '/'; add brackets", part)
             factor = self.value(part, names)
-            factors.append(1 / factor if divides else factor)
+            factors.append(guarded.power(factor, sympy.S.NegativeOne) if divides else factor)
         _check_total(factors)
         return sympy.Mul(*factors)
 
@@ -193,7 +200,7 @@ class _Reader:
         return guarded.power(self._call(names, function, operand), raised)
 
     def _fraction(self, names: _Names, _: Token, top: Any, bottom: Any) -> Any:
-        return guarded.bounded(self.value(top, names) / self.value(bottom, names))
+        return guarded.bounded(self.value(top, names) * guarded.power(self.value(bottom, names), sympy.S.NegativeOne))
 
     def _binomial(self, names: _Names, _: Token, top: Any, bottom: Any) -> Any:
         return guarded.apply("binomial", [self.value(top, names), self.value(bottom, names)])
@@ -205,7 +212,7 @@ class _Reader:
         """The sign of a radical means the real root, where the order is odd."""
         base, degree = self.value(operand, names), self.value(order, names)
         if degree.is_odd and not base.is_nonnegative:
-            return base * guarded.power(guarded.apply("abs", [base]), 1 / degree - 1)
+            return -guarded.power(-base, 1 / degree) if base.is_negative else OddRoot(base, degree)
         return guarded.power(base, 1 / degree)
 
     def _bessel(self, names: _Names, _: Token, order: Any, operand: Any) -> Any:

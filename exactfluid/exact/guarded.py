@@ -20,6 +20,10 @@ def power(base: Any, exponent: Any) -> Any:
     """base ** exponent."""
     if base is sympy.E:
         return apply("exp", [exponent])
+    if base.is_Add and len(base.free_symbols) == 1 and _two_term_depth(base) > limits.TWO_TERM_NESTING:
+        raise TooCostly(f"sums of two terms in one symbol nest deeper than the limit of {limits.TWO_TERM_NESTING}")
+    if exponent == -1:
+        return 1 / base
     _check_size(exponent, "an exponent")
     reach = max((abs(atom) for atom in exponent.atoms(sympy.Rational)), default=1)
     if not exponent.is_Integer and _bits(base) > 4096:
@@ -59,6 +63,10 @@ def coefficient_bits(expression: Any) -> int:
 def _unevaluated(function: Any) -> Callable[..., Any]:
     """SymPy would settle a floor or a maximum by floating point, and expand a binomial into a long product."""
     return lambda *arguments: function(*arguments, evaluate=all(part.is_Integer for part in arguments))
+
+
+def _two_term_depth(node: Any) -> int:
+    return int(node.is_Add and len(node.args) == 2) + max(map(_two_term_depth, node.args), default=0)
 
 
 def _bits(expression: Any) -> int:

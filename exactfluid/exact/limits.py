@@ -45,8 +45,11 @@ FILE_BYTES = 8_000_000
 FORMULA_CHARACTERS = 20_000
 """Length of a formula."""
 
-NESTING = 100
+NESTING = 50
 """Depth of a formula."""
+
+TWO_TERM_NESTING = 10
+"""Depth of a continued fraction in one symbol with two terms at each level, on which SymPy takes exponential time."""
 
 SYMBOLIC_TERMS = 2_000_000
 """Pairs of terms in one product of polynomials."""

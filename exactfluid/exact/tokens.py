@@ -19,7 +19,8 @@ FUNCTIONS = {
 
 _SKIPPED = re.compile(
     r"(?:[\s$&~\u200b\ufeff]|\\[,;:! \\\[\]()]|\\(?:label|tag\*?)\{[^{}]*\}|\\(?:left|right)\.(?!\d)"
-    r"|\\(?:begin|end)\{(?:equation|align|aligned|split|multline|gather|gathered|eqnarray|displaymath)\*?\}"
+    r"|\\(?:begin|end)\{(?:(?:sub)?equations?|(?:fl)?align|(?:align|gather)ed|gather|split|multlined?|eqnarray"
+    r"|(?:d|display)?math)\*?\}"
     r"|\\(?:q?quad|hfill|eqno)\s*\([0-9]+(?:\.[0-9]+)*[a-z]?\)(?=[\s$.,]*(?:\\end|\\\]|$))"  # an equation's number
     r"|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|limits|nonumber|notag)(?![A-Za-z]))+"
 )
@@ -62,6 +63,7 @@ _BRACKETS = {
     "[": "]",
     "{": "}",
     r"\{": r"\}",
+    r"\lbrace": r"\rbrace",
     r"\lfloor": r"\rfloor",
     r"\lceil": r"\rceil",
     r"\lvert": r"\rvert",
@@ -80,6 +82,11 @@ class Macro(NamedTuple):
     value: Callable[[list[Any]], Any]
 
 
+def without_comments(latex: str) -> str:
+    """Blank out the comments, so that every position stays. After a digit, % is more likely a percentage."""
+    return _COMMENT.sub(lambda comment: " " * len(comment[0]), latex)
+
+
 def pointed(cause: str, text: str, position: int) -> InputError:
     """An error that shows the text with a mark under the place."""
     start = max(0, position - 50)
@@ -91,7 +98,7 @@ class Tokenizer:
     """One pass over a formula. A name in `declared` is a symbol, whatever else it could mean."""
 
     def __init__(self, text: str, declared: Mapping[str, object], latex: bool) -> None:
-        self._text = _COMMENT.sub(lambda comment: " " * len(comment[0]), text) if latex else text
+        self._text = without_comments(text) if latex else text
         self._declared, self._latex = declared, latex
         self._position = 0
         self._open: list[tuple[str, int]] = []

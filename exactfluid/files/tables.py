@@ -29,7 +29,12 @@ _POWER_OF_TEN = re.compile(rf"(?<![0-9.]){_TEN_TO}")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _COMMENT = re.compile(r"\s*(?:%|```|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's error, such as #DIV/0!
-_RULES = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|(?:begin|end|cline|caption|label)(?:\{[^{}\n]*\}|\[\w*\])+)")
+_RULES = re.compile(
+    r"\\(?:hline|(?:top|mid|bottom)rule|(?:begin|end|cline|caption|label|noalign)(?:\{[^{}\n]*\}|\[\w*\])+)"
+)
+_AFTER_TABLE = re.compile(r"\\end\{tabular\*?\}(?:(?!\\begin\{tabular).)*", re.DOTALL)
+_EMPHASIS = re.compile(r"\\(?:textbf|mathbf|textit|emph|num|bf)\b|\\[()]|\*\*|\$")
+_BRACED = re.compile(r"\{ *([-+0-9.,eE/]+) *\}")
 
 
 def check_table(
@@ -74,20 +79,19 @@ def read_table_file(path: Path) -> list[Entry]:
         raise InputError(
             f"{shown(commas[0])} is ambiguous; write decimals with a point, and no mark for thousands", str(path)
         )
-    header: list[str] = []
-    above: list[str] = []
+    header = next((cells for _, cells in rows if _is_own_header(cells)), [])
+    first = (
+        rows.index(next(row for row in rows if row[1] is header)) if header else _first_data([row[1] for row in rows])
+    )
     entries: list[Entry] = []
-    for number, cells in rows:
-        filled = list(filter(None, cells))
+    for number, cells in rows[first:]:
         with under_key(f"{path}, line {number}"):
-            if {"at", "value"} <= set(map(canonical_key, cells)):
+            if _is_own_header(cells):
                 header = cells
             elif header:
                 entries += _own_entry(dict(zip(header, cells, strict=False)), bool(commas))
-            elif entries or _holds_data(filled, above):
-                entries.append(_entry(filled, above, bool(commas)))
             else:
-                above = filled
+                entries.append(_entry(_filled(cells), _filled(rows[first - 1][1]) if first else [], bool(commas)))
     if not entries:
         raise InputError("found no row of numbers; expected a point and a value in each", str(path))
     return entries
@@ -97,17 +101,35 @@ def _without_markup(text: str) -> str:
     """Drop a LaTeX table's rules, and write each power of ten as an exponent."""
     text = _SUPERSCRIPT.sub(r"^\g<0>", plain_text(text))
     text = re.sub(r"[⁰-⁻¹²³！-～]", lambda sign: plain_text(unicodedata.normalize("NFKC", sign[0])), text)
-    text = _RULES.sub("", text.replace("$", ""))
-    return _POWER_OF_TEN.sub(r"1e\1", _TIMES_TEN.sub(r"e\1", text))
+    text = _AFTER_TABLE.sub(lambda rest: "\n" * rest[0].count("\n"), text.replace("10**", "10^"))
+    text = _RULES.sub("", _EMPHASIS.sub("", text))
+    return _BRACED.sub(r"\1", _POWER_OF_TEN.sub(r"1e\1", _TIMES_TEN.sub(r"e\1", text)))
 
 
-def _holds_data(cells: list[str], above: list[str]) -> bool:
-    """Tell a first row from a title or a header. One that may be either is read, so that it is not lost unseen."""
-    if len(cells) == 2 and _NUMBER.fullmatch(cells[1]):
-        under_header = len(above) == 2 and not _NUMBER.fullmatch(above[1]) and not cells[1].isdigit()
-        if under_header or re.fullmatch(r"\W*\w? *=? *\W*\d\S*", cells[0]):
-            return True
-    return bool(_NUMBER.fullmatch(cells[0]))
+def _is_own_header(cells: list[str]) -> bool:
+    return {"at", "value"} <= set(map(canonical_key, cells))
+
+
+def _first_data(rows: list[list[str]]) -> int:
+    """The first row that starts with a number, or earlier ones that may be data too, so that none is lost unseen."""
+    first = next((index for index, cells in enumerate(rows) if _NUMBER.fullmatch(_filled(cells)[0])), len(rows))
+    while first and _may_be_data(
+        _filled(rows[first - 1]), under_header=first > 1 and len(_filled(rows[first - 2])) > 1
+    ):
+        first -= 1
+    return first
+
+
+def _may_be_data(cells: list[str], under_header: bool) -> bool:
+    """It ends in a decimal, and has a header above it or a point before it."""
+    ends_in_value = len(cells) > 1 and re.fullmatch(r"\W*\d*[.,eE]-?\d[-+\deE]*\W*", cells[-1])
+    return bool(
+        ends_in_value and (under_header or re.fullmatch(r"\W*\w?=?\W*\d\S*", "".join(cells[:-1]).replace(" ", "")))
+    )
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return list(filter(None, cells))
 
 
 def _separator(line: str) -> str | None:
@@ -151,7 +173,9 @@ def _own_entry(row: dict[str, str], decimal_commas: bool) -> list[Entry]:
     labels = {key: canonical_key(named[key]) for key in _LABELS if named.get(key)}
     if labels.get("quantity", "sf") not in (*QUANTITIES, *TRANSFORMS):
         raise unknown("quantity", labels["quantity"], QUANTITIES)
-    parameters = list(row)[: list(row).index("status")] if "status" in row else []
+    columns = list(named)
+    is_sweep = "status" in named and not {"at", "value"} & set(columns[: columns.index("status")])
+    parameters = [key for key in list(row)[: columns.index("status")] if key not in _LABELS] if is_sweep else []
     settings = tuple((key, _with_point(row[key], decimal_commas)) for key in parameters)
     return [Entry(read_number(at, "") if at else None, _claimed(value), labels, settings)]
 

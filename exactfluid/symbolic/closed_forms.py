@@ -100,7 +100,7 @@ def closed_form(work: Workspace, request: Request, form: str | None) -> Formula:
         body = chain_forms.load(work)
     elif flow.while_empty is not None:
         raise chain_forms.no_closed_form("a queue with an empty_generator")
-    elif flow.has_chain and not flow.fills and request.name != "joint":
+    elif (not flow.fills if flow.has_chain else getattr(flow.source, "rate", None) == 0) and request.name != "joint":
         work.step("No state has more input than drain, so $Q = 0$.")
         body = _never_fills(work, request)
     elif flow.size is not None:

@@ -77,7 +77,7 @@ def _population_positives(flow: Flow) -> list[Parameter]:
     count = source.count if isinstance(source, OnOff) else source.servers
     if sign(source.rate - drain) not in (-1, 0):
         return [source.rate - drain, *[count] * is_sympy(count)]
-    return [count * source.rate - drain] if is_sympy(count) else []
+    return [count * source.rate - drain] if is_sympy(count) and source.rate != 0 else []
 
 
 def _as_inequality(positive: Expr) -> Expr:

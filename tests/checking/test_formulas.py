@@ -10,6 +10,7 @@ from exactfluid.checking import sampling
 from exactfluid.checking.evaluation import Evaluator
 from exactfluid.checking.identity import is_zero
 from exactfluid.checking.truth import true_value
+from exactfluid.exact import limits
 from exactfluid.exact.grammar import parse_parameter
 from exactfluid.exact.precision import working_precision
 from exactfluid.exact.region import Region
@@ -246,3 +247,46 @@ def test_sums_over_the_roots_of_a_polynomial():
     assert formula.has(sympy.RootSum)
     verdicts = [ef.check(queue, "sf", formula + fault, points=2).verdict for fault in (0, sympy.Rational(1, 10**60))]
     assert verdicts == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize(
+    ("text", "let", "cause"),
+    [
+        ("1 - p(0)", {"p(0)": "lambda/mu"}, "different names"),
+        ("1 - p(c)", {"p(a)": "a", "p(b)": "2*b"}, "earlier definition"),
+        ("f(" * 30 + "c" + ")" * 30, {"f(y)": "y + 1/y"}, "limit"),
+        ("f(" * 45 + "c" + ")" * 45, {"f(y)": "sin(" * 45 + "y" + ")" * 45}, "limit"),
+    ],
+    ids=range(4),
+)
+def test_faults_in_a_function_are_refused(text, let, cause):
+    with pytest.raises(ef.InputError, match=cause):
+        ef.check(MM1, "empty", text, let=let)
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict"),
+    [
+        (r"c % = 1 - \rho", "refuted"),
+        (r"\Pr\lbrace Q \le 0 \rbrace = \begin{dmath} 1 - \rho \end{dmath} % where x = 2", "proved"),
+        (r"1 - \rho + \sum_{k=0}^{2} \sqrt[3]{k - 1}", "agrees"),
+        (r"1 + \rho \frac{28}{45} \int_0^1 \sqrt[3]{-1 - 7y} \, dy", "agrees"),
+    ],
+)
+def test_comments_and_odd_roots(text, verdict):
+    let = {r"\rho": r"\frac{\lambda r}{\mu c}"}
+    assert ef.check(MM1, "empty", text, latex=True, let=let, points=2).verdict == verdict
+
+
+def test_an_integral_whose_limit_has_the_name_of_its_variable():
+    x = sympy.Symbol("x")
+    one = 3 * sympy.Integral(sympy.sqrt(x + 1), (x, 0, x)) / (2 * (x + 1) ** sympy.Rational(3, 2) - 2)
+    assert (
+        ef.check(ef.FluidQueue(ef.OnOff(1, 3, 2), 1), "sf", one * sympy.exp(-2 * x) / 2, points=3).verdict == "agrees"
+    )
+
+
+@pytest.mark.parametrize("level", ["sin(1 + 2*", "r/(lambda + mu + c*"])
+def test_the_deepest_formula_that_is_allowed_gets_a_verdict(level):
+    depth = limits.NESTING - 1
+    assert ef.check(MM1, "empty", level * depth + "c" + ")" * depth, points=1).verdict == "refuted"

@@ -42,6 +42,8 @@ def test_a_row_is_graded(value, rtol, verdict, digits):
         (CLEAN.replace(",", ", ").replace("e-4", " × 10^−4"), "utf-8"),
         (CLEAN.replace("e-4", "×10⁻⁴").replace("\n10,", "\n10¹,").replace("0.5,", "½,"), "utf-8"),
         ("".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.split()), "utf-8"),
+        ("model,mm1\nload,0.96\n" + CLEAN, "utf-8"),
+        (CLEAN.replace("x,tail", "at,value,status").replace("\n", ",ok\n").replace("status,ok", "status"), "utf-8"),
         ("```\n" + CLEAN.replace("200", "２００") + "```\n", "utf-8"),
         ('"0,5","0,90697"\n10,"0,58193"\n200,"9,6727E-4"\n', "utf-8"),
         (CLEAN.replace(",", " & $").replace("\n", "$ \\\\\n").replace("e-4", r"\times 10^{-4}"), "utf-8"),
@@ -50,7 +52,7 @@ def test_a_row_is_graded(value, rtol, verdict, digits):
             "utf-8",
         ),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_tables_as_people_save_them(tmp_path, text, encoding):
     clean = grade(tmp_path, CLEAN)
@@ -64,6 +66,8 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         ("1.000;0,5\n", "ambiguous"),
         (CLEAN + "300,n/a\n", "line 5"),
         ("words\n", "no row"),
+        ("x = 1 0.9\n10 0.58\n", "line 1"),
+        ("1*,0.9*\n10,0.58\n", "line 1"),
         ("x,tail\nn/a,0.9\n1,0.870971\n", "line 2"),
         ("1,000\t2E-73\n", "ambiguous"),
         ("x,tail\n#DIV/0!,0.9\n1,0.870971\n", "line 2"),
@@ -103,10 +107,10 @@ def test_a_value_that_is_cut_just_below_one(at, value, verdict):
 def test_no_row_of_a_latex_table_is_lost(tmp_path):
     text = r"""\begin{tabular}{cc} \toprule
         $x$ & $P(Q > x)$ \\ \midrule
-        $10^{-3}$ & 0.1 \\
-        \hline 1 & 0.9999 \\ \hline
+        \textbf{$10^{-3}$} & \num{0.1} \\
+        \hline\noalign{\smallskip} 1 & 0.9999 \\ \hline
         200 & $9.7 \times 10^{-4}$ \\ \bottomrule
-        \end{tabular}"""
+        \end{tabular}} \caption{Values of $P_{1}$}"""
     found = [(row["at"], row["verdict"]) for row in grade(tmp_path, text).rows]
     assert found == [("0.001", "refuted"), ("1", "refuted"), ("200", "agrees")]
 

@@ -67,6 +67,8 @@ def test_latex_reads_as_its_plain_twin(latex, text):
         ("factorial(10^9)", False, "limit"),
         ("exp(exp(exp(99)))", False, "limit"),
         ("(" * 500 + "r" + ")" * 500, False, "limit"),
+        ("(1 + r*" * 90 + "r" + ")" * 90, False, "limit"),
+        ("1/(1 + r*" * 30 + "r" + ")" * 30, False, "limit"),
         ("r^" * 500 + "r", False, "limit"),
         ("r+" * 50_000, False, "limit"),
     ],
