@@ -21,20 +21,19 @@ def coefficients() -> Outcome:
     return faster("Busy-period source: 2,000 exact b(n)", ours, "the paper's recursion in fractions", theirs, 50)
 
 
-def bounded(size: int | None) -> Callable[[], Any]:
+def bounded(sources: int, size: int | None, points: list[str]) -> Callable[[], Any]:
     def solve() -> Any:
-        queue = ef.FluidQueue([ef.OnOff(1, 4, rate) for rate in (8, 3, 10, 2, 5)], "7.5", size)
-        return queue.empty(), queue.mean(), queue.sf("0.2:20:0.2"), queue.loss()
+        peaks = (8, 3, 10, 2, 5, 7, "4.5")[:sources]
+        queue = ef.FluidQueue([ef.OnOff(1, 4, rate) for rate in peaks], {5: "7.5", 7: "12.25"}[sources], size)
+        return queue.empty(), queue.mean(), queue.sf(points), queue.loss()
 
     return solve
 
 
-def finite_buffer(size: int, other: int | None, factor: float) -> Outcome:
-    work, peer = (
-        f"Five unlike sources (32 states), size {size}: empty, mean, loss, 100 tails",
-        f"ours at size {other or '∞'}",
-    )
-    return within(work, timed(bounded(size))[0], peer, timed(bounded(other))[0], factor)
+def finite_buffer(sources: int, size: int, other: int | None, factor: float | None, curve: bool = True) -> Outcome:
+    work = f"Unlike sources ({2**sources} states), size {size}: empty, mean, loss" + ", 100 tails" * curve
+    ours, theirs = (timed(bounded(sources, length, ["0.2:20:0.2"] * curve))[0] for length in (size, other))
+    return within(work, ours, f"ours at size {other or '∞'}", theirs, factor)
 
 
 register("growth-mm10", partial(farther, "figure-1-mm10", "M/M/10", 10**3, 10**6, 10))
@@ -45,5 +44,7 @@ register(
     "digits-10000", partial(finishes, "M/M/1: one point, 10,000 digits", lambda: ef.load("figure-1-mm1").sf(10, 10_000))
 )
 register("coefficients", coefficients)
-register("bounded-against-infinite", partial(finite_buffer, 20, None, 5))
-register("bounded-tenfold", partial(finite_buffer, 200, 20, 2))
+register("bounded-against-infinite", partial(finite_buffer, 5, 20, None, 5))
+register("bounded-tenfold", partial(finite_buffer, 5, 200, 20, 2))
+register("bounded-large", partial(finite_buffer, 7, 20, None, 5))
+register("bounded-large-no-points", partial(finite_buffer, 7, 20, None, None, curve=False))

@@ -41,10 +41,11 @@ def faster(work: str, ours: float, peer: str, theirs: float, factor: float | Non
     return Outcome(work, ours, f"{peer}: {theirs:.3g} s{note}", ratio, target, met)
 
 
-def within(work: str, ours: float, peer: str, theirs: float, factor: float) -> Outcome:
+def within(work: str, ours: float, peer: str, theirs: float, factor: float | None) -> Outcome:
     """A row whose target is to take at most `factor` times as long as a peer."""
     ratio = f"{ours / theirs:.3g} times as long"
-    return Outcome(work, ours, f"{peer}: {theirs:.3g} s", ratio, f"at most {factor:g} times", ours <= factor * theirs)
+    target, met = ("none", None) if factor is None else (f"at most {factor:g} times", ours <= factor * theirs)
+    return Outcome(work, ours, f"{peer}: {theirs:.3g} s", ratio, target, met)
 
 
 def require(agrees: bool, what: str) -> None:

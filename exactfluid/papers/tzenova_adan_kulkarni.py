@@ -20,7 +20,7 @@ from exactfluid.papers.authoring import relation_claims
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.flux import Flux
 from exactfluid.solvers.jumps import JumpModel
-from exactfluid.solvers.slab import return_matrix
+from exactfluid.solvers.riccati import return_matrix
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.on_off import OnOff
 from exactfluid.systems.priority import PriorityNode

@@ -1,7 +1,7 @@
 """The matrix-analytic solution, for any finite chain and an infinite buffer.
 
 The flux up through level x is a e^(Kx), with K = T_++ + Ψ T_−+, and the flux down is that times Ψ. Nothing is
-diagonalised, so repeated, complex and defective eigenvalues need no care. slab.py encloses Ψ; the rest is ball
+diagonalised, so repeated, complex and defective eigenvalues need no care. riccati.py encloses Ψ; the rest is ball
 arithmetic. With one draining state Ψ is a column of ones, and all but the exponential is rational.
 """
 
@@ -33,7 +33,7 @@ from exactfluid.solvers.base import Solver
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.flux import Flux, invariant_vector
 from exactfluid.solvers.propagator import Propagator, check_order
-from exactfluid.solvers.slab import return_matrix
+from exactfluid.solvers.riccati import return_matrix
 
 
 class FiniteChainSolver(Solver):

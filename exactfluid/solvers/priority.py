@@ -16,7 +16,7 @@ from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.solvers.base import Solver
 from exactfluid.solvers.flux import Flux
-from exactfluid.solvers.slab import return_matrix
+from exactfluid.solvers.riccati import return_matrix
 from exactfluid.sources.on_off import OnOff
 
 

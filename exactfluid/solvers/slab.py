@@ -12,7 +12,7 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, inverse, is_negligible, norm_bound, widened
+from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, inverse
 from exactfluid.exact.precision import check_memory, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.solvers.flux import Flux
@@ -51,10 +51,10 @@ class Stack:
     def __init__(self, flux: Flux, thickness: fmpq) -> None:
         doublings = max(0, math.ceil(log2_estimate(8 * flux.fastest() * thickness))) if thickness else 0
         self._cell = thickness / 2**doublings
-        self.slope = _per_fluid(flux, doublings) * diagonal(BALLS, [1] * len(flux.up) + [-1] * len(flux.down))
+        self.slope = per_fluid(flux, doublings) * diagonal(BALLS, [1] * len(flux.up) + [-1] * len(flux.down))
         """X."""
         check_memory(self.slope.nrows() ** 2 * doublings / 4, ctx.prec, "the slabs")
-        up_up, up_down, down_up, down_down = _quarters((self.slope * arb(self._cell)).exp(), len(flux.up))
+        up_up, up_down, down_up, down_down = quarters((self.slope * arb(self._cell)).exp(), len(flux.up))
         falls = inverse(down_down)
         returns = -up_down * falls
         self._halves: list[Slab] = []
@@ -62,43 +62,35 @@ class Stack:
         for _ in track(range(doublings), "doubling"):
             self._halves.append(self.whole)
             self.whole = self.whole.under(self.whole)
+        self._turned = len(flux.down) < len(flux.up)  # so that the smaller matrices are inverted
         self._thinnest = (*self._halves, self.whole)[0]
 
     def near(self, x: fmpq, rising: Matrix, falling: Matrix) -> tuple[Matrix, fmpq]:
         """From the fluxes that enter the slab: φ at a level just below x, and the distance from there to x."""
         cell = min(int((x / self._cell).floor()), 2 ** len(self._halves) - 1)
         for bit, half in reversed(list(enumerate(self._halves))):  # the fluxes between two halves; then keep one
-            fallen = falling * half.falls
-            up = (rising * half.rises + fallen * half.rebounds) * self._trips[bit]
-            rising, falling = (up, falling) if cell >> bit & 1 else (rising, fallen + up * half.returns)
+            if self._turned:
+                up, down = _between(half.mirrored(), self._trips[bit], falling, rising)[::-1]
+            else:
+                up, down = _between(half, self._trips[bit], rising, falling)
+            rising, falling = (up, falling) if cell >> bit & 1 else (rising, down)
         down = rising * self._thinnest.returns + falling * self._thinnest.falls
         return arb_mat([rising.entries() + down.entries()]), x - cell * self._cell
 
     @cached_property
     def _trips(self) -> list[Matrix]:
-        return [inverse(identity(BALLS, half.rises.nrows()) - half.returns * half.rebounds) for half in self._halves]
+        halves = [half.mirrored() if self._turned else half for half in self._halves]
+        return [inverse(identity(BALLS, half.rises.nrows()) - half.returns * half.rebounds) for half in halves]
 
 
-def return_matrix(flux: Flux) -> Matrix:
-    """Enclose Ψ, the law of the state in which the fluid first returns to its starting level.
-
-    This is the doubling algorithm of Guo, Lin and Xu. Its first slab is (γ + T) / (γ − T), cut into blocks, which is
-    the trapezoid rule for a thickness of 2/γ. With U = T_−− + T_−+ Ψ, Riccati's equation then gives, after k
-    doublings, Ψ = returns + rises · Ψ · C^(2^k) exactly, with C = (γ + U) / (γ − U). U is a subgenerator whose rates
-    are at most γ, so C is substochastic, as is Ψ. Each entry of `returns` is therefore off by at most ‖rises‖.
-    """
-    generator = _per_fluid(flux, ctx.prec.bit_length()) * arb(1 / flux.fastest())
-    unit = identity(BALLS, generator.nrows())
-    rises, returns, rebounds, falls = _quarters(inverse(unit - generator) * 2 - unit, len(flux.up))
-    slab = Slab(rises, returns, falls, rebounds)
-    for _ in track(range(ctx.prec), "doubling", 0):
-        if is_negligible(slab.rises):
-            break
-        slab = slab.under(slab)
-    return widened(slab.returns, norm_bound(slab.rises))
+def _between(half: Slab, trips: Matrix, rising: Matrix, falling: Matrix) -> tuple[Matrix, Matrix]:
+    """The fluxes up and down between two equal slabs, from those that enter the pair."""
+    fallen = falling * half.falls
+    up = (rising * half.rises + fallen * half.rebounds) * trips
+    return up, fallen + up * half.returns
 
 
-def _per_fluid(flux: Flux, doublings: int) -> Matrix:
+def per_fluid(flux: Flux, doublings: int) -> Matrix:
     """T, once it is clear that the work on it is within the limits."""
     states = flux.up + flux.down
     check_memory(len(states) ** 2, ctx.prec, "a matrix")
@@ -109,6 +101,7 @@ def _per_fluid(flux: Flux, doublings: int) -> Matrix:
     return flux.block(BALLS, states, states)
 
 
-def _quarters(matrix: Matrix, split: int) -> list[Matrix]:
+def quarters(matrix: Matrix, split: int) -> list[Matrix]:
+    """The four blocks, row by row."""
     rows, halves = matrix.tolist(), (slice(split), slice(split, None))
     return [arb_mat([entries[columns] for entries in rows[part]]) for part in halves for columns in halves]

@@ -10,7 +10,7 @@ from strategies import finite_queues, loads, points, rates
 
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
-from exactfluid.solvers import slab
+from exactfluid.solvers import riccati
 from exactfluid.solvers.flux import Flux
 from exactfluid.solvers.propagator import Propagator
 
@@ -99,9 +99,9 @@ def test_rates_nine_orders_apart():
 def test_the_bound_on_psi_holds_after_few_doublings(monkeypatch, steps):
     queue, calls = ef.load("markov"), iter(range(100))
     truth = queue.matrices(40).psi
-    monkeypatch.setattr(slab, "is_negligible", lambda _: next(calls) == steps)
+    monkeypatch.setattr(riccati, "is_negligible", lambda _: next(calls) == steps)
     with working_precision(200):
-        rough = slab.return_matrix(Flux(queue._flow))
+        rough = riccati.return_matrix(Flux(queue._flow))
         assert all(rough[i, j].contains(arb(str(entry))) for i, row in enumerate(truth) for j, entry in enumerate(row))
         assert rough[0, 0].rad() > 1e-20
 
