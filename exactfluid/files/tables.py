@@ -79,10 +79,8 @@ def read_table_file(path: Path) -> list[Entry]:
         raise InputError(
             f"{shown(commas[0])} is ambiguous; write decimals with a point, and no mark for thousands", str(path)
         )
-    header = next((cells for _, cells in rows if _is_own_header(cells)), [])
-    first = (
-        rows.index(next(row for row in rows if row[1] is header)) if header else _first_data([row[1] for row in rows])
-    )
+    first = _first_row([_filled(cells) for _, cells in rows])
+    header: list[str] = []
     entries: list[Entry] = []
     for number, cells in rows[first:]:
         with under_key(f"{path}, line {number}"):
@@ -110,12 +108,12 @@ def _is_own_header(cells: list[str]) -> bool:
     return {"at", "value"} <= set(map(canonical_key, cells))
 
 
-def _first_data(rows: list[list[str]]) -> int:
-    """The first row that starts with a number, or earlier ones that may be data too, so that none is lost unseen."""
-    first = next((index for index, cells in enumerate(rows) if _NUMBER.fullmatch(_filled(cells)[0])), len(rows))
-    while first and _may_be_data(
-        _filled(rows[first - 1]), under_header=first > 1 and len(_filled(rows[first - 2])) > 1
-    ):
+def _first_row(rows: list[list[str]]) -> int:
+    """Our own header; or else the first row that starts with a number, with any above it that may be data too."""
+    if own := [index for index, cells in enumerate(rows) if _is_own_header(cells)]:
+        return own[0]
+    first = next((index for index, cells in enumerate(rows) if _NUMBER.fullmatch(cells[0])), len(rows))
+    while first and _may_be_data(rows[first - 1], under_header=first > 1 and len(rows[first - 2]) > 1):
         first -= 1
     return first
 

@@ -18,7 +18,7 @@ from exactfluid.solvers.flux import Flux
 from exactfluid.solvers.slab import Slab, per_fluid, quarters
 
 Floats: TypeAlias = NDArray[np.float64]
-_FEWEST_ENTRIES, _MOST_BITS = 48, 4000
+_FEWEST_ENTRIES, _MOST_BITS, _MOST_STEPS = 48, 4000, 160
 """Where refinement is measured to be faster than doubling."""
 
 
@@ -75,6 +75,8 @@ def by_refinement(equation: Riccati) -> Matrix | None:
                     return enclose(equation, psi, residual)
                 if (smaller := log2_estimate(norm_bound(residual))) > size - 8:
                     return enclose(equation, psi, residual) if smaller < 16 - ctx.prec else None
+                if size and ctx.prec + smaller > _MOST_STEPS * (size - smaller):
+                    return None
                 size, scale = smaller, arb(2) ** int(smaller)
                 psi = (psi + arb_mat(correction(_floats(residual * (1 / scale))).tolist()) * scale).mid()
     except (FloatingPointError, np.linalg.LinAlgError):
