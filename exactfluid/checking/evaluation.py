@@ -7,7 +7,6 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
-from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -19,6 +18,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision
 from exactfluid.exact.symbols import Expr
+from exactfluid.symbolic.roots import real_roots_in_order
 
 Point = Mapping[Expr, Any]
 _COMPARISONS = {
@@ -187,11 +187,9 @@ class Evaluator:
 
     def _ComplexRootOf(self, node: Expr, point: Point) -> arb:
         """SymPy counts the real roots first, in increasing order."""
-        real = sorted((root.real for root in roots_of(node.poly) if root.imag.is_zero()), key=arb.mid)
+        real = real_roots_in_order(roots_of(node.poly))
         if node.index >= len(real):
             raise Unbounded("a single root that is not real cannot be evaluated with proof")
-        if any(left.overlaps(right) for left, right in pairwise(real)):
-            raise NeedsPrecision("the roots cannot be ordered")
         root: arb = real[node.index]
         return root
 

@@ -31,8 +31,8 @@ from exactfluid.systems.content import Content
 from exactfluid.systems.derivation import conditions_of, derive, one_buffer
 
 _BEFORE_PROOF = 4
-_COEFFICIENTS = (*[FEWEST_COEFFICIENTS] * 5, 24)
-"""How many coefficients of a Poisson series are compared at each point, as far as the limit on steps allows."""
+_COEFFICIENT_POINTS, _MOST_COEFFICIENTS = 6, 24
+"""A Poisson series is compared at so many points, and at the last of them that far, if the limit on steps allows."""
 _VALUES: dict[str, tuple[str | int, ...]] = {
     "x": ("2", "1/10", "30", "6", "150", "1/1000"),  # in units of 1/θ
     "s": ("1", "1/10", "7/2", "40", "1/1000"),
@@ -182,13 +182,14 @@ class _Trial:
 
     def _by_coefficients(self, cases: list[tuple[Content, Sample]]) -> Verdict:
         name, x = self.request.name, variable("x")
-        reached, cases = 0, cases[: len(_COEFFICIENTS)] if self.content.symbols else cases[:1]
-        for (numeric, point), count in zip(cycle(cases), _COEFFICIENTS, strict=False):
+        cases = cases[: _COEFFICIENT_POINTS if self.content.symbols else 1]
+        counts = [*[FEWEST_COEFFICIENTS] * (len(cases) - 1), _MOST_COEFFICIENTS]
+        for (numeric, point), count in zip(cases, counts, strict=True):
             if not numeric._flow.fills:
                 raise UnsupportedError("the queue never fills, so it has no Poisson series")
             sample, rate = {key: value for key, value in point.items() if key != x}, to_fmpq(numeric._flow.poisson_rate)
             claimed = poisson_coefficients(self.expression, x, sample, rate, count)
-            true, reached = numeric.coefficient(range(len(claimed) + 1), self.digits + 20), max(reached, len(claimed))
+            true = numeric.coefficient(range(len(claimed) + 1), self.digits + 20)
             for n, value in enumerate(claimed):
 
                 def sides(n: int = n, value: fmpq = value, true: Any = true, rate: fmpq = rate) -> tuple[Any, Any]:
@@ -203,6 +204,6 @@ class _Trial:
                     )
         reason = (
             f"its first {FEWEST_COEFFICIENTS} Poisson coefficients are right at {len(cases)} point(s), and the first "
-            f"{reached} at one; no tail bound"
+            f"{len(claimed)} at one; no tail bound"
         )
         return Verdict("agrees", reason, points=len(cases), digits=self.digits)

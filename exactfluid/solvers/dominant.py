@@ -18,7 +18,7 @@ from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, midpoint, working_precision
 from exactfluid.solvers.base import Solver
 from exactfluid.solvers.branch_point import BranchPoint
-from exactfluid.solvers.choice import fastest_in_full
+from exactfluid.solvers.choice import fastest_in_full, series_terms
 from exactfluid.solvers.decay import decay_rate, transform_excess
 from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.series import Series
@@ -60,6 +60,8 @@ class Dominant(Series):
                 "try 'auto'"
             )
         super().__init__(flow)
+        drifts = flow.listed_drifts
+        self._bound = to_fmpq(1 - min(drifts) / min(drift for drift in drifts if drift > 0))
         self._cached: tuple[int, Mode | None] = (0, None)
         self._others: dict[type[Solver], Solver] = {}
 
@@ -77,9 +79,7 @@ class Dominant(Series):
 
     def enclose(self, mode: Mode, x: fmpq, density: bool) -> arb:
         """The tail or the density at any x. For the density, ηe^(−ηx) falls once η is past 1 / x."""
-        drifts = self.flow.listed_drifts
-        bound = to_fmpq(1 - min(drifts) / min(drift for drift in drifts if drift > 0))
-        first, others = mode.weight * (-mode.rate * x).exp(), bound * (-mode.next_rate * x).exp()
+        first, others = mode.weight * (-mode.rate * x).exp(), self._bound * (-mode.next_rate * x).exp()
         if density:
             first, others = first * mode.rate, others * mode.next_rate.max(1 / x)
         return first + arb(0, others.upper())
@@ -91,7 +91,7 @@ class Dominant(Series):
 
     def _invert(self, quantity: str, points: Sequence[fmpq]) -> list[Value]:
         wanted = ctx.prec
-        bits = wanted + 32 + math.ceil(max(log2_estimate(to_fmpq(self.flow.poisson_rate) * max(points)), 0))
+        bits = wanted + 32 + math.ceil(max(log2_estimate(series_terms(self.flow, points)), 0))
         with working_precision(bits):
             if self._cached[0] < bits:
                 self._cached = bits, slowest_mode(self.flow)

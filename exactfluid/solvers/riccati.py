@@ -31,7 +31,7 @@ class Riccati(NamedTuple):
     down_down: Matrix
 
     def residual(self, psi: Matrix) -> Matrix:
-        """F(psi)."""
+        """F(psi), for balls alone: on NumPy's arrays `*` is no matrix product."""
         return self.up_down + self.up_up * psi + psi * (self.down_down + self.down_up * psi)
 
 

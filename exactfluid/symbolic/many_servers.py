@@ -3,17 +3,16 @@
 It is the formula that `solvers/bessel.py` evaluates, and holds for any chain in which a single state repeats.
 """
 
-from itertools import pairwise
 from typing import Any
 
 import sympy
 
 from exactfluid.exact.numbers import to_fraction
-from exactfluid.exact.precision import NeedsPrecision, raise_precision
+from exactfluid.exact.precision import raise_precision
 from exactfluid.exact.symbols import Expr, to_sympy
 from exactfluid.solvers.bessel import Bessel
 from exactfluid.symbolic.chain_forms import no_closed_form
-from exactfluid.symbolic.roots import OverRoots, RealRoot
+from exactfluid.symbolic.roots import OverRoots, RealRoot, real_roots_in_order
 from exactfluid.symbolic.workspace import Workspace
 
 
@@ -82,10 +81,7 @@ def _inner_real_roots(factor: Any, square: Any) -> list[int]:
     """Which real roots, counted from 1, are proved to have w² < `square`. The formula holds for any choice."""
 
     def attempt() -> list[int]:
-        roots = [root.real for root, _ in factor.complex_roots() if root.imag.is_zero()]
-        roots.sort(key=lambda root: root.mid())
-        if any(left.overlaps(right) for left, right in pairwise(roots)):
-            raise NeedsPrecision("the poles cannot be ordered")
+        roots = real_roots_in_order(root for root, _ in factor.complex_roots())
         return [number for number, root in enumerate(roots, 1) if root * root < square]
 
     return raise_precision(attempt, 128, 1 << 16)

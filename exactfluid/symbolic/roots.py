@@ -1,7 +1,12 @@
 """Roots of a named polynomial, for display. SymPy's own classes need the polynomial written out."""
 
-import sympy
+from collections.abc import Iterable
+from itertools import pairwise
 
+import sympy
+from flint import acb, arb
+
+from exactfluid.exact.precision import NeedsPrecision
 from exactfluid.exact.symbols import Expr
 
 
@@ -20,3 +25,11 @@ def as_sympy_roots(expression: Expr) -> Expr:
         .replace(OverRoots, lambda term, polynomial, w: sympy.RootSum(polynomial, sympy.Lambda(w, term), w, auto=False))
         .replace(RealRoot, lambda number, polynomial, w: sympy.CRootOf(sympy.Poly(polynomial, w), int(number) - 1))
     )
+
+
+def real_roots_in_order(roots: Iterable[acb]) -> list[arb]:
+    """The real ones among FLINT's simple roots, in the order in which `RealRoot` and `CRootOf` count them."""
+    real = sorted((root.real for root in roots if root.imag.is_zero()), key=arb.mid)
+    if any(left.overlaps(right) for left, right in pairwise(real)):
+        raise NeedsPrecision("the roots cannot be ordered")
+    return real
