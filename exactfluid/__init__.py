@@ -14,6 +14,7 @@ from exactfluid.exact.errors import (
     UnstableError,
     UnsupportedError,
 )
+from exactfluid.moved import install
 from exactfluid.version import __version__
 
 if TYPE_CHECKING:
@@ -37,11 +38,11 @@ if TYPE_CHECKING:
     from exactfluid.sources.superposition import Superposition
     from exactfluid.studies.plot import plot
     from exactfluid.studies.sweep import sweep
-    from exactfluid.symbolic.catalan import ballot, catalan, catalan_function
+    from exactfluid.symbolic.algebra.catalan import ballot, catalan, catalan_function
+    from exactfluid.symbolic.algebra.inversion import Inversion
+    from exactfluid.symbolic.algebra.kernels import KeyMatrices
     from exactfluid.symbolic.document import Document
     from exactfluid.symbolic.formula import Formula
-    from exactfluid.symbolic.inversion import Inversion
-    from exactfluid.symbolic.kernels import KeyMatrices
     from exactfluid.systems.derivation import derive
     from exactfluid.systems.priority import PriorityNode
     from exactfluid.systems.queue import FluidQueue
@@ -72,11 +73,11 @@ _LAZY = {
     "simulation.run": ("simulate",),
     "studies.plot": ("plot",),
     "studies.sweep": ("sweep",),
-    "symbolic.catalan": ("ballot", "catalan", "catalan_function"),
+    "symbolic.algebra.catalan": ("ballot", "catalan", "catalan_function"),
     "symbolic.document": ("Document",),
     "symbolic.formula": ("Formula",),
-    "symbolic.inversion": ("Inversion",),
-    "symbolic.kernels": ("KeyMatrices",),
+    "symbolic.algebra.inversion": ("Inversion",),
+    "symbolic.algebra.kernels": ("KeyMatrices",),
     "systems.derivation": ("derive",),
 }
 
@@ -121,6 +122,8 @@ __all__ = [
     "sweep",
     "verify",
 ]
+
+install()
 
 
 def __getattr__(name: str) -> Any:

@@ -17,8 +17,8 @@ from exactfluid.checking.tails import Unbounded, infinite_sum, roots_of
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision
-from exactfluid.exact.symbols import Expr
-from exactfluid.symbolic.roots import real_roots_in_order
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.algebra.roots import real_roots_in_order
 
 Point = Mapping[Expr, Any]
 _COMPARISONS = {

@@ -21,11 +21,11 @@ from exactfluid.checking.verdict import Counterexample, Verdict, as_value, dispr
 from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError
 from exactfluid.exact.numbers import is_sympy, read_integer, to_fmpq, to_fraction
 from exactfluid.exact.progress import track
-from exactfluid.exact.region import Region
-from exactfluid.exact.symbols import Expr, to_sympy
+from exactfluid.language.region import Region
+from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.sources.busy_period import as_busy_period
-from exactfluid.symbolic import printing
 from exactfluid.symbolic.closed_forms import Request
+from exactfluid.symbolic.typeset import printing
 from exactfluid.symbolic.workspace import variable
 from exactfluid.systems.content import Content
 from exactfluid.systems.derivation import conditions_of, derive, one_buffer

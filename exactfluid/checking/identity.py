@@ -10,9 +10,9 @@ import sympy
 from flint import fmpq_mat
 
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.rational_functions import RationalFunctions, factored
-from exactfluid.exact.region import Region
-from exactfluid.exact.symbols import Expr
+from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.region import Region
+from exactfluid.language.symbols import Expr
 
 
 def is_zero(expression: Expr, region: Region) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 from flint import acb, fmpq
 
-from exactfluid.exact.symbols import Expr
+from exactfluid.language.symbols import Expr
 
 _ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.besseli)
 

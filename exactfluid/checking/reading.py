@@ -9,11 +9,12 @@ import sympy
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, shown, under_key, unknown
-from exactfluid.exact.grammar import parse_formula
-from exactfluid.exact.names import canonical_name
-from exactfluid.exact.numbers import is_sympy, read_parameter
-from exactfluid.exact.symbols import Expr, exact_floats, to_sympy
-from exactfluid.exact.tokens import Macro, pointed, without_comments
+from exactfluid.exact.numbers import is_sympy
+from exactfluid.language.grammar import parse_formula
+from exactfluid.language.names import canonical_name
+from exactfluid.language.parameters import read_parameter
+from exactfluid.language.symbols import Expr, exact_floats, to_sympy
+from exactfluid.language.tokens import Macro, pointed, without_comments
 from exactfluid.symbolic.formula import Formula
 
 

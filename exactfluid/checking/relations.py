@@ -17,9 +17,9 @@ from exactfluid.checking.tails import Unbounded
 from exactfluid.checking.verdict import Counterexample, Verdict, as_value, disprove
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, PrecisionError
-from exactfluid.exact.numbers import read_parameter
-from exactfluid.exact.region import Region
-from exactfluid.exact.symbols import Expr, symbol, to_sympy
+from exactfluid.language.parameters import read_parameter
+from exactfluid.language.region import Region
+from exactfluid.language.symbols import Expr, symbol, to_sympy
 
 _RELATION = re.compile("(<=|>=|<|>|=)")
 _PROVING_SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}

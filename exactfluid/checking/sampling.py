@@ -12,8 +12,8 @@ from flint import fmpq
 from exactfluid.checking.evaluation import Evaluator, Undefined
 from exactfluid.exact.numbers import to_fraction
 from exactfluid.exact.precision import NeedsPrecision, working_precision
-from exactfluid.exact.region import Region
-from exactfluid.exact.symbols import Expr
+from exactfluid.language.region import Region
+from exactfluid.language.symbols import Expr
 
 Sample = dict[Expr, fmpq]
 _CANDIDATES = 1500

@@ -14,10 +14,10 @@ from exactfluid.checking.verdict import Counterexample, Verdict, as_value
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, PrecisionError, unknown
-from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import number_text, read_integer, read_number, to_fmpq
 from exactfluid.exact.precision import working_precision
 from exactfluid.exact.progress import track
+from exactfluid.language.names import canonical_key
 from exactfluid.systems.parts import parts
 from exactfluid.systems.quantities import QUANTITIES
 

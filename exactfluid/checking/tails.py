@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
-from exactfluid.exact.symbols import Expr
+from exactfluid.language.symbols import Expr
 
 _Evaluate = Callable[[Expr, Mapping[Expr, Any]], Any]
 _MOST_TERMS = 20_000

@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_poly
 from exactfluid.checking.evaluation import Evaluator, Point
 from exactfluid.checking.tails import Unbounded
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.symbols import Expr
+from exactfluid.language.symbols import Expr
 
 FEWEST_COEFFICIENTS = 12
 _NOT_POISSON = "the tail of an infinite sum cannot be bounded, and the series is not of the Poisson form"

@@ -10,9 +10,9 @@ from exactfluid.exact.errors import InputError, UnsupportedError
 from exactfluid.exact.fields import BALLS, identity, inverse
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, between, certify_one, log2_estimate
-from exactfluid.solvers.matrix import MatrixSolver
+from exactfluid.solvers.matrix.infinite_buffer import MatrixSolver
 from exactfluid.solvers.transform import Transform
-from exactfluid.sources.repeating import logarithmic_reduction, sojourn_and_rate
+from exactfluid.sources.chains.repeating import logarithmic_reduction, sojourn_and_rate
 from exactfluid.systems.content import Content
 from exactfluid.systems.quantities import QUANTITIES
 

@@ -63,50 +63,21 @@ def read_number(value: object, key: str) -> Fraction:
     >>> read_number(0.1, "x"), read_number("1 / 3", "x"), read_number("2.5e-3", "x")
     (Fraction(1, 10), Fraction(1, 3), Fraction(1, 400))
     """
-    number = _number_or_none(value, key)
+    number = number_or_none(value, key)
     if number is None:
-        raise InputError(f"expected a number such as 3, 0.25 or 1/3, got {shown(value)}{_hint(value)}", key)
+        raise InputError(f"expected a number such as 3, 0.25 or 1/3, got {shown(value)}{number_hint(value)}", key)
     return number
-
-
-def read_parameter(value: object, key: str) -> Parameter:
-    """Read a number, a name, or an expression in names. SymPy is imported only for the last two."""
-    number = _number_or_none(value, key)
-    if number is not None:
-        return number
-    if (isinstance(value, str) and re.search(r"[^\W\d_]|[-+*/^]", value) and "," not in value) or is_sympy(value):
-        from exactfluid.exact.symbols import read_expression
-
-        return read_expression(value, key)
-    raise InputError(f"expected a number or a name, got {shown(value)}{_hint(value)}", key)
-
-
-def read_rate(value: object, key: str, *, zero: bool = False) -> Parameter:
-    """Read a parameter that must be positive or, with `zero`, at least zero."""
-    rate = read_parameter(value, key)
-    found = sign(rate)
-    if found == -1:
-        raise InputError(f"a rate cannot be negative, got {number_text(rate)}", key)
-    if found == 0 and not zero:
-        raise InputError("this rate must be positive, got 0", key)
-    return rate
 
 
 def read_integer(value: object, key: str, least: int, most: int | None = None) -> int:
     """Read a whole number between `least` and `most`."""
-    number = _number_or_none(value, key)
+    number = number_or_none(value, key)
     if number is None or number.denominator != 1 or number < least:
         got = shown(value) if number is None else number_text(number)
         raise InputError(f"expected a whole number, at least {least}, got {got}", key)
     if most is not None and number > most:
         raise InputError(f"{brief(number, 12)} is beyond the limit of {most:,}", key)
     return int(number)
-
-
-def read_count(value: object, key: str) -> int | Parameter:
-    """Read a positive whole number, or a symbol that stands for one."""
-    count = read_parameter(value, key)
-    return count if is_symbolic(count) else read_integer(count, key, 1)
 
 
 def is_list(value: object) -> bool:
@@ -141,15 +112,6 @@ def read_points(value: object, key: str) -> list[Fraction]:
 def is_range(value: object) -> bool:
     """Tell a range `start:stop:step` from a single point."""
     return isinstance(value, str) and ":" in value
-
-
-def sign(value: Parameter) -> int | None:
-    """The sign of a parameter, or None where it depends on the symbols."""
-    if not is_symbolic(value):
-        return int(value > 0) - int(value < 0)
-    from exactfluid.exact.symbols import expression_sign
-
-    return expression_sign(value)
 
 
 def to_fmpq(value: Fraction | int) -> fmpq:
@@ -191,7 +153,8 @@ def brief(value: Fraction, digits: int = 6) -> str:
     return f"{to_decimal(value, decimal_context(digits)):g}"
 
 
-def _number_or_none(value: Any, key: str) -> Fraction | None:
+def number_or_none(value: Any, key: str) -> Fraction | None:
+    """Read an exact number, or give None for what is not written as one."""
     if isinstance(value, bool):
         return None
     if isinstance(value, numbers.Rational):
@@ -199,7 +162,7 @@ def _number_or_none(value: Any, key: str) -> Fraction | None:
     if isinstance(value, fmpq | fmpz):
         return to_fraction(fmpq(value))
     if getattr(value, "ndim", None) == 0 and hasattr(value, "shape") and not isinstance(value, numbers.Real):
-        return _number_or_none(value[()], key) if value.dtype.kind in "iuf" else None
+        return number_or_none(value[()], key) if value.dtype.kind in "iuf" else None
     if not (isinstance(value, str | Decimal | numbers.Real) or (is_sympy(value) and value.is_Number)):
         return None
     text = plain_text(str(value)).strip()
@@ -225,7 +188,8 @@ def _read_decimal(text: str, key: str) -> Fraction:
     return Fraction(Decimal(text))
 
 
-def _hint(value: object) -> str:
+def number_hint(value: object) -> str:
+    """Advice on a value that is nearly a number, for the end of a message."""
     if hasattr(value, "digits") and hasattr(value, "value"):
         return "; a result is an interval, so pass its .value, .lower, .upper or .exact"
     comma = isinstance(value, str) and re.search(r"\d,\d", value)

@@ -6,8 +6,8 @@ import tomllib
 from typing import Any
 
 from exactfluid.exact.errors import InputError, UnknownNameError, shown
-from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import plain_text
+from exactfluid.language.names import canonical_key
 
 _QUOTES = str.maketrans("“”„", '"""')
 _PATH_STEP = re.compile(r"[^.\[\]]+")

@@ -7,14 +7,14 @@ from itertools import groupby
 
 from exactfluid.checking.claims import Finding
 from exactfluid.checking.relations import split_relations
-from exactfluid.exact.grammar import parse_parameter
-from exactfluid.exact.names import GREEK
-from exactfluid.exact.symbols import symbol
-from exactfluid.exact.tex import escape, symbol_latex
 from exactfluid.files.layout import aligned
+from exactfluid.language.grammar import parse_parameter
+from exactfluid.language.names import GREEK
+from exactfluid.language.symbols import symbol
+from exactfluid.language.tex import escape, symbol_latex
 from exactfluid.papers.ledger import PAPERS
-from exactfluid.symbolic import layout
 from exactfluid.symbolic.document import Document
+from exactfluid.symbolic.typeset import layout
 
 _NAME_OR_SIGN = re.compile(rf"(\b(?:[A-Za-z]+_[A-Za-z0-9]+|{'|'.join(GREEK)})\b|\*|[<>]=)")
 _CAVEAT = (

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from exactfluid.exact.errors import InputError, UnknownNameError, shown, under_key, unknown
-from exactfluid.exact.model import Model, build, read_table
-from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import number_text
 from exactfluid.files.documents import override, parse_document
 from exactfluid.files.shipped import example_names, example_text
 from exactfluid.files.text import read_text
+from exactfluid.language.names import canonical_key
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
 from exactfluid.sources.busy_period import BusyPeriod
 from exactfluid.sources.markov import Markov
+from exactfluid.sources.model import Model, build, read_table
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK, MPHK
 from exactfluid.sources.superposition import Superposition

@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from exactfluid.exact.tex import escape
 from exactfluid.files.layout import aligned, latex_table
+from exactfluid.language.tex import escape
 
 Record = Mapping[str, Any]
 _NUMBER = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?(?:/[0-9]+)?)(?:e([+-]?[0-9]+))?")

@@ -6,10 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 from exactfluid.exact.errors import InputError, UnknownNameError, unknown
-from exactfluid.exact.names import canonical_key
 from exactfluid.exact.numbers import read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.files.results import Row
+from exactfluid.language.names import canonical_key
 from exactfluid.systems.parts import parts
 from exactfluid.systems.priority import PriorityClass
 from exactfluid.systems.quantities import QUANTITIES

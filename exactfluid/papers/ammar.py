@@ -15,7 +15,7 @@ import sympy
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case
 from exactfluid.exact.numbers import read_number
-from exactfluid.exact.symbols import symbol
+from exactfluid.language.symbols import symbol
 from exactfluid.papers.authoring import relation_claims
 from exactfluid.sources.queues import MMK
 from exactfluid.systems.derivation import derive

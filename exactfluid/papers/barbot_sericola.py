@@ -9,14 +9,14 @@ import sympy
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.symbols import symbol
+from exactfluid.language.symbols import symbol
 from exactfluid.papers import barbot_sericola_kernels
 from exactfluid.papers.authoring import relation_claims
 from exactfluid.sources.busy_period import BusyPeriod
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK
-from exactfluid.symbolic.inversion import Inversion
-from exactfluid.symbolic.kernels import KeyMatrices
+from exactfluid.symbolic.algebra.inversion import Inversion
+from exactfluid.symbolic.algebra.kernels import KeyMatrices
 from exactfluid.systems.derivation import derive
 from exactfluid.systems.priority import PriorityNode
 from exactfluid.systems.queue import FluidQueue

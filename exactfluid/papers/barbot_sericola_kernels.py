@@ -13,8 +13,8 @@ import sympy
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case
 from exactfluid.exact.fields import divide_right, sparse
-from exactfluid.exact.rational_functions import RationalFunctions
-from exactfluid.exact.symbols import Expr, symbol
+from exactfluid.language.rational_functions import RationalFunctions
+from exactfluid.language.symbols import Expr, symbol
 from exactfluid.papers.authoring import relation_claims
 from exactfluid.sources.busy_period import BusyPeriod
 

@@ -12,7 +12,7 @@ import sympy
 
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case
-from exactfluid.exact.symbols import symbol
+from exactfluid.language.symbols import symbol
 from exactfluid.papers.authoring import relation_claims
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.on_off import OnOff

@@ -16,11 +16,11 @@ from exactfluid.exact.certified import Certified
 from exactfluid.exact.fields import BALLS, RATIONALS, column, diagonal, inverse, sparse
 from exactfluid.exact.numbers import decimal_context, to_fraction
 from exactfluid.exact.precision import Value, certify, certify_one, working_precision
+from exactfluid.flows.flux import Flux
+from exactfluid.flows.layer import Flow
 from exactfluid.papers.authoring import relation_claims
-from exactfluid.solvers.flow import Flow
-from exactfluid.solvers.flux import Flux
-from exactfluid.solvers.jumps import JumpModel
-from exactfluid.solvers.riccati import return_matrix
+from exactfluid.solvers.matrix.riccati import return_matrix
+from exactfluid.solvers.reference.jumps import JumpModel
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.on_off import OnOff
 from exactfluid.systems.priority import PriorityNode

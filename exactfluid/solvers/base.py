@@ -9,8 +9,8 @@ from flint import fmpq
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value
+from exactfluid.flows.layer import Flow
 from exactfluid.solvers.decay import decay_rate
-from exactfluid.solvers.flow import Flow
 
 
 class Solver(ABC):

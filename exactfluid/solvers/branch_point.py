@@ -10,10 +10,10 @@ from flint import arb, arb_mat, ctx, fmpq
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity
 from exactfluid.exact.precision import NeedsPrecision, between, midpoint
-from exactfluid.solvers.flow import Flow
+from exactfluid.flows.layer import Flow
 from exactfluid.sources.chain import Blocks
-from exactfluid.sources.repeating import logarithmic_reduction, sojourn_and_rate
-from exactfluid.sources.structure import reachable, reverse
+from exactfluid.sources.chains.repeating import logarithmic_reduction, sojourn_and_rate
+from exactfluid.sources.chains.structure import reachable, reverse
 
 
 def has_irreducible_phases(flow: Flow) -> bool:

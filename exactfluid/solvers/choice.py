@@ -6,12 +6,12 @@ from flint import fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.numbers import to_fmpq
+from exactfluid.flows.layer import Flow
 from exactfluid.solvers.base import Solver
-from exactfluid.solvers.bessel import Bessel
-from exactfluid.solvers.contour import Contour, has_contour
-from exactfluid.solvers.flow import Flow
-from exactfluid.solvers.matrix import MatrixSolver
-from exactfluid.solvers.series import Series
+from exactfluid.solvers.matrix.infinite_buffer import MatrixSolver
+from exactfluid.solvers.one_drain.bessel import Bessel
+from exactfluid.solvers.one_drain.contour import Contour, has_contour
+from exactfluid.solvers.one_drain.series import Series
 from exactfluid.solvers.transform import has_single_phase_tail
 
 

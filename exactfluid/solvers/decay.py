@@ -16,8 +16,8 @@ from flint import ctx, fmpq
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar, divide_right, identity, row, sparse, total
 from exactfluid.exact.numbers import to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
+from exactfluid.flows.layer import Flow
 from exactfluid.solvers.branch_point import BranchPoint
-from exactfluid.solvers.flow import Flow
 from exactfluid.solvers.roots import Excess, enclose_root
 from exactfluid.solvers.transform import Transform
 from exactfluid.sources.queues import MarkovianQueue

@@ -7,8 +7,8 @@ from flint import arb, fmpq
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value
+from exactfluid.flows.layer import Flow
 from exactfluid.solvers.base import Solver
-from exactfluid.solvers.flow import Flow
 
 
 class PointMass(Solver):

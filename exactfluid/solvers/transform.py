@@ -8,9 +8,9 @@ of all the equations, Σ θ_j φ_j = θ_0 F_0(0), fixes the multiple.
 from typing import NamedTuple
 
 from exactfluid.exact.fields import Field, Matrix, Scalar, column, diagonal, divide_right, identity, total
-from exactfluid.solvers.flow import Flow
+from exactfluid.flows.layer import Flow
 from exactfluid.sources.chain import Blocks
-from exactfluid.sources.stationary import PinnedSystem
+from exactfluid.sources.chains.stationary import PinnedSystem
 
 
 class Pinned(NamedTuple):

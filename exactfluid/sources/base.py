@@ -8,12 +8,12 @@ from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnsupportedError
 from exactfluid.exact.fields import BALLS, RATIONALS, Entries, Field, Scalar
-from exactfluid.exact.model import Model
 from exactfluid.exact.numbers import read_integer
 from exactfluid.exact.precision import DEFAULT_DIGITS, certify
 from exactfluid.sources.chain import Chain
-from exactfluid.sources.repeating import has_rational_passage
-from exactfluid.sources.stationary import stationary_law, stationary_mean
+from exactfluid.sources.chains.repeating import has_rational_passage
+from exactfluid.sources.chains.stationary import stationary_law, stationary_mean
+from exactfluid.sources.model import Model
 
 
 class LevelBlocks(NamedTuple):
@@ -110,7 +110,7 @@ class Source(Model, ABC):
         return certify(evaluate, range(size), digits, "stationary")
 
     def _symbolic_stationary(self, count: int) -> list[Any]:
-        from exactfluid.exact.rational_functions import RationalFunctions
+        from exactfluid.language.rational_functions import RationalFunctions
 
         if not self._is_rational():
             raise UnsupportedError("this chain's stationary law has no closed form; give its symbols values")
@@ -128,7 +128,7 @@ class Source(Model, ABC):
 def _sympy_matrix(rows: int, columns: int, entries: Entries) -> Any:
     import sympy
 
-    from exactfluid.exact.symbols import to_sympy
+    from exactfluid.language.symbols import to_sympy
 
     matrix = sympy.zeros(rows, columns)
     for place, value in entries.items():

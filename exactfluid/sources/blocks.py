@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from exactfluid.exact.errors import InputError, under_key
-from exactfluid.exact.model import Model, build
 from exactfluid.exact.numbers import is_list, read_list
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain, Move, check_size
+from exactfluid.sources.chains.structure import require_downward_drift, require_irreducible
 from exactfluid.sources.matrices import Rows, Vector, balanced, read_block, read_rates
-from exactfluid.sources.structure import require_downward_drift, require_irreducible
+from exactfluid.sources.model import Model, build
 
 
 @dataclass(frozen=True, init=False, repr=False)

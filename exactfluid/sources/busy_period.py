@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from exactfluid.exact.numbers import Parameter, is_symbolic, read_rate
+from exactfluid.exact.numbers import Parameter, is_symbolic
+from exactfluid.language.parameters import read_rate
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain, Move, Tail
+from exactfluid.sources.chains.structure import unstable_driver
 from exactfluid.sources.queues import MarkovianQueue
-from exactfluid.sources.structure import unstable_driver
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -7,8 +7,8 @@ from typing import Any
 from exactfluid.exact.numbers import Parameter
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.structure import require_irreducible
 from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates
-from exactfluid.sources.structure import require_irreducible
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -6,17 +6,8 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from exactfluid.exact.errors import InputError, InputWarning
-from exactfluid.exact.numbers import (
-    Parameter,
-    brief,
-    is_list,
-    is_symbolic,
-    number_text,
-    read_list,
-    read_parameter,
-    read_rate,
-    sign,
-)
+from exactfluid.exact.numbers import Parameter, brief, is_list, is_symbolic, number_text, read_list
+from exactfluid.language.parameters import read_parameter, read_rate, sign
 from exactfluid.sources.chain import check_size
 
 Vector: TypeAlias = tuple[Parameter, ...]

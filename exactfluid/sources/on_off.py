@@ -6,7 +6,8 @@ from typing import Any
 
 from exactfluid.exact.errors import InputError, UnsupportedError
 from exactfluid.exact.fields import Field, Scalar
-from exactfluid.exact.numbers import Parameter, is_infinity, is_sympy, read_count, read_rate
+from exactfluid.exact.numbers import Parameter, is_infinity, is_sympy
+from exactfluid.language.parameters import read_count, read_rate
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain, Move, check_size
 from exactfluid.sources.phase_type import (

@@ -10,10 +10,11 @@ from typing import Any, TypeAlias
 
 from exactfluid.exact.errors import InputError, InputWarning, shown, under_key
 from exactfluid.exact.fields import Field, Scalar, divide_right, row, sparse, total
-from exactfluid.exact.model import Model, build
-from exactfluid.exact.numbers import Parameter, number_text, sign
+from exactfluid.exact.numbers import Parameter, number_text
+from exactfluid.language.parameters import sign
+from exactfluid.sources.chains.structure import reachable, reverse
 from exactfluid.sources.matrices import Rows, Vector, balanced, is_rounding, read_block, read_rates
-from exactfluid.sources.structure import reachable, reverse
+from exactfluid.sources.model import Model, build
 
 Occupancy: TypeAlias = tuple[int, ...]
 """How many of a group are in each phase."""

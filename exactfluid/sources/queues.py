@@ -8,17 +8,11 @@ from typing import Any
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import RATIONALS, Field, Scalar, total
-from exactfluid.exact.numbers import (
-    Parameter,
-    is_infinity,
-    is_symbolic,
-    is_sympy,
-    read_count,
-    read_rate,
-    to_fraction,
-)
+from exactfluid.exact.numbers import Parameter, is_infinity, is_symbolic, is_sympy, to_fraction
+from exactfluid.language.parameters import read_count, read_rate
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain, Move, Tail, check_size
+from exactfluid.sources.chains.structure import unstable_driver
 from exactfluid.sources.phase_type import (
     Occupancy,
     PhaseType,
@@ -30,7 +24,6 @@ from exactfluid.sources.phase_type import (
     starts,
     switches,
 )
-from exactfluid.sources.structure import unstable_driver
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -129,7 +122,7 @@ class MarkovianQueue(Source):
             return super()._symbolic_stationary(count)
         import sympy
 
-        from exactfluid.exact.rational_functions import RationalFunctions
+        from exactfluid.language.rational_functions import RationalFunctions
 
         field = RationalFunctions(self._parameters())
         weights, mean = self._poisson_weights(field, count)

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from exactfluid.exact.errors import InputError, InputWarning, unknown
-from exactfluid.exact.names import GREEK
 from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_points
 from exactfluid.files.output import write_atomically
 from exactfluid.files.report import report
 from exactfluid.files.results import Row
+from exactfluid.language.names import GREEK
 from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point
 from exactfluid.studies.family import Family
 from exactfluid.systems.quantities import QUANTITIES

@@ -19,7 +19,6 @@ from exactfluid.exact.errors import (
     UnsupportedError,
     unknown,
 )
-from exactfluid.exact.names import canonical_key, canonical_name
 from exactfluid.exact.numbers import is_infinity, is_list, number_text, read_list, read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS, read_digits
 from exactfluid.exact.progress import silence, track
@@ -27,6 +26,7 @@ from exactfluid.files.models import describe, is_path
 from exactfluid.files.output import format_of, write_atomically
 from exactfluid.files.records import write_records
 from exactfluid.files.report import read_requests, report
+from exactfluid.language.names import canonical_key, canonical_name
 from exactfluid.studies.family import Family
 from exactfluid.studies.journal import Journal
 from exactfluid.studies.workers import process_pool

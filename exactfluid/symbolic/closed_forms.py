@@ -8,17 +8,17 @@ import sympy
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
 from exactfluid.exact.numbers import is_symbolic, read_integer
-from exactfluid.exact.symbols import Expr
+from exactfluid.language.symbols import Expr
 from exactfluid.solvers.transform import has_single_phase_tail
 from exactfluid.sources.busy_period import BusyPeriod, as_busy_period
-from exactfluid.symbolic import chain_forms
-from exactfluid.symbolic.ballot_forms import BallotForms
-from exactfluid.symbolic.bessel_forms import BesselForms
-from exactfluid.symbolic.busy_period import BusyPeriodForms
-from exactfluid.symbolic.exponentials import Exponentials
 from exactfluid.symbolic.formula import Formula
-from exactfluid.symbolic.loss import two_state_loss
-from exactfluid.symbolic.many_servers import exponentials_and_bessel
+from exactfluid.symbolic.rules import chain_forms
+from exactfluid.symbolic.rules.ballot_forms import BallotForms
+from exactfluid.symbolic.rules.bessel_forms import BesselForms
+from exactfluid.symbolic.rules.busy_period import BusyPeriodForms
+from exactfluid.symbolic.rules.exponentials import Exponentials
+from exactfluid.symbolic.rules.loss import two_state_loss
+from exactfluid.symbolic.rules.many_servers import exponentials_and_bessel
 from exactfluid.symbolic.workspace import Workspace
 
 

@@ -6,14 +6,15 @@ from functools import cached_property
 import sympy
 
 from exactfluid.exact.errors import UnstableError
-from exactfluid.exact.numbers import Parameter, is_symbolic, is_sympy, sign
-from exactfluid.exact.rational_functions import RationalFunctions, factored
-from exactfluid.exact.region import Region
-from exactfluid.exact.symbols import Expr, to_sympy
-from exactfluid.solvers.flow import Flow
+from exactfluid.exact.numbers import Parameter, is_symbolic, is_sympy
+from exactfluid.flows.layer import Flow
+from exactfluid.language.parameters import sign
+from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.region import Region
+from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.sources.chains.structure import repeating_loads
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MarkovianQueue
-from exactfluid.sources.structure import repeating_loads
 
 
 class Conditions:

@@ -4,24 +4,15 @@ import os
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.numbers import is_sympy
-from exactfluid.exact.symbols import to_sympy
-from exactfluid.exact.tex import escape
-from exactfluid.symbolic import printing
-
-if TYPE_CHECKING:
-    from exactfluid.symbolic.formula import Formula
-
-_PREAMBLE = r"""\documentclass{article}
-\usepackage{amsmath}
-\allowdisplaybreaks
-\setlength{\parindent}{0pt}
-\setlength{\parskip}{1ex}
-\setlength{\emergencystretch}{6em}
-\begin{document}"""
+from exactfluid.language.symbols import to_sympy
+from exactfluid.language.tex import escape
+from exactfluid.symbolic.formula import Formula
+from exactfluid.symbolic.typeset import printing
+from exactfluid.symbolic.typeset.article import article
 
 
 class Document:
@@ -42,7 +33,7 @@ class Document:
         self._parts.append("\n" + " ".join(line.strip() for line in source.strip().splitlines()))
         return self
 
-    def formula(self, formula: "Formula", *, steps: bool = False) -> Self:
+    def formula(self, formula: Formula, *, steps: bool = False) -> Self:
         """Display a formula, after its derivation if `steps` is set."""
         self._parts.append("\n" * steps + formula.display(steps=steps))
         return self
@@ -56,7 +47,7 @@ class Document:
 
     def latex(self) -> str:
         """The whole document."""
-        return "\n".join([_PREAMBLE, *self._parts, r"\end{document}", ""])
+        return article(self._parts)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the document."""

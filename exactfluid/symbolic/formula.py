@@ -11,11 +11,12 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from exactfluid.exact.errors import unknown
-from exactfluid.exact.names import canonical_name
-from exactfluid.exact.numbers import read_parameter
-from exactfluid.exact.symbols import Expr, substitute
-from exactfluid.symbolic import layout, printing
-from exactfluid.symbolic.roots import as_sympy_roots
+from exactfluid.language.names import canonical_name
+from exactfluid.language.parameters import read_parameter
+from exactfluid.language.symbols import Expr, substitute
+from exactfluid.symbolic.algebra.roots import as_sympy_roots
+from exactfluid.symbolic.typeset import layout, printing
+from exactfluid.symbolic.typeset.article import article
 
 Definition: TypeAlias = tuple[Expr, Expr]
 """A symbol, or a function applied to symbols, and what it stands for."""
@@ -94,9 +95,7 @@ class Formula:
         With `steps` it is running text with displays instead, and with `standalone` a whole document.
         """
         if standalone:
-            from exactfluid.symbolic.document import Document
-
-            return Document().formula(self, steps=steps).latex()
+            return article(["\n" * steps + self.display(steps=steps)])
         return self.display(steps=True) if steps else layout.inline(self.lines())
 
     def display(self, *, steps: bool = False) -> str:

@@ -7,9 +7,9 @@ import sympy
 
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import Parameter, is_sympy
-from exactfluid.exact.rational_functions import RationalFunctions, factored
-from exactfluid.exact.symbols import Expr, to_sympy
-from exactfluid.solvers.flow import Flow
+from exactfluid.flows.layer import Flow
+from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.formula import Definition, Formula, Step, expanded
 

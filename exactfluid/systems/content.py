@@ -13,19 +13,19 @@ from flint import fmpq
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, InputWarning
-from exactfluid.exact.model import Model
 from exactfluid.exact.numbers import is_list, is_range, number_text, read_integer, read_points, to_fmpq
 from exactfluid.exact.precision import DEFAULT_DIGITS, Value, certify, certify_one
 from exactfluid.exact.progress import track
+from exactfluid.flows.layer import Flow
 from exactfluid.solvers.base import Solver
-from exactfluid.solvers.flow import Flow
+from exactfluid.solvers.matrix.sizing import least_size
 from exactfluid.solvers.quantile import upper_quantile
-from exactfluid.solvers.sizing import least_size
+from exactfluid.sources.model import Model
 from exactfluid.systems.matrices import Matrices, certified_matrices
 from exactfluid.systems.methods import check_method, choose_solver
 
 if TYPE_CHECKING:
-    from exactfluid.solvers.recursion import Recursion
+    from exactfluid.solvers.reference.recursion import Recursion
 
 _Item = TypeVar("_Item")
 _DEFAULT_STATES = 10
@@ -183,7 +183,7 @@ class Content(Model, ABC):
         >>> queue.recursion().joint_coefficients(1)[1]
         lambda*(c*mu - lambda*r)/(c*mu*(lambda + mu))
         """
-        from exactfluid.solvers.recursion import Recursion
+        from exactfluid.solvers.reference.recursion import Recursion
 
         numbers = numbers or ("sympy" if self.is_symbolic else "fraction")
         if numbers != "sympy":

@@ -6,7 +6,7 @@ from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.precision import Value, certify
 from exactfluid.solvers.base import Solver
-from exactfluid.solvers.matrix import MatrixSolver
+from exactfluid.solvers.matrix.infinite_buffer import MatrixSolver
 
 
 class Matrices(NamedTuple):

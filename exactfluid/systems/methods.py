@@ -5,17 +5,17 @@ from fractions import Fraction
 
 from exactfluid.exact.errors import UnsupportedError, unknown
 from exactfluid.exact.numbers import to_fmpq
+from exactfluid.flows.layer import Flow
 from exactfluid.solvers.base import Solver
-from exactfluid.solvers.bessel import Bessel
 from exactfluid.solvers.choice import fastest_in_full, series_terms
-from exactfluid.solvers.contour import Contour
-from exactfluid.solvers.dominant import Dominant, dominates
-from exactfluid.solvers.finite_buffer import FiniteBuffer
-from exactfluid.solvers.flow import Flow
-from exactfluid.solvers.matrix import MatrixSolver
+from exactfluid.solvers.matrix.finite_buffer import FiniteBuffer
+from exactfluid.solvers.matrix.infinite_buffer import MatrixSolver
+from exactfluid.solvers.matrix.spectral import Spectral, has_identical_sources
+from exactfluid.solvers.one_drain.bessel import Bessel
+from exactfluid.solvers.one_drain.contour import Contour
+from exactfluid.solvers.one_drain.dominant import Dominant, dominates
+from exactfluid.solvers.one_drain.series import Series
 from exactfluid.solvers.point_mass import PointMass
-from exactfluid.solvers.series import Series
-from exactfluid.solvers.spectral import Spectral, has_identical_sources
 
 METHODS: dict[str, type[Solver]] = {
     solver.name: solver for solver in (Series, Bessel, Contour, Dominant, MatrixSolver, Spectral)

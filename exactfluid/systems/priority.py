@@ -10,13 +10,14 @@ from typing import Any
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
 from exactfluid.exact.fields import RATIONALS
-from exactfluid.exact.model import Model
-from exactfluid.exact.numbers import Parameter, read_integer, read_rate, to_fmpq, to_fraction
+from exactfluid.exact.numbers import Parameter, read_integer, to_fmpq, to_fraction
 from exactfluid.exact.precision import DEFAULT_DIGITS, Value, certify_one, read_digits
 from exactfluid.exact.uncertified import Uncertified
+from exactfluid.flows.layer import Flow
+from exactfluid.language.parameters import read_rate
 from exactfluid.solvers.base import Solver
-from exactfluid.solvers.flow import Flow
-from exactfluid.solvers.priority import LowestClass
+from exactfluid.solvers.matrix.priority import LowestClass
+from exactfluid.sources.model import Model
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.superposition import read_source, read_sources
 from exactfluid.systems.queue import FluidQueue, require_stable
@@ -148,7 +149,7 @@ class PriorityClass(Model):
             return certify_one(
                 lambda: combine(*lowest.off_fraction_and_cycle_rate(), to_fmpq(mean_input)), digits, "matrix"
             )
-        from exactfluid.solvers.jumps import JumpModel
+        from exactfluid.solvers.reference.jumps import JumpModel
 
         if digits not in self._by_jumps:
             self._by_jumps[digits] = JumpModel(self.node.sources[: self.number], self.node.drain, digits).output()

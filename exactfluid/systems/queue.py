@@ -8,25 +8,16 @@ from typing import Any
 from flint import arb, fmpq
 
 from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
-from exactfluid.exact.numbers import (
-    Parameter,
-    brief,
-    is_infinity,
-    is_list,
-    number_text,
-    read_list,
-    read_parameter,
-    read_rate,
-    sign,
-)
+from exactfluid.exact.numbers import Parameter, brief, is_infinity, is_list, number_text, read_list
 from exactfluid.exact.precision import Value, certify_one, decide_sign
-from exactfluid.solvers.flow import Flow
+from exactfluid.flows.layer import Flow
+from exactfluid.language.parameters import read_parameter, read_rate, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
+from exactfluid.sources.chains.structure import reachable, reverse
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.matrices import Rows, read_generator, read_rates
 from exactfluid.sources.rewired import Rewired
-from exactfluid.sources.structure import reachable, reverse
 from exactfluid.sources.superposition import read_source
 from exactfluid.systems.content import Content
 

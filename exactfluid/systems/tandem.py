@@ -7,20 +7,12 @@ from typing import Any, NamedTuple
 
 from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
 from exactfluid.exact.fields import RATIONALS
-from exactfluid.exact.model import Model
-from exactfluid.exact.numbers import (
-    Parameter,
-    brief,
-    number_text,
-    read_integer,
-    read_list,
-    read_rate,
-    sign,
-    to_fraction,
-)
-from exactfluid.solvers.flow import Flow
+from exactfluid.exact.numbers import Parameter, brief, number_text, read_integer, read_list, to_fraction
+from exactfluid.flows.layer import Flow
+from exactfluid.language.parameters import read_rate, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.busy_period import BusyPeriod, as_busy_period
+from exactfluid.sources.model import Model
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK
 from exactfluid.sources.superposition import read_source

@@ -11,9 +11,9 @@ from exactfluid.checking.evaluation import Evaluator
 from exactfluid.checking.identity import is_zero
 from exactfluid.checking.truth import true_value
 from exactfluid.exact import limits
-from exactfluid.exact.grammar import parse_parameter
 from exactfluid.exact.precision import working_precision
-from exactfluid.exact.region import Region
+from exactfluid.language.grammar import parse_parameter
+from exactfluid.language.region import Region
 
 MM1 = ef.load("mm1-symbolic")
 ONE = ef.FluidQueue(ef.OnOff("lambda", "mu", "r"), "c")

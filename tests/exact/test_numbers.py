@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exactfluid as ef
-from exactfluid.exact.numbers import fraction_text, number_text, read_number, read_parameter, read_points
+from exactfluid.exact.numbers import fraction_text, number_text, read_number, read_points
+from exactfluid.language.parameters import read_parameter
 
 TENTHS = [
     0.1,

@@ -1,0 +1,68 @@
+"""A finite chain as the matrix methods see it: fluxes up and down through a level.
+
+With the resting states censored, the flux in state j at level x is |θ_j| times its density. Up (+) and down (−),
+it changes with x by T = |Θ|⁻¹ A, the generator in units of fluid.
+"""
+
+from collections.abc import Sequence
+
+from flint import fmpq
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.fields import RATIONALS, Field, Matrix, divide_right, identity, inverse, sparse
+from exactfluid.exact.numbers import Parameter, to_fmpq
+from exactfluid.flows.censoring import CensoredChain
+from exactfluid.flows.layer import Flow
+
+
+class Flux:
+    """The exact blocks of a finite flow. With `killing` every state also dies at that rate."""
+
+    def __init__(self, flow: Flow, killing: Parameter = 0) -> None:
+        if flow.chain.size > limits.LEVEL_STATES:
+            raise PrecisionError(f"the chain has {flow.chain.size} states; the matrix limit is {limits.LEVEL_STATES}")
+        self.flow, self.size = flow, flow.chain.size
+        self.up, self.down = flow.states_with_sign(1), flow.states_with_sign(-1)
+        self.censored = CensoredChain(flow, RATIONALS, killing)
+        self._speeds = [abs(to_fmpq(drift)) for drift in flow.listed_drifts]
+
+    def block(self, field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
+        """A block of T."""
+        position = {state: index for index, state in enumerate(columns)}
+        entries = {
+            (index, position[target]): rate / self._speeds[state]
+            for index, state in enumerate(rows)
+            for target, rate in self.censored.row(state).rates.items()
+            if target in position
+        }
+        return sparse(field, len(rows), len(columns), entries)
+
+    def closing(self, field: Field, rows: Sequence[int]) -> Matrix:
+        """The time in every state, the resting ones included, for each unit of flux in the states `rows`."""
+        entries = {
+            (index, target): time / self._speeds[state]
+            for index, state in enumerate(rows)
+            for target, time in {state: fmpq(1), **self.censored.row(state).rests}.items()
+        }
+        return sparse(field, len(rows), self.size, entries)
+
+    def fastest(self) -> fmpq:
+        """The largest rate in T."""
+        moving = self.up + self.down
+        return max(fmpq(-self.censored.row(state).rates.get(state, 0)) / self._speeds[state] for state in moving)
+
+    def wall(self, field: Field, held: Sequence[int], leaving: Sequence[int]) -> tuple[Matrix, Matrix]:
+        """At a boundary that holds the fluid in the states `held`: for each unit of flux that arrives, the flux that
+        leaves in the states `leaving`, and the time spent there in every state."""
+        waiting = -inverse(self.block(field, held, held))
+        return waiting * self.block(field, held, leaving), waiting * self.closing(field, held)
+
+
+def invariant_vector(stochastic: Matrix, field: Field) -> Matrix:
+    """The row vector with sum 1 that a stochastic matrix with one closed class leaves unchanged."""
+    size = stochastic.nrows()
+    ones = sparse(field, size, size, {(i, j): 1 for i in range(size) for j in range(size)})
+    return divide_right(
+        sparse(field, 1, size, {(0, j): 1 for j in range(size)}), identity(field, size) - stochastic + ones
+    )

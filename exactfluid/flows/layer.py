@@ -1,0 +1,182 @@
+"""A source together with its drain: the drift of every state. All solvers start from this."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
+from exactfluid.exact.numbers import Parameter, is_symbolic
+from exactfluid.language.parameters import sign
+from exactfluid.sources.base import Source
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.stationary import stationary_mean
+
+
+class Flow:
+    """The net input of a buffer. A state fills, drains or rests as its drift is positive, negative or zero.
+
+    `drain` is one rate, or for each listed level the rates of its phases. `size` is that of a finite buffer.
+    `while_empty` is the same flow with the generator that holds while the buffer is empty, if that differs.
+    """
+
+    def __init__(self, source: Source, drain: Any, size: Parameter = None, while_empty: "Flow | None" = None) -> None:
+        self.source, self._drain, self.size, self.while_empty = source, drain, size, while_empty
+        self.constant_drain: Parameter | None = None if isinstance(drain, Sequence) else drain
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The source's chain."""
+        return self.source._chain()
+
+    @cached_property
+    def has_chain(self) -> bool:
+        """Tell whether there is one chain, which a symbolic number of sources or servers rules out."""
+        try:
+            return self.chain is not None
+        except UnsupportedError:
+            return False
+
+    def drains(self, level: int) -> Sequence[Parameter]:
+        """The drain in each phase of a level."""
+        if self.constant_drain is None:
+            return list(self._drain[min(level, self.chain.head - 1)])
+        return [self._drain] * self.chain.width(level)
+
+    def drifts(self, level: int) -> list[Parameter]:
+        """Input minus drain in each phase of a level."""
+        return [rate - drain for rate, drain in zip(self.chain.level(level).rates, self.drains(level), strict=True)]
+
+    def drift(self, state: int) -> Parameter:
+        """Input minus drain in one state."""
+        level, phase = self.chain.locate(state)
+        return self.chain.level(level).rates[phase] - self.drains(level)[phase]
+
+    @cached_property
+    def listed_drifts(self) -> list[Parameter]:
+        """The drifts of the listed levels, by state."""
+        return [drift for level in range(self.chain.head) for drift in self.drifts(level)]
+
+    @property
+    def listed_rates(self) -> list[Parameter]:
+        """The input rates of the listed levels, by state."""
+        return self.chain.rates()
+
+    @property
+    def listed_drains(self) -> list[Parameter]:
+        """The drains of the listed levels, by state."""
+        return [drain for level in range(self.chain.head) for drain in self.drains(level)]
+
+    @cached_property
+    def signs(self) -> list[int]:
+        """The sign of each listed drift.
+
+        A symbolic drift of unknown sign is taken to fill. If nothing else drains, the one that is least when all
+        symbols are large drains. Formulas state this choice among their conditions.
+        """
+        drifts = self.listed_drifts
+        signs = [sign(drift) for drift in drifts]
+        if -1 not in signs and None in signs:
+            open_states = [state for state, found in enumerate(signs) if found is None]
+            large = {free: 1000 for state in open_states for free in drifts[state].free_symbols}
+            lowest = min(open_states, key=lambda state: float(drifts[state].subs(large)))
+            signs[lowest] = -1
+        return [1 if found is None else found for found in signs]
+
+    def states_with_sign(self, wanted: int) -> list[int]:
+        """The listed states that fill (1), rest (0) or drain (−1)."""
+        return [state for state, found in enumerate(self.signs) if found == wanted]
+
+    @property
+    def fills(self) -> bool:
+        """Tell whether any state fills."""
+        return 1 in self.signs or (self.chain.tail == "growing" and self.chain.level(1).rates[0] != 0)
+
+    @property
+    def has_one_draining_state(self) -> bool:
+        """Tell whether one state drains, finitely many rest, and the others fill."""
+        last = self.signs[self.chain.offset(self.chain.head - 1) :]
+        return self.signs.count(-1) == 1 and (self.chain.tail == "none" or set(last) == {1})
+
+    def require_one_draining_state(self, what: str) -> int:
+        """The one draining state, or an error that says why `what` does not apply."""
+        if self.has_one_draining_state:
+            return self.signs.index(-1)
+        draining = self.states_with_sign(-1)
+        if len(draining) == 1 and draining[0] < self.chain.offset(self.chain.head - 1):
+            found = "infinitely many states have zero drift"
+        else:
+            found = "several states have less input than drain" if draining else "no state drains"
+        hint = (
+            ". The method 'matrix' applies"
+            if self.chain.tail == "none"
+            else ". The chain cut to a finite one (max_customers) can be solved"
+        )
+        raise UnsupportedError(f"{what} needs one draining state and finitely many of zero drift; here {found}{hint}")
+
+    @cached_property
+    def poisson_rate(self) -> Parameter:
+        """θ, the largest exit rate over drift of a filling state.
+
+        The listed levels suffice. With infinitely many servers the ratio is (λ + kq) / (kr − c), which falls with k.
+        """
+        exits = [
+            -self.chain.level(level).local[phase, phase]
+            for level in range(self.chain.head)
+            for phase in range(self.chain.width(level))
+        ]
+        return self.maximum([exits[state] / self.listed_drifts[state] for state in self.states_with_sign(1)])
+
+    def maximum(self, values: Sequence[Parameter]) -> Parameter:
+        """The largest of some numbers or expressions, given that the filling states have positive drifts."""
+        if not any(map(is_symbolic, values)):
+            return Fraction(max(values))
+        from exactfluid.language.region import Region
+
+        return Region(self.listed_drifts[state] for state in self.states_with_sign(1)).maximum(values)
+
+    def parameters(self) -> list[Parameter]:
+        """Everything that a field for this flow must hold."""
+        size = [] if self.size is None else [self.size]
+        return (
+            size
+            + self.source._parameters()
+            + (self.chain.parameters() + self.listed_drifts if self.has_chain else [self._drain])
+        )
+
+    @cached_property
+    def law_field(self) -> Field:
+        """The rationals where the stationary law is rational, and the balls otherwise."""
+        return RATIONALS if self.source._is_rational() else BALLS
+
+    @cached_property
+    def has_rational_means(self) -> bool:
+        """Tell whether the mean input and the mean drain are rational functions of the parameters."""
+        return self.source._is_rational() if self.constant_drain is None else self.source._has_rational_mean()
+
+    def means(self, field: Field | None = None) -> tuple[Scalar, Scalar]:
+        """The stationary mean input and mean drain, in `field`; by default exact where possible, else balls."""
+        if field is None and self.has_rational_means:
+            return self._rational_means
+        field = field or BALLS
+        if self.constant_drain is None:
+            return self.source._mean_rate(field), stationary_mean(self.chain, field, self.drains)
+        return self.source._mean_rate(field), field.number(self.constant_drain)
+
+    def load(self, field: Field | None = None) -> Scalar:
+        """Mean input over mean drain."""
+        mean_input, mean_drain = self.means(field)
+        return mean_input / mean_drain
+
+    def boundary_mass(self, field: Field | None = None) -> Scalar:
+        """F_0(0) = P(the one draining state, Q = 0) = Σ θ_j π_j / θ_0, since the unused drain is the mean shortfall.
+
+        Sericola and Tuffin print 1 − ρ, which is the case of a constant drain and no input in that state.
+        """
+        mean_input, mean_drain = self.means(field)
+        return (mean_input - mean_drain) / (field or RATIONALS).number(self.drift(self.signs.index(-1)))
+
+    @cached_property
+    def _rational_means(self) -> tuple[Scalar, Scalar]:
+        return self.means(RATIONALS)

@@ -1,0 +1,1 @@
+"""From users' text to expressions: tokens, the grammar, names, and regions of parameters."""

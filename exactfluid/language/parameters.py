@@ -1,0 +1,52 @@
+"""Read a model's parameters: numbers, names, or expressions in names. SymPy loads only for the last two."""
+
+import re
+
+from exactfluid.exact.errors import InputError, shown
+from exactfluid.exact.numbers import (
+    Parameter,
+    is_symbolic,
+    is_sympy,
+    number_hint,
+    number_or_none,
+    number_text,
+    read_integer,
+)
+
+
+def read_parameter(value: object, key: str) -> Parameter:
+    """Read a number, a name, or an expression in names. SymPy is imported only for the last two."""
+    number = number_or_none(value, key)
+    if number is not None:
+        return number
+    if (isinstance(value, str) and re.search(r"[^\W\d_]|[-+*/^]", value) and "," not in value) or is_sympy(value):
+        from exactfluid.language.symbols import read_expression
+
+        return read_expression(value, key)
+    raise InputError(f"expected a number or a name, got {shown(value)}{number_hint(value)}", key)
+
+
+def read_rate(value: object, key: str, *, zero: bool = False) -> Parameter:
+    """Read a parameter that must be positive or, with `zero`, at least zero."""
+    rate = read_parameter(value, key)
+    found = sign(rate)
+    if found == -1:
+        raise InputError(f"a rate cannot be negative, got {number_text(rate)}", key)
+    if found == 0 and not zero:
+        raise InputError("this rate must be positive, got 0", key)
+    return rate
+
+
+def read_count(value: object, key: str) -> int | Parameter:
+    """Read a positive whole number, or a symbol that stands for one."""
+    count = read_parameter(value, key)
+    return count if is_symbolic(count) else read_integer(count, key, 1)
+
+
+def sign(value: Parameter) -> int | None:
+    """The sign of a parameter, or None where it depends on the symbols."""
+    if not is_symbolic(value):
+        return int(value > 0) - int(value < 0)
+    from exactfluid.language.symbols import expression_sign
+
+    return expression_sign(value)

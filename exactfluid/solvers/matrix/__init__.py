@@ -1,0 +1,1 @@
+"""Methods for finite chains with any signs of the drifts."""

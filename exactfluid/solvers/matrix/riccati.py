@@ -1,0 +1,134 @@
+"""Enclose Ψ, the law of the state in which the fluid first returns to its starting level.
+
+It is the least nonnegative solution of Riccati's equation F(Ψ) = T_+− + T_++ Ψ + Ψ (T_−− + T_−+ Ψ) = 0. Both bounds
+here use only that Ψ is substochastic, and that U = T_−− + T_−+ Ψ is therefore a subgenerator.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+from numpy.typing import NDArray
+
+from exactfluid.exact.fields import BALLS, Matrix, identity, inverse, is_negligible, norm_bound, widened
+from exactfluid.exact.precision import log2_estimate
+from exactfluid.exact.progress import track
+from exactfluid.flows.flux import Flux
+from exactfluid.solvers.matrix.slab import Slab, per_fluid, quarters
+
+Floats: TypeAlias = NDArray[np.float64]
+_FEWEST_ENTRIES, _MOST_BITS, _MOST_STEPS = 48, 4000, 160
+"""Where refinement is measured to be faster than doubling."""
+
+
+class Riccati(NamedTuple):
+    """The blocks of T, as balls or as floats."""
+
+    up_up: Matrix
+    up_down: Matrix
+    down_up: Matrix
+    down_down: Matrix
+
+    def residual(self, psi: Matrix) -> Matrix:
+        """F(psi), for balls alone: on NumPy's arrays `*` is no matrix product."""
+        return self.up_down + self.up_up * psi + psi * (self.down_down + self.down_up * psi)
+
+
+def return_matrix(flux: Flux) -> Matrix:
+    """By refinement where that is faster and succeeds, and otherwise by doubling."""
+    generator = per_fluid(flux, ctx.prec.bit_length()) * arb(1 / flux.fastest())
+    suits = len(flux.up) * len(flux.down) >= _FEWEST_ENTRIES and ctx.prec <= _MOST_BITS
+    refined = by_refinement(Riccati(*quarters(generator, len(flux.up)))) if suits else None
+    return by_doubling(generator, len(flux.up)) if refined is None else refined
+
+
+def by_doubling(generator: Matrix, filling: int) -> Matrix:
+    """The doubling algorithm of Guo, Lin and Xu, for a T whose rates are at most 1.
+
+    Its first slab is (1 + T) / (1 − T), cut into blocks, which is the trapezoid rule for a thickness of 2. Riccati's
+    equation then gives, after k doublings, Ψ = returns + rises · Ψ · C^(2^k) exactly, with C = (1 + U) / (1 − U).
+    U's rates are at most 1, so C is substochastic. Each entry of `returns` is therefore off by at most ‖rises‖.
+    """
+    unit = identity(BALLS, generator.nrows())
+    rises, returns, rebounds, falls = quarters(inverse(unit - generator) * 2 - unit, filling)
+    slab = Slab(rises, returns, falls, rebounds)
+    for _ in track(range(ctx.prec), "doubling", 0):
+        if is_negligible(slab.rises):
+            break
+        slab = slab.under(slab)
+    return widened(slab.returns, norm_bound(slab.rises))
+
+
+def by_refinement(equation: Riccati) -> Matrix | None:
+    """Propose Ψ in floating point, and correct it from residuals in balls. None where floats are too coarse.
+
+    Only `enclose` proves anything, and it holds for any proposal.
+    """
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            guess, correction = _newton(Riccati(*map(_floats, equation)))
+            psi, size = arb_mat(guess.tolist()), 0.0
+            for _ in track(range(ctx.prec), "refining", 0):
+                residual = equation.residual(psi)
+                if is_negligible(residual):
+                    return enclose(equation, psi, residual)
+                if (smaller := log2_estimate(norm_bound(residual))) > size - 8:
+                    return enclose(equation, psi, residual) if smaller < 16 - ctx.prec else None
+                if size and ctx.prec + smaller > _MOST_STEPS * (size - smaller):
+                    return None
+                size, scale = smaller, arb(2) ** int(smaller)
+                psi = (psi + arb_mat(correction(_floats(residual * (1 / scale))).tolist()) * scale).mid()
+    except (FloatingPointError, np.linalg.LinAlgError):
+        pass
+    return None
+
+
+def enclose(equation: Riccati, psi: Matrix, residual: Matrix) -> Matrix | None:
+    """Widen any matrix `psi`, whose F is `residual`, until it holds Ψ.
+
+    With K = T_++ + psi · T_−+, the error E = Ψ − psi obeys K E + E U = −residual exactly. Let M be K with absolute
+    values off its diagonal. If v > 0 and M v <= −δ < 0, then K is stable and E = ∫ e^(Kt) · residual · e^(Ut) dt. As
+    |e^(Kt)| <= e^(Mt) and e^(Ut) is substochastic, the absolute row sums of E are at most v ‖residual‖ / δ.
+    """
+    growth = (equation.up_up + psi * equation.down_up).tolist()
+    majorant = arb_mat([[rate if i == j else abs(rate) for j, rate in enumerate(row)] for i, row in enumerate(growth)])
+    weights = np.linalg.solve(_floats(majorant), -np.ones((len(growth), 1)))
+    if not (np.all(np.isfinite(weights)) and np.all(weights > 0)):
+        return None
+    margin = min((-entry).lower() for entry in (majorant * arb_mat(weights.tolist())).entries())
+    return widened(psi, norm_bound(residual) * arb(float(weights.max())) / margin) if margin > 0 else None
+
+
+def _newton(equation: Riccati) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """Newton's iterates rise from 0 to Ψ. Gives the last, and the map from a residual there to its correction."""
+    up_up, up_down, down_up, down_down = equation
+    psi, step = np.zeros_like(up_down), np.ones_like(up_down)
+    for _ in range(64):
+        descent = down_down + down_up @ psi
+        correction = _sylvester(up_up + psi @ down_up, descent)
+        if np.abs(step).max() < 1e-10:
+            break
+        step = correction(up_down + up_up @ psi + psi @ descent)
+        psi = psi + step
+    return psi, correction
+
+
+def _sylvester(left: Floats, right: Floats) -> Callable[[Floats], Floats]:
+    """The map from R to the X with left · X + X · right = −R, by Smith's doubling."""
+    before, after = (np.linalg.inv(np.eye(len(side)) - side) for side in (left, right))
+    powers = [(2 * before - np.eye(len(left)), 2 * after - np.eye(len(right)))]
+    while len(powers) < 64 and np.abs(powers[-1][0]).max() > 1e-9:
+        powers.append((powers[-1][0] @ powers[-1][0], powers[-1][1] @ powers[-1][1]))
+
+    def solve(residual: Floats) -> Floats:
+        total = 2 * before @ residual @ after
+        for outer, inner in powers:
+            total = total + outer @ total @ inner
+        return total
+
+    return solve
+
+
+def _floats(matrix: Matrix) -> Floats:
+    return np.array(list(map(float, matrix.entries()))).reshape(matrix.nrows(), matrix.ncols())

@@ -1,0 +1,1 @@
+"""Methods for chains in which a single state drains."""

@@ -1,0 +1,1 @@
+"""The papers' own algorithms. They prove nothing, and serve as independent checks."""

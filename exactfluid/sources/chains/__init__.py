@@ -1,0 +1,1 @@
+"""What is computed on a chain's levels: its structure, its tail and its stationary law."""

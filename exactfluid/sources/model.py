@@ -1,0 +1,146 @@
+"""What sources and systems share: they are frozen dataclasses of exact parameters."""
+
+import html
+import inspect
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import fields
+from fractions import Fraction
+from typing import Any, ClassVar, Self, TypeVar
+
+from exactfluid.exact.errors import InputError, shown, unknown
+from exactfluid.exact.numbers import Parameter, is_sympy, number_text
+from exactfluid.language.names import canonical_key, canonical_name
+from exactfluid.language.parameters import read_rate
+
+_Model = TypeVar("_Model", bound="Model")
+
+
+class Model:
+    """An immutable description whose fields are the arguments of its constructor."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def symbols(self) -> dict[str, Any]:
+        """The model's symbols, by name."""
+        found = {free for value in self._parameters() if is_sympy(value) for free in value.free_symbols}
+        return {canonical_name(free.name): free for free in sorted(found, key=str)}
+
+    @property
+    def is_symbolic(self) -> bool:
+        """Tell whether any parameter is other than a rational number."""
+        return any(map(is_sympy, self._parameters()))
+
+    def subs(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Self:
+        """The model with values, or other expressions, in place of some symbols. It is validated anew."""
+        known, exact = self.symbols, {}
+        for key, value in {**(values or {}), **named}.items():
+            name = canonical_name(str(key))
+            if name not in known:
+                raise unknown("symbol", name, known)
+            exact[name] = read_rate(value, name)
+        substituted: Self = _substituted(self, exact)
+        return substituted
+
+    def _store(self, **values: object) -> None:
+        """Set the fields, once, from the constructor."""
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's arguments that rebuild the model."""
+        return self.__getstate__()
+
+    def _parameters(self) -> list[Parameter]:
+        return list(_leaves(self))
+
+    def _require_numbers(self) -> None:
+        if not self.is_symbolic:
+            return
+        if not self.symbols:
+            irrational = next(filter(is_sympy, self._parameters()))
+            raise InputError(f"a numeric answer needs rational parameters, and {irrational} is not one")
+        names = list(self.symbols)
+        raise InputError(
+            f"the model has the symbols {', '.join(names)}; a numeric answer needs a value for each, "
+            f"as in --set {names[0]}=1 or .subs({{'{names[0]}': 1}})"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the description alone; cached solvers hold FLINT objects, which do not pickle."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __repr__(self) -> str:
+        given = (f"{name}={_text(value)}" for name, value in self._arguments().items() if value is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def _repr_html_(self) -> str:
+        given = ((name, value) for name, value in self._arguments().items() if value is not None)
+        rows = "".join(
+            f'<tr><td>{name}</td><td style="text-align:left">{_html(value)}</td></tr>' for name, value in given
+        )
+        return f'<table><tr><th colspan="2" style="text-align:left">{type(self).__name__}</th></tr>{rows}</table>'
+
+
+def build(kind: type[_Model], table: object, **given: object) -> _Model:
+    """Construct a model from a table of its keys, naming any key that is unknown or missing."""
+    accepted = {name: found for name, found in inspect.signature(kind).parameters.items() if name not in given}
+    values = read_table(table, accepted)
+    for name, parameter in accepted.items():
+        if parameter.default is parameter.empty and name not in values:
+            raise InputError("this key is missing", name)
+    return kind(**values, **given)
+
+
+def read_table(table: object, keys: Collection[str]) -> dict[str, Any]:
+    """Read a table whose keys are among `keys`, in any letter case."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table with keys among {', '.join(keys)}, got {shown(table)}")
+    values = {}
+    for key, value in table.items():
+        name = canonical_key(str(key))
+        if name not in keys:
+            raise unknown("key", key, keys)
+        if name in values:
+            raise InputError("this key is given twice", name)
+        values[name] = value
+    return values
+
+
+def _leaves(value: Any) -> Iterator[Parameter]:
+    if isinstance(value, Model | tuple):
+        for part in value._arguments().values() if isinstance(value, Model) else value:
+            yield from _leaves(part)
+    elif isinstance(value, Fraction) or is_sympy(value):
+        yield value
+
+
+def _substituted(value: Any, values: Mapping[str, Parameter]) -> Any:
+    if isinstance(value, Model):
+        return type(value)(**{name: _substituted(part, values) for name, part in value._arguments().items()})
+    if isinstance(value, tuple):
+        return tuple(_substituted(part, values) for part in value)
+    if not is_sympy(value):
+        return value
+    from exactfluid.language.symbols import substitute
+
+    return substitute(value, values)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    if isinstance(value, Fraction) or is_sympy(value):
+        text = number_text(value)
+        return text if text.lstrip("-").isdigit() else repr(text)
+    return repr(value)
+
+
+def _html(value: Any) -> str:
+    if isinstance(value, Model):
+        return value._repr_html_()
+    if not isinstance(value, tuple):
+        return html.escape(_text(value).strip("'"))
+    rows = value if all(isinstance(part, tuple) for part in value) else [value]
+    cells = ("".join(f"<td>{_html(entry)}</td>" for entry in row) for row in rows)
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"

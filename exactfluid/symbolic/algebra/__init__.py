@@ -1,0 +1,1 @@
+"""Catalan numbers, kernels, and the algebra of η."""

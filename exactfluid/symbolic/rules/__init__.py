@@ -1,0 +1,1 @@
+"""What to derive for which model."""

@@ -1,0 +1,122 @@
+"""The distribution behind a busy-period source: Bessel series, a pole plus an integral, and Ammar's form."""
+
+import sympy
+
+from exactfluid.exact.errors import UnsupportedError
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.rules.busy_period import (
+    SAMPLE,
+    BusyPeriodForms,
+    a,
+    b,
+    beta,
+    c,
+    kappa,
+    poles,
+    r,
+    rho,
+    sigma,
+    transforms,
+    w,
+    with_load,
+)
+from exactfluid.symbolic.workspace import oriented
+
+theta, alpha = sympy.Dummy("theta", positive=True), sympy.Dummy("alpha", positive=True)
+
+
+class BesselForms:
+    """Inverts transforms that are rational in w."""
+
+    def __init__(self, forms: BusyPeriodForms) -> None:
+        self.forms, self.work, self.x = forms, forms.work, forms.work.variable("x")
+        self.theta = forms.name(theta, (a + b) / sigma)
+        self.alpha = self.work.abbreviate("alpha", forms.here(2 * sympy.sqrt(a * b) / sigma))
+
+    def series(self, quantity: str, state: Expr | None = None) -> Expr:
+        """The tail ("sf"), the density ("pdf") or the joint distribution in `state`, as a Bessel series."""
+        forms, work, k = self.forms, self.work, self.work.fresh("k", integer=True)
+        kernel = self._laplace(quantity) * b / (sigma * w)
+        shift = state or 0
+        work.step(
+            r"The Laplace transform of $e^{-\theta x} (I_k(\alpha x) - I_{k+2}(\alpha x))$ is a constant times "
+            r"$w^{k+1}$. So it remains to expand in powers of $w$, by partial fractions,",
+            (r"\sum_k g_k w^k", forms.here(with_load(kernel))),
+        )
+        residues = {pole: sympy.cancel(kernel * (1 - w / pole)).subs(w, pole) for pole in poles(kernel)}
+        common = sympy.gcd_list([sympy.numer(sympy.factor(value)) for value in residues.values()])
+        common /= sympy.lcm_list([sympy.denom(sympy.factor(value)) for value in residues.values()])
+        outside = with_load(common)
+        if outside.xreplace(SAMPLE) < 0:
+            common, outside = -common, with_load(-common)
+        weights = sympy.Add(
+            *(
+                forms.here(oriented(value / common, SAMPLE))
+                * work.abbreviate(f"t_{number}", forms.here(sympy.sqrt(b / a) / pole)) ** k
+                for number, (pole, value) in enumerate(
+                    sorted(residues.items(), key=lambda item: not item[0].has(kappa)), 1
+                )
+            )
+        )
+        argument = self.alpha * self.x
+        bessel = sympy.besseli(k + shift, argument) - sympy.besseli(k + shift + 2, argument)
+        lead = forms.here(outside)
+        if shift != 0:
+            work.step(r"For $j \ge 1$ the factor $w^j$ in $\varphi_j / \varphi_0$ shifts the orders by $j$.")
+            lead *= forms.here(beta / a) * work.abbreviate("t_0", forms.here(sympy.sqrt(a / b))) ** shift
+        return sympy.Mul(lead, sympy.exp(-self.theta * self.x), sympy.Sum(weights * bessel, (k, 0, sympy.oo)))
+
+    def integral(self, quantity: str) -> Expr:
+        """The tail or the density, as the residue at the pole plus an integral over the branch cut."""
+        forms, work = self.forms, self.work
+        phi, v = work.fresh("phi", real=True), sympy.Dummy("v")
+        function = oriented(self._laplace(quantity) * (b - a * w**2) / (sigma * w), SAMPLE)
+        (pole,) = (found for found in poles(function) if found.has(kappa))
+        excess = kappa**2 - a * b
+        weight = with_load(sympy.cancel(function * (1 - w / pole)).subs(w, pole) / excess)
+        rate = work.abbreviate("zeta", forms.shortest(oriented(-transforms().s.subs(w, pole), SAMPLE)))
+        # On the cut the conjugate of w is b / (aw), so the real part is a function of v = aw + b/w = 2√(ab) cos φ.
+        top, bottom = sympy.fraction(sympy.cancel((function + function.subs(w, b / (a * w))) / 2))
+        quadratic = a * w**2 - v * w + b
+        real_part = sympy.cancel(sympy.rem(top, quadratic, w) / sympy.rem(bottom, quadratic, w))
+        constant, shape = with_load(real_part / (4 * a * b - v**2)).as_independent(v, as_Add=False)
+        work.step(
+            r"In the inversion integral change the variable from $s$ to $w$, and move the path out to the circle that "
+            r"is the image of the branch cut. The pole is crossed only if it lies inside, and it has the weight 0 "
+            r"just as it meets the circle. The integrand is",
+            (r"C(w)", forms.here(with_load(function))),
+        )
+        wave = sympy.exp(-((self.theta - self.alpha * sympy.cos(phi)) * self.x))
+        integrand = sympy.sin(phi) ** 2 * forms.here(shape.xreplace({v: 2 * sympy.sqrt(a * b) * sympy.cos(phi)})) * wave
+        residue = forms.here(weight) * sympy.Max(forms.here(excess), 0) * sympy.exp(-rate * self.x)
+        return residue + forms.here(4 * a * b * constant) / sympy.pi * sympy.Integral(integrand, (phi, 0, sympy.pi))
+
+    def ammar(self, state: Expr) -> Expr:
+        """The joint distribution for M/M/1 in the form of Ammar's Theorem 1, corrected."""
+        forms, work = self.forms, self.work
+        if forms.values[beta] != forms.values[a]:
+            raise UnsupportedError("Ammar's form is for M/M/1; the form 'bessel' covers the busy-period source", "form")
+        i, k = work.fresh("i", integer=True), work.fresh("k", integer=True)
+        y, ratio = work.fresh("y", real=True), work.abbreviate("t", forms.here(sympy.sqrt(a / b)))
+        term = forms.here(r / c) ** k * (i + k) * ratio ** (i + k) * sympy.besseli(i + k, self.alpha * y)
+        flux = work.function("q", (i, y), -forms.here(1 - rho) / y * sympy.Sum(term, (k, 0, sympy.oo)))
+        work.step(
+            r"Let $q(j, x)$ be $e^{\theta x}$ times the net probability flow from state $j$ down to state $j-1$ with "
+            r"$Q \le x$, divided by the drift of a busy state. Its transform is a geometric series in $w$, and $w^k$ "
+            r"is the transform of a multiple of $k I_k(\alpha x) / x$. The equation of state 0 then gives $F_0$ by "
+            r"one integration, and the definition of $q$ gives each $F_j$ from $F_{j-1}$."
+        )
+        integral = sympy.Integral(sympy.exp(-self.theta * y) * flux(1, y), (y, 0, self.x))
+        lowest = forms.here(1 - rho) - forms.here(sigma / c) * integral
+        if state == 0:
+            return lowest
+        rest = sympy.Sum(flux(i, self.x) * forms.here(a / b) ** (state - i), (i, 1, state))
+        lower = forms.here(a / b) ** state * work.function("F_0", (self.x,), lowest)(self.x)
+        return lower + forms.here(sigma / b) * sympy.exp(-self.theta * self.x) * rest
+
+    def _laplace(self, quantity: str) -> Expr:
+        """The Laplace transform in x of the tail, the density or F_0."""
+        _, solved = self.forms.transform, transforms()
+        if quantity == "pdf":
+            return solved.content - (1 - solved.load)
+        return (1 - solved.content if quantity == "sf" else solved.in_state_zero) / solved.s

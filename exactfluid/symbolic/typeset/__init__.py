@@ -1,0 +1,1 @@
+"""From expressions to LaTeX that fits the page."""

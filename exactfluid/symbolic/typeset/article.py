@@ -1,0 +1,16 @@
+"""The frame of a whole LaTeX document."""
+
+from collections.abc import Sequence
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage{amsmath}
+\allowdisplaybreaks
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{1ex}
+\setlength{\emergencystretch}{6em}
+\begin{document}"""
+
+
+def article(parts: Sequence[str]) -> str:
+    """A document of these parts, which needs only `amsmath`."""
+    return "\n".join([_PREAMBLE, *parts, r"\end{document}", ""])

@@ -1,0 +1,223 @@
+"""Print an expression on one line: as LaTeX in the order that a mathematician expects, as text, or as `srepr`."""
+
+from typing import Any
+
+import sympy
+from flint import fmpz
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.repr import ReprPrinter
+from sympy.printing.str import StrPrinter
+
+from exactfluid.language.symbols import Expr
+from exactfluid.language.tex import symbol_latex
+from exactfluid.symbolic.algebra.roots import OverRoots, RealRoot
+
+BINDERS = (sympy.Sum, sympy.Integral)
+_VARIABLES = {"x": 1, "y": 1, "s": 1, "z": 1, "w": 1, "eta": 2}
+"""These follow their coefficients in a product."""
+
+
+def latex(expression: Expr) -> str:
+    """LaTeX mathematics, without line breaks."""
+    return str(_Latex().doprint(expression))
+
+
+def text(expression: Expr) -> str:
+    """Plain text, in the notation that `check` reads."""
+    return str(_Text().doprint(expression)).replace("**", "^")
+
+
+def srepr(expression: Expr) -> str:
+    """SymPy's `srepr`, also for integers that Python refuses to print."""
+    return str(_Repr().doprint(expression))
+
+
+def signed_terms(total: Expr) -> list[tuple[str, Expr]]:
+    """The terms of a sum, each as a sign and a magnitude. A constant 1 or another positive term comes first."""
+    terms = [("-", -term) if term.as_coeff_Mul()[0] < 0 else ("+", term) for term in total.as_ordered_terms()]
+    terms.sort(key=lambda term: (term[1].has(*BINDERS), term != ("+", 1)))
+    first = next((index for index, (sign, _) in enumerate(terms) if sign == "+"), 0)
+    return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+
+def split_product(product: Expr) -> tuple[list[Expr], list[Expr], list[Expr]]:
+    """The factors above the bar, those below it, and those that follow the fraction: powers, functions and sums."""
+    above: list[Expr] = []
+    below: list[Expr] = []
+    after: list[Expr] = []
+    for factor in (part for whole in product.as_ordered_factors() for part in sympy.Mul.make_args(whole)):
+        base, exponent = factor.as_base_exp()
+        if factor.is_Rational:
+            above += [sympy.Integer(factor.p)] * (factor.p != 1)
+            below += [sympy.Integer(factor.q)] * (factor.q != 1)
+        elif exponent.is_Rational and exponent < 0 and base is not sympy.E:
+            below.append(base**-exponent)
+        else:
+            (after if _rank(factor) >= 3 else above).append(factor)
+    if below and not above:  # a bare 1 over the bar would look odd
+        above, after = [part for part in after if _rank(part) <= 4], [part for part in after if _rank(part) > 4]
+    return _merged(above), _merged(below), sorted(after, key=_rank)
+
+
+def binder_head(binder: Expr) -> str:
+    """The summation or integral signs, the outermost first."""
+    if isinstance(binder, sympy.Integral):
+        return " ".join(rf"\int_{{{latex(low)}}}^{{{latex(high)}}}" for _, low, high in reversed(binder.limits))
+    return " ".join(
+        rf"\sum_{{{latex(index)}={_limit(low)}}}^{{{_limit(high)}}}" for index, low, high in reversed(binder.limits)
+    )
+
+
+def binder_tail(binder: Expr) -> str:
+    """The differentials of an integral."""
+    return "".join(rf"\, d{latex(limit[0])}" for limit in binder.limits if isinstance(binder, sympy.Integral))
+
+
+def factor_latex(factor: Expr) -> str:
+    """A factor of a product, in brackets if it needs them."""
+    return rf"\left({latex(factor)}\right)" if factor.is_Add else latex(factor)
+
+
+def _limit(bound: Expr) -> str:
+    """A limit of summation, with a slash where a built-up fraction would be too small to read."""
+    if isinstance(bound, sympy.floor):
+        top, bottom = sympy.fraction(sympy.together(bound.args[0]))
+        return rf"\lfloor {f'({latex(top)})' if top.is_Add else latex(top)}/{latex(bottom)} \rfloor"
+    return latex(bound)
+
+
+def _rank(factor: Expr) -> int:
+    base, exponent = factor.as_base_exp()
+    if factor.has(*BINDERS):
+        return 7 + isinstance(factor, BINDERS)
+    if factor.has(sympy.besseli):
+        return 6
+    if isinstance(factor, AppliedUndef | sympy.binomial | sympy.Piecewise):
+        return 3
+    if not exponent.is_Rational or factor.has(sympy.exp):
+        return 4
+    if factor.is_Add and any(not power.exp.is_Rational for power in factor.atoms(sympy.Pow)):
+        return 5
+    return 0 if factor.is_Rational else 1 if base.is_Atom and exponent.is_Integer else 2
+
+
+def _merged(factors: list[Expr]) -> list[Expr]:
+    """Put the square roots under one sign."""
+    roots = [factor for factor in factors if factor.is_Pow and factor.exp == sympy.S.Half]
+    if len(roots) > 1:
+        joined = sympy.Pow(sympy.Mul(*(root.base for root in roots)), sympy.S.Half, evaluate=False)
+        factors = [*(factor for factor in factors if factor not in roots), joined]
+    return sorted(
+        factors, key=lambda factor: (_VARIABLES.get(getattr(factor.as_base_exp()[0], "name", ""), 0), _rank(factor))
+    )
+
+
+def _side_by_side(factors: list[Expr]) -> str:
+    parts = [factor_latex(factor) for factor in factors]
+    parts = [rf"\,{part}\," if len(parts) > 1 and part.startswith(r"\mathit") else part for part in parts]
+    return "".join(
+        (r" \cdot " if index and part[0].isdigit() else " " * bool(index)) + part for index, part in enumerate(parts)
+    )
+
+
+class _Latex(LatexPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, symbol: Expr, style: str = "plain") -> str:
+        return symbol_latex(symbol.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, number: Expr) -> str:
+        top = str(fmpz(abs(number.p)))
+        return ("-" if number.p < 0 else "") + (top if number.q == 1 else rf"\frac{{{top}}}{{{fmpz(number.q)}}}")
+
+    def _print_Add(self, total: Expr, order: Any = None) -> str:
+        return " ".join(f"{sign} {factor_latex(term)}" for sign, term in signed_terms(total)).removeprefix("+ ")
+
+    def _print_Mul(self, product: Expr) -> str:
+        if product.as_coeff_Mul()[0] < 0:
+            return "-" + factor_latex(-product)
+        above, below, after = split_product(product)
+        if not below:
+            return _side_by_side([*above, *after])
+        top, bottom = (latex(side[0]) if len(side) == 1 else _side_by_side(side) or "1" for side in (above, below))
+        return rf"\frac{{{top}}}{{{bottom}}} {_side_by_side(after)}".strip()
+
+    def _print_Pow(self, power: Expr) -> str:
+        base, exponent = power.args
+        if exponent == sympy.S.Half:
+            return rf"\sqrt{{{latex(base)}}}"
+        if exponent.is_Rational and exponent < 0:
+            return rf"\frac{{1}}{{{latex(base**-exponent)}}}"
+        if isinstance(base, sympy.sin | sympy.cos) and exponent.is_Integer:
+            return str(self._print(base, exp=latex(exponent)))
+        plain = (base.is_Symbol and "'" not in base.name) or (base.is_Integer and base >= 0)
+        return (latex(base) if plain else rf"\left({latex(base)}\right)") + f"^{{{latex(exponent)}}}"
+
+    def _print_Function(self, call: Expr, exp: str | None = None) -> str:
+        if isinstance(call, OverRoots | RealRoot):
+            return self._root_sum(call) if isinstance(call, OverRoots) else self._real_root(call)
+        if not isinstance(call, AppliedUndef):
+            return str(super()._print_Function(call, exp))
+        return f"{symbol_latex(call.func.__name__)}({', '.join(map(latex, call.args))})"
+
+    def _root_sum(self, call: Expr) -> str:
+        return rf"\sum_{{{latex(call.args[1])} = 0}} {factor_latex(call.args[0])}"
+
+    def _real_root(self, call: Expr) -> str:
+        return rf"\text{{real root no.\ {call.args[0]} of }} {latex(call.args[1])} \text{{ from the left}}"
+
+    def _print_Derivative(self, derivative: Expr) -> str:
+        return latex(derivative.expr).replace("(", "'(", 1)
+
+    def _print_besseli(self, call: Expr, exp: str | None = None) -> str:
+        return f"I_{{{latex(call.args[0])}}}({latex(call.args[1])})"
+
+    def _print_Sum(self, binder: Expr) -> str:
+        return f"{binder_head(binder)} {factor_latex(binder.function)}{binder_tail(binder)}"
+
+    _print_Integral = _print_Sum
+
+    def _print_Piecewise(self, cases: Expr) -> str:
+        rows = (
+            rf"\displaystyle {latex(value)} & "
+            + (r"\text{otherwise}" if when == sympy.true else rf"\text{{if }} {latex(when)}")
+            for value, when in cases.args
+        )
+        return r"\begin{cases} " + r" \\[2ex] ".join(rows) + r" \end{cases}"
+
+
+class _Text(StrPrinter):  # type: ignore[misc]
+    def _print_Rational(self, number: Expr) -> str:
+        return str(fmpz(number.p)) + (f"/{fmpz(number.q)}" if number.q != 1 else "")
+
+    _print_Integer = _print_Rational
+
+    def _print_Add(self, total: Expr, order: Any = None) -> str:
+        terms = (f"{sign} {f'({text(term)})' if term.is_Add else text(term)}" for sign, term in signed_terms(total))
+        return " ".join(terms).removeprefix("+ ")
+
+    def _print_Dummy(self, symbol: Expr) -> str:
+        return str(symbol.name)
+
+    def _print_Exp1(self, _: Expr) -> str:
+        return "exp(1)"
+
+    def _print_Sum(self, binder: Expr) -> str:
+        written = text(binder.function)
+        for limit in binder.limits:
+            written = f"{type(binder).__name__}({written}, ({', '.join(map(text, limit))}))"
+        return written
+
+    _print_Integral = _print_Sum
+
+    def _print_Relational(self, relation: Expr) -> str:
+        return f"{text(relation.lhs)} {relation.rel_op} {text(relation.rhs)}"
+
+
+class _Repr(ReprPrinter):  # type: ignore[misc]
+    def _print_Integer(self, number: Expr) -> str:
+        return f"Integer({fmpz(number.p)})"
+
+    def _print_Rational(self, number: Expr) -> str:
+        return f"Rational({fmpz(number.p)}, {fmpz(number.q)})"

@@ -1,0 +1,82 @@
+from fractions import Fraction
+
+import pytest
+from flint import arb
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import busy_period_queues, loads, rates
+
+import exactfluid as ef
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import working_precision
+from exactfluid.solvers.one_drain.dominant import slowest_mode
+
+
+@st.composite
+def birth_death_queues(draw):
+    """A finite chain, with the draining state anywhere."""
+    size = draw(st.integers(2, 5))
+    ups, downs = ([draw(rates) for _ in range(size - 1)] for _ in range(2))
+    moves = list(zip([0, *downs], [*ups, 0], strict=True))
+    levels = [
+        {"local": [[-down - up]], "rates": [1]} | ({"down": [[down]]} if down else {}) | ({"up": [[up]]} if up else {})
+        for down, up in moves
+    ]
+    law = [p.exact for p in ef.BlockTridiagonal(levels).stationary()]
+    origin, inputs = draw(st.integers(0, size - 1)), [1 + draw(rates) for _ in law]
+    gain = sum(p * (rate - 1) for j, (p, rate) in enumerate(zip(law, inputs, strict=True)) if j != origin)
+    drains = [inputs[j] + gain / law[j] / draw(loads) if j == origin else 1 for j in range(size)]
+    return ef.FluidQueue(
+        ef.BlockTridiagonal([level | {"rates": [rate]} for level, rate in zip(levels, inputs, strict=True)]), drains
+    )
+
+
+many_servers = st.builds(
+    lambda load, rate, servers: ef.FluidQueue(ef.MMK(load / (1 + rate), 1, 1 + rate, servers), 1),
+    loads,
+    rates,
+    st.sampled_from([2, 7, "inf"]),
+)
+
+
+@settings(max_examples=40)
+@given(birth_death_queues() | many_servers | busy_period_queues())
+def test_the_bound_on_the_other_modes_holds_at_every_point(queue):
+    with working_precision(128):
+        mode, solver = slowest_mode(queue._flow), queue._solver("dominant")
+        for terms in (Fraction(1, 10), 3, 40, 400) if mode else ():
+            x = terms / queue._flow.poisson_rate
+            for name in ("sf", "pdf"):
+                truth = getattr(queue, name)(x, 25, method="series")
+                assert solver.enclose(mode, to_fmpq(x), name == "pdf").overlaps(
+                    arb(str(truth.lower)).union(arb(str(truth.upper)))
+                )
+
+
+@pytest.mark.parametrize("name", ["sf", "cdf", "pdf"])
+@pytest.mark.parametrize("arrival", ["0.8", "0.1"], ids=["pole", "branch point"])
+def test_near_and_far_it_agrees_with_the_bessel_form(name, arrival):
+    quantity = getattr(ef.FluidQueue(ef.MMK(arrival, 1, "1.2", servers=5), 1), name)
+    points = [1, 100, 10**6 if arrival == "0.8" else 500]
+    for ours, theirs in zip(
+        quantity(points, 25, method="dominant"), quantity(points, 25, method="bessel"), strict=True
+    ):
+        assert ours.overlaps(theirs)
+
+
+def test_very_many_servers_are_as_good_as_infinitely_many():
+    many, endless = (ef.FluidQueue(ef.MMK("0.8", 1, "1.2", servers), 1).sf(10**9) for servers in (100, "inf"))
+    assert many.method == endless.method == "dominant" and many.overlaps(endless)
+
+
+def test_other_chains_are_refused():
+    with pytest.raises(ef.UnsupportedError, match="birth-death"):
+        ef.load("erlang-service").sf(1, method="dominant")
+
+
+def test_what_the_mode_cannot_give_is_left_to_the_fastest_method():
+    queue = ef.FluidQueue(ef.MMK("0.8", 1, "1.0001", servers=35), 1)
+    ours, theirs = (
+        [*queue.sf([10, 1000], method=m), *queue.joint(1000, states=0, method=m)] for m in ("auto", "bessel")
+    )
+    assert all(mine.method == "dominant" and mine.overlaps(other) for mine, other in zip(ours, theirs, strict=True))
