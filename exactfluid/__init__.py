@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from exactfluid.symbolic.document import Document
     from exactfluid.symbolic.formula import Formula
     from exactfluid.systems.derivation import derive
+    from exactfluid.systems.distributions import ContentDistribution, Distribution
     from exactfluid.systems.priority import PriorityNode
     from exactfluid.systems.queue import FluidQueue
     from exactfluid.systems.tandem import Tandem
@@ -62,6 +63,7 @@ _LAZY = {
     "sources.phase_type": ("PhaseType",),
     "sources.queues": ("MMK", "MPHK"),
     "sources.superposition": ("Superposition",),
+    "systems.distributions": ("ContentDistribution", "Distribution"),
     "systems.priority": ("PriorityNode",),
     "systems.queue": ("FluidQueue",),
     "systems.tandem": ("Tandem",),
@@ -88,6 +90,8 @@ __all__ = [
     "BusyPeriod",
     "Certified",
     "Claim",
+    "ContentDistribution",
+    "Distribution",
     "Document",
     "ExactFluidError",
     "FluidQueue",

@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,9 @@ import exactfluid as ef
 LAYERS = [
     "version",
     "exact",
+    "language",
     "sources",
+    "flows",
     "solvers",
     "symbolic",
     "systems",
@@ -42,3 +45,18 @@ def test_the_simulation_shares_no_code_with_the_solvers():
 
 def test_every_public_name_exists():
     assert all(getattr(ef, name) is not None for name in ef.__all__)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    paths = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+    imports = {
+        name: {
+            target
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom)
+            for target in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+            if target in paths
+        }
+        for name, path in paths.items()
+    }
+    assert len(list(TopologicalSorter(imports).static_order())) == len(paths)

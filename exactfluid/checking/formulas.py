@@ -27,14 +27,18 @@ from exactfluid.sources.busy_period import as_busy_period
 from exactfluid.symbolic.closed_forms import Request
 from exactfluid.symbolic.typeset import printing
 from exactfluid.symbolic.workspace import variable
-from exactfluid.systems.content import Content
-from exactfluid.systems.derivation import conditions_of, derive, one_buffer
+from exactfluid.systems.asking import Where
+from exactfluid.systems.buffer import Buffer
+from exactfluid.systems.derivation import conditions_of, derive, one_buffer, read_request
+from exactfluid.systems.quantities import find_quantity
 
 _BEFORE_PROOF = 4
 _COEFFICIENT_POINTS, _MOST_COEFFICIENTS = 6, 24
 """A Poisson series is compared at so many points, and at the last of them that far, if the limit on steps allows."""
 _VALUES: dict[str, tuple[str | int, ...]] = {
     "x": ("2", "1/10", "30", "6", "150", "1/1000"),  # in units of 1/θ
+    "t": ("2", "1/10", "30", "6", "1/1000"),
+    "p": ("1/10", "1/1000", "1/2", "1/1000000"),
     "s": ("1", "1/10", "7/2", "40", "1/1000"),
     "z": ("1/2", "1/10", "9/10", "2/3", "1/1000"),
     "n": (2, 0, 1, *range(3, 20), 24, 29, 36, 47),
@@ -63,7 +67,7 @@ def check(
     >>> check(load("mm1-symbolic"), "empty", "1 - lambda*r/(mu*c)").verdict
     'proved'
     """
-    request, content = Request.read(quantity), one_buffer(model, buffer)
+    request, content = read_request(quantity), one_buffer(model, buffer)
     if clash := content.symbols.keys() & set(request.variables):
         raise InputError(f"the model has a symbol named {min(clash)}, which is this quantity's variable; rename it")
     names = content.symbols | {letter: variable(letter) for letter in request.variables}
@@ -81,9 +85,7 @@ def check(
 class _Trial:
     """A refutation needs exact values or disjoint enclosures, and a proof an exact identity. All else is less."""
 
-    def __init__(
-        self, content: Content, request: Request, expression: Expr, digits: int, count: int, seed: int
-    ) -> None:
+    def __init__(self, content: Buffer, request: Request, expression: Expr, digits: int, count: int, seed: int) -> None:
         self.content, self.request, self.expression, self.digits = content, request, expression, digits
         self.conditions, self._count, self._seed = conditions_of(content), count, seed
 
@@ -116,10 +118,10 @@ class _Trial:
         grounds = f"no proof, but the enclosures overlap at {agreed} point(s) to {self.digits} digits{skipped}"
         return Verdict("agrees", grounds, points=agreed, digits=self.digits)
 
-    def _cases(self) -> Iterator[tuple[Content, Sample]]:
+    def _cases(self) -> Iterator[tuple[Buffer, Sample]]:
         """Numeric models from all over the stable region, each with values of the quantity's variables."""
         content, letters = self.content, self.request.variables
-        source = getattr(content, "tandem", content._flow).source
+        source = getattr(content, "tandem", content._flow.recurrent.layer).source
         keys = ("count", "servers", "max_customers")
         counts = [getattr(part, key, None) for part in getattr(source, "sources", [source]) for key in keys]
         whole = {free for count in counts if is_sympy(count) for free in getattr(count, "free_symbols", ())}
@@ -133,7 +135,7 @@ class _Trial:
                 continue
             point = sample | {variable(letter): to_fmpq(next(choices)) for letter, choices in values.items()}
             if "x" in letters:
-                flow = numeric._flow
+                flow = numeric._flow.recurrent.layer
                 x = simple_near(to_fraction(point[variable("x")]) / (flow.poisson_rate if flow.fills else 1))
                 point[variable("x")] = to_fmpq(x * (1 if sample else 1 + Fraction(index // 6, 3)))
             elif letters and not sample and index >= len(_VALUES[letters]):
@@ -143,23 +145,29 @@ class _Trial:
     def _regime(self, point: Sample) -> Hashable:
         """Light, middling or heavy load; and for a busy-period source, with a pole or without."""
         load = Evaluator()(self.conditions.load, point) if self.conditions.load is not None else fmpq(0)
-        pole, busy = None, as_busy_period(self.content._flow.source)
+        pole, busy = None, as_busy_period(self.content._flow.recurrent.layer.source)
         if busy is not None:
             beta, a, b, r, c = (
                 Evaluator()(to_sympy(value), point)
-                for value in (busy.turn_on, busy.arrival, busy.service, busy.rate, self.content._flow.constant_drain)
+                for value in (
+                    busy.turn_on,
+                    busy.arrival,
+                    busy.service,
+                    busy.rate,
+                    self.content._flow.recurrent.layer.constant_drain,
+                )
             )
             pole = (a + beta * (r - c) / c) ** 2 > a * b
         return sum(load > fmpq(edge, 100) for edge in (5, 50, 90, 100)), pole
 
-    def _compare(self, numeric: Content, point: Sample) -> Counterexample | None:
+    def _compare(self, numeric: Buffer, point: Sample) -> Counterexample | None:
         request, letters = self.request, self.request.variables
         at = to_fraction(point[variable(letters[0])]) if letters else Fraction(request.number or 0)
         state = int(point[variable("j")]) if "j" in letters else request.number
 
         @cache
         def truth(digits: int) -> Any:
-            return true_value(numeric, request.name.replace("-", "_"), at, digits, state)
+            return true_value(numeric, find_quantity(request.name), at, digits, Where([state]))
 
         def sides() -> tuple[Any, Any]:
             claimed = arb.pos_inf() if self.expression == sympy.oo else Evaluator()(self.expression, point)
@@ -169,7 +177,7 @@ class _Trial:
 
     def _is_proved(self) -> bool:
         positives = [*self.conditions.region.conditions, *[1 - variable("z")] * (self.request.variables == "z")]
-        for form in (None, *self.request.target.forms[1:]):
+        for form in (None, *self.request.forms[1:]):
             try:
                 derived = derive(self.content, str(self.request), form=form).expr
             except (InputError, PrecisionError):
@@ -180,14 +188,17 @@ class _Trial:
                 break
         return False
 
-    def _by_coefficients(self, cases: list[tuple[Content, Sample]]) -> Verdict:
+    def _by_coefficients(self, cases: list[tuple[Buffer, Sample]]) -> Verdict:
         name, x = self.request.name, variable("x")
         cases = cases[: _COEFFICIENT_POINTS if self.content.symbols else 1]
         counts = [*[FEWEST_COEFFICIENTS] * (len(cases) - 1), _MOST_COEFFICIENTS]
         for (numeric, point), count in zip(cases, counts, strict=True):
-            if not numeric._flow.fills:
+            if not numeric._flow.recurrent.layer.fills:
                 raise UnsupportedError("the queue never fills, so it has no Poisson series")
-            sample, rate = {key: value for key, value in point.items() if key != x}, to_fmpq(numeric._flow.poisson_rate)
+            sample, rate = (
+                {key: value for key, value in point.items() if key != x},
+                to_fmpq(numeric._flow.recurrent.layer.poisson_rate),
+            )
             claimed = poisson_coefficients(self.expression, x, sample, rate, count)
             true = numeric.coefficient(range(len(claimed) + 1), self.digits + 20)
             for n, value in enumerate(claimed):

@@ -4,22 +4,24 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
 from exactfluid.checking.evaluation import holds
-from exactfluid.checking.truth import TRANSFORMS, true_value
+from exactfluid.checking.truth import true_value
 from exactfluid.checking.verdict import Counterexample, Verdict, as_value
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.errors import InputError, PrecisionError, unknown
+from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.exact.numbers import number_text, read_integer, read_number, to_fmpq
 from exactfluid.exact.precision import working_precision
 from exactfluid.exact.progress import track
 from exactfluid.language.names import canonical_key
+from exactfluid.systems.asking import Where
 from exactfluid.systems.parts import parts
-from exactfluid.systems.quantities import QUANTITIES
+from exactfluid.systems.quantities import find_quantity
 
 Settings: TypeAlias = tuple[tuple[str, str], ...]
 
@@ -46,20 +48,19 @@ def grade(
 ) -> Verdict:
     """A row agrees if it is the true value rounded or cut to its printed digits or, with `rtol`, within that of it."""
     name, _, index = canonical_key(str(quantity)).partition(":")
-    if name not in (*QUANTITIES, *TRANSFORMS):
-        raise unknown("quantity", quantity, [*QUANTITIES, *TRANSFORMS], "quantity")
-    if index and name not in ("moment", "delay_moment", "joint"):
+    asked = find_quantity(name, "quantity")
+    if index and not (asked.argument == "K" or asked.by_state):
         raise InputError("only a moment and joint take a number", "quantity")
     number = read_integer(index, "quantity", 0) if index else None
     tolerance = None if rtol is None else read_number(rtol, "rtol")
     if tolerance is not None and tolerance <= 0:
         raise InputError("expected a positive number", "rtol")
-    wanted = {"quantity": name, "buffer": buffer, "class": priority_class, "state": number if name == "joint" else None}
+    wanted = {"quantity": name, "buffer": buffer, "class": priority_class, "state": number if asked.by_state else None}
     chosen = [
         entry
         for entry in entries
         if all(value is None or entry.labels.get(key, str(value)) == str(value) for key, value in wanted.items())
-        and (name == "joint" or number is None or entry.at in (None, number))
+        and (asked.by_state or number is None or entry.at in (None, number))
     ]
     if not chosen:
         raise InputError(f"the table has no row for {quantity}", "table")
@@ -69,12 +70,12 @@ def grade(
         found = parts(model, entry.labels.get("buffer", buffer), entry.labels.get("class", priority_class))
         if len(found) > 1:
             raise InputError("say which part the table is for, with --buffer or --class", "table")
-        at = Fraction(number) if entry.at is None and number is not None and name != "joint" else entry.at
+        at = Fraction(number) if entry.at is None and number is not None and not asked.by_state else entry.at
         state = read_integer(entry.labels["state"], "state", 0) if "state" in entry.labels else number
-        if (name == "joint" and state is None) or (at is None and (name in TRANSFORMS or QUANTITIES[name].argument)):
+        if (asked.by_state and state is None) or (at is None and asked.argument):
             raise InputError("a row needs its point, and for joint the state, as in joint:0", "table")
-        row, truth = _grade_row(entry, tolerance, lambda digits: true_value(found[0][1], name, at, digits, state))  # noqa: B023
-        place = dict(found[0][0]) | ({"state": str(state)} if name == "joint" else {})
+        row, truth = _grade_row(entry, tolerance, partial(true_value, found[0][1], asked, at, where=Where([state])))
+        place = dict(found[0][0]) | ({"state": str(state)} if asked.by_state else {})
         rows.append({**dict(entry.settings), "at": None if at is None else number_text(at), **place, **row})
         if row["verdict"] == "refuted" and counterexample is None:
             point: dict[str, Any] = {**dict(entry.settings), **({} if at is None else {"at": at})}

@@ -8,6 +8,7 @@ from exactfluid.exact.errors import InputError, shown
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.files.documents import parse_value
 from exactfluid.files.models import load
+from exactfluid.systems.asking import Where
 from exactfluid.systems.quantities import QUANTITIES
 
 
@@ -52,17 +53,26 @@ def pairs(settings: Sequence[str], flag: str) -> Iterator[tuple[str, str]]:
         yield key.strip(), value
 
 
-def load_model(arguments: argparse.Namespace) -> Any:
+def load_model(arguments: argparse.Namespace, allow_unstable: bool = False) -> Any:
     """The system that MODEL and `--set` describe."""
-    return load(arguments.model, overrides(arguments))
+    return load(arguments.model, overrides(arguments), allow_unstable=allow_unstable)
+
+
+def where(arguments: argparse.Namespace) -> Where:
+    """The options that say what the quantities are of."""
+    return Where(*(getattr(arguments, name, None) for name in Where._fields))
 
 
 def add_quantities(parser: argparse.ArgumentParser) -> None:
     """Add a flag for each quantity. They are collected, in the order given, in `requests`."""
-    group = parser.add_argument_group("quantities (Q is the stationary content; a point may be start:stop:step)")
+    group = parser.add_argument_group(
+        "quantities",
+        "Q is the stationary content, D the delay, B a busy period, and T_x the time until Q reaches x. "
+        "A point may be start:stop:step.",
+    )
     for name, quantity in QUANTITIES.items():
         group.add_argument(
-            "--" + name.replace("_", "-"),
+            f"--{quantity.flag}",
             action=_Request,
             const=name,
             dest="requests",
@@ -72,6 +82,16 @@ def add_quantities(parser: argparse.ArgumentParser) -> None:
             help=quantity.meaning,
         )
     parser.add_argument("--states", nargs="+", action="extend", metavar="J", help="the states that --joint lists")
+    parser.add_argument(
+        "--time", nargs="+", action="extend", metavar="T", help="the quantities of Q are of Q(T), from empty"
+    )
+    add_start(parser)
+
+
+def add_start(parser: argparse.ArgumentParser) -> None:
+    """Add `--start` and `--level`."""
+    parser.add_argument("--start", metavar="J", help="the chain's state at time 0 (default: its stationary law)")
+    parser.add_argument("--level", metavar="X", help="the x of T_x, for a quantity that has a point of its own")
 
 
 def add_target(parser: argparse.ArgumentParser) -> None:
@@ -79,8 +99,8 @@ def add_target(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "quantity",
         metavar="QUANTITY",
-        help="sf, cdf, pdf, joint or joint:J (in x), transform (in s), coefficient (in n), generating-function (in z), "
-        "empty, load, mean, variance, moment:K, decay or loss",
+        help="a flag of solve, such as sf, delay-sf or mean; moment:K for an order, and joint:J for a state. "
+        "Its variable is x for a level, t for a time and s for a transform",
     )
 
 

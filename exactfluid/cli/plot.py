@@ -5,6 +5,7 @@ import argparse
 from exactfluid.cli.options import add_model, add_quantities, overrides, varied
 from exactfluid.exact.errors import InputError
 from exactfluid.files.output import check_target
+from exactfluid.systems.asking import Where
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("a figure shows exactly one quantity, as in --sf 0:100:1")
     if labels and len(set(labels)) != len(models):
         raise InputError(f"expected {len(models)} different labels, one for each model", "--label")
-    names = ("log", "output", "method", "states", "buffer", "priority_class")
+    names = ("log", "output", "method", *Where._fields, "buffer", "priority_class")
     plot(
         dict(zip(labels, models, strict=False)) if labels else models,
         *arguments.requests[0],

@@ -3,9 +3,12 @@
 import argparse
 from typing import Any
 
-from exactfluid.cli.options import add_model, add_quantities, load_model
+from exactfluid.cli.options import add_model, add_quantities, load_model, where
 from exactfluid.exact.numbers import number_text
 from exactfluid.files.records import write_records
+from exactfluid.files.report import allows_overload
+from exactfluid.files.results import place_fields
+from exactfluid.systems.asking import Where
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from exactfluid.simulation.run import simulate
 
-    names = ("seed", "events", "confidence", "states", "buffer", "priority_class")
+    names = ("seed", "events", "confidence", *Where._fields, "buffer", "priority_class")
     estimates = simulate(
-        load_model(arguments), arguments.requests, **{name: getattr(arguments, name) for name in names}
+        load_model(arguments, allows_overload(arguments.requests, where(arguments))),
+        arguments.requests,
+        **{name: getattr(arguments, name) for name in names},
     )
     print(write_records(list(map(_record, estimates)), arguments.format), end="")
     return 0
@@ -33,7 +38,7 @@ def _record(estimate: Any) -> dict[str, Any]:
     return {
         "quantity": estimate.quantity,
         "at": None if estimate.at is None else number_text(estimate.at),
-        **{name: str(number) if name == "state" else number for name, number in estimate.place},
+        **place_fields(estimate.place, number_text),
         **dict(zip(("estimate", "confidence_lower", "confidence_upper"), numbers, strict=True)),
         "certified": None if estimate.certified is None else str(estimate.certified),
         "note": None if numbers[1] else "no interval: all batches agree" if numbers[0] else "too few events",

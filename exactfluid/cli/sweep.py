@@ -11,6 +11,7 @@ from exactfluid.cli.options import add_accuracy, add_model, add_quantities, over
 from exactfluid.exact.errors import InputError
 from exactfluid.files.output import check_target
 from exactfluid.files.records import csv_lines
+from exactfluid.systems.asking import Where
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +43,17 @@ def run(arguments: argparse.Namespace) -> int:
         header = [list(rows[0])] if header_due and header_due.pop() else []
         print(csv_lines([*header, *(list(row.values()) for row in rows)]), end="", flush=True)
 
-    names = ("digits", "method", "workers", "output", "format", "provenance", "states", "buffer", "priority_class")
+    names = (
+        "digits",
+        "method",
+        "workers",
+        "output",
+        "format",
+        "provenance",
+        *Where._fields,
+        "buffer",
+        "priority_class",
+    )
     with _cluster(arguments.scheduler) as executor:
         rows = sweep(
             arguments.model,

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from fractions import Fraction
 from numbers import Real
 from typing import Any, Self
@@ -137,9 +137,15 @@ class Certified:
 
     def __format__(self, spec: str) -> str:
         """Format as a `Decimal` would, but never show a digit that is not proved."""
+        with localcontext(decimal_context()):  # `Decimal` formats with the caller's rounding
+            return self._formatted(spec)
+
+    def _formatted(self, spec: str) -> str:
         match = re.fullmatch(r".*?(?:\.(\d+))?([eEfFgG%]?)", spec, re.DOTALL)
         assert match is not None
         style, before_point = match[2].lower(), self.value.adjusted() + 1
+        if style in ("f", "%") and match[1] is None and -before_point > limits.EXPONENT:
+            raise PrecisionError(f"the format {spec!r} would write {-before_point:,} zeros; use an exponent")
         if match[1] is None and re.fullmatch(r"(.?[<>^])?([1-9]\d*)?", spec, re.DOTALL):
             return format(str(self), _right_aligned(spec))
         if match[1] is None and (style not in ("f", "%") or before_point + 2 * (style == "%") <= self.digits):
@@ -213,7 +219,7 @@ def _ends(number: object) -> tuple[Decimal | Fraction, Decimal | Fraction]:
     if isinstance(number, Certified):
         return (number.lower, number.upper) if number.exact is None else (number.exact, number.exact)
     if isinstance(number, float) and math.isinf(number):
-        number = Decimal(number)
+        number = Decimal.from_float(number)
     point = number if isinstance(number, Decimal) else read_number(number, "")
     return point, point
 

@@ -39,6 +39,8 @@ SERIES_WORK = 3 * 10**10
 MATRIX_WORK = 10**12
 """Machine-word operations in the doublings of one matrix solution: about an hour."""
 
+FORECAST_SECONDS = 3_600
+"""What a method expects to spend on one request."""
 FILE_BYTES = 8_000_000
 """Size of a model file or a table."""
 

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from flint import arb, ctx, fmpq
 
@@ -17,8 +17,18 @@ from exactfluid.exact.numbers import read_integer, to_fraction
 Value: TypeAlias = fmpq | arb
 """What a solver returns: a rational number, or a ball that holds the true value."""
 
+
+class Answer(NamedTuple):
+    """A value, with the name of the method that gave it."""
+
+    value: Any
+    method: str
+
+
 DEFAULT_DIGITS = 30
 GUARD_BITS = 32
+_LONGEST_FRACTION = 1 << 21
+"""Bits. GMP ends the process when it is asked for a number that does not fit in memory."""
 
 _Item = TypeVar("_Item")
 _FLINT_CONTEXT = threading.RLock()
@@ -66,12 +76,16 @@ def raise_precision(attempt: Callable[[], _Item], bits: int, most: int) -> _Item
 
 
 def certify(
-    evaluate: Callable[[list[_Item]], Sequence[Value]], items: Sequence[_Item], digits: int, method: str
+    evaluate: Callable[[list[_Item]], Sequence[Value | Answer]],
+    items: Sequence[_Item],
+    digits: int,
+    method: str = "exact",
 ) -> list[Certified]:
     """Prove `digits` digits of one value for each item.
 
     `evaluate` gets the items still open, and encloses their values at FLINT's working precision. Precision
     decides only how wide its balls are, never whether they hold the truth.
+    `method` names the values that are no `Answer`.
     """
     digits = read_digits(digits)
     check_memory(len(items), 4 * digits, "the result")
@@ -79,10 +93,11 @@ def certify(
 
     def attempt() -> list[Certified]:
         pending = [index for index in range(len(items)) if index not in done]
-        for index, value in zip(pending, evaluate([items[index] for index in pending]), strict=True):
+        for index, found in zip(pending, evaluate([items[index] for index in pending]), strict=True):
+            value, name = found if isinstance(found, Answer) else (found, method)
             if isinstance(value, fmpq):
-                done[index] = Certified.from_fraction(to_fraction(value), digits, method)
-            elif (result := Certified.from_ball(value, digits, method)) is not None:
+                done[index] = Certified.from_fraction(to_fraction(value), digits, name)
+            elif (result := Certified.from_ball(value, digits, name)) is not None:
                 done[index] = result
         if len(done) < len(items):
             raise NeedsPrecision(f"{digits} digits cannot be proved")
@@ -92,7 +107,7 @@ def certify(
     return raise_precision(attempt, bits, 4 * bits + limits.EXTRA_BITS) if items else []
 
 
-def certify_one(evaluate: Callable[[], Value], digits: int, method: str) -> Certified:
+def certify_one(evaluate: Callable[[], Value | Answer], digits: int, method: str = "exact") -> Certified:
     """Prove `digits` digits of a single value."""
     return certify(lambda _: [evaluate()], [None], digits, method)[0]
 
@@ -115,12 +130,15 @@ def between(low: Value | int, high: Value | int) -> arb:
 
 
 def midpoint(value: Value) -> fmpq:
-    """The centre of a ball, as a rational number."""
+    """The centre of a ball, as a rational number. One too large or too small to write down is moved towards 0."""
     if isinstance(value, fmpq):
         return value
     if not value.is_finite():
         raise NeedsPrecision("an intermediate value cannot be bounded")
-    return value.mid().fmpq()
+    centre = value.mid()
+    if abs(size := log2_estimate(centre)) <= _LONGEST_FRACTION:
+        return centre.fmpq()
+    return fmpq(0) if size < 0 else fmpq(2) ** (_LONGEST_FRACTION - 1) * (1 if centre > 0 else -1)
 
 
 def log2_estimate(value: Value) -> float:

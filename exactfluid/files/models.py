@@ -40,10 +40,16 @@ SYSTEMS: dict[str, tuple[type[Model], str]] = {
 """For each table, its class and the argument that takes the sources."""
 
 
-def load(model: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, object] | None = None) -> Any:
+def load(
+    model: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, object] | None = None,
+    *,
+    allow_unstable: bool = False,
+) -> Any:
     """Load a TOML or JSON model file, the shipped example of that name, or the tables of a file as a dictionary.
 
-    An override with a dot sets a key of the file, and one without gives a symbol its value.
+    An override with a dot sets a key of the file, and one without gives a symbol its value. With
+    `allow_unstable`, an overloaded queue loads, as in `FluidQueue`.
 
     >>> load("figure-1-mm1", {"source.arrival": "0.5"}).load().exact
     Fraction(3, 5)
@@ -56,7 +62,7 @@ def load(model: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[s
             override(document, path, value)
         else:
             values[path] = value
-    system = build_system(document)
+    system = build_system(document, allow_unstable)
     for name in values if isinstance(document, dict) else ():
         owners = [table for table, keys in document.items() if isinstance(keys, dict) and name in keys]
         if owners and name not in system.symbols:
@@ -83,7 +89,7 @@ def read_document(model: Any) -> Any:
     return parse_document(read_text(path), name)
 
 
-def build_system(document: Any) -> Model:
+def build_system(document: Any, allow_unstable: bool = False) -> Model:
     """Build the system that the tables of a model file describe."""
     tables = read_table(document, ["source", *SYSTEMS])
     names = [name for name in SYSTEMS if name in tables]
@@ -105,7 +111,7 @@ def build_system(document: Any) -> Model:
                 if canonical_key(key) == "drain" and isinstance(value, Mapping)
                 else value
                 for key, value in table.items()
-            }
+            } | ({"allow_unstable": True} if allow_unstable else {})
         return build(kind, table, **{argument: sources})
 
 

@@ -21,7 +21,7 @@ _UNPROVED = "not certified"
 
 @dataclass(frozen=True)
 class Row:
-    """One result. `quantity` is a key of `QUANTITIES`, and `place` says which buffer, class or state it is for."""
+    """One result. `quantity` is a key of `QUANTITIES`, and `place` says what else it is for."""
 
     quantity: str
     at: Fraction | None
@@ -29,11 +29,11 @@ class Row:
     place: Place = ()
 
     def fields(self, write_point: Callable[[Fraction], str]) -> dict[str, Any]:
-        """The row's columns. All numbers but `buffer` and `class` are text."""
+        """The row's columns."""
         return {
             "quantity": self.quantity,
             "at": None if self.at is None else write_point(self.at),
-            **{name: str(number) if name == "state" else number for name, number in self.place},
+            **place_fields(self.place, write_point),
             "value": str(self.result),
             "lower": None if self.result.lower is None else decimal_text(self.result.lower),
             "upper": None if self.result.upper is None else decimal_text(self.result.upper),
@@ -41,6 +41,11 @@ class Row:
             "method": self.result.method,
             **({"note": _UNPROVED} if isinstance(self.result, Uncertified) else {}),
         }
+
+
+def place_fields(place: Place, write_point: Callable[[Fraction], str]) -> dict[str, Any]:
+    """The columns of a place. All numbers but `buffer` and `class` are text."""
+    return {name: number if name in ("buffer", "class") else write_point(Fraction(number)) for name, number in place}
 
 
 def _json(rows: Sequence[Row], origin: Origin) -> str:
@@ -57,7 +62,7 @@ def _table(rows: Sequence[Row], origin: Origin) -> str:
     for record in records:
         if len(record["exact"] or "") > _LONGEST_FRACTION:
             record["exact"] = "(long; see --format json)"
-    return _comments("#", origin) + write_records(records, "table")
+    return comment_lines("#", origin) + write_records(records, "table")
 
 
 def _latex(rows: Sequence[Row], origin: Origin) -> str:
@@ -65,14 +70,24 @@ def _latex(rows: Sequence[Row], origin: Origin) -> str:
     body = []
     for row in rows:
         place = dict(row.place)
-        label = QUANTITIES[row.quantity].latex.replace("@", "" if row.at is None else latex_number(row.at))
-        label = label.replace("#", str(place.get("state")))
-        body.append([*(str(place.get(name, "")) for name in places), f"${label}$", f"${row.result.latex()}$"])
+        point = "" if row.at is None else latex_number(row.at)
+        label = QUANTITIES[row.quantity].label(
+            f"({point})" if row.at and row.at < 0 and row.quantity.endswith("transform") else point, place.get("state")
+        )
+        body.append(
+            [
+                *(number_text(Fraction(place[name])) if name in place else "" for name in places),
+                f"${label}$",
+                f"${row.result.latex()}$",
+            ]
+        )
         body[-1][-1] += f" ({_UNPROVED})" * isinstance(row.result, Uncertified)
-    return _comments("%", origin) + latex_table([*(name.capitalize() for name in places), "Quantity", "Value"], body)
+    return comment_lines("%", origin) + latex_table(
+        [*(name.capitalize() for name in places), "Quantity", "Value"], body
+    )
 
 
-def _comments(mark: str, origin: Origin) -> str:
+def comment_lines(mark: str, origin: Origin) -> str:
     """JSON has no line breaks, so nothing in it can leave the comment; nor can TeX's ^^ notation, once escaped."""
     return "".join(f"{mark} {name}: {json.dumps(value)}\n" for name, value in origin.items()).replace("^", r"\u005e")
 

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from exactfluid.checking.tables import Entry, Settings, grade
-from exactfluid.checking.truth import TRANSFORMS
 from exactfluid.checking.verdict import Verdict
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, shown, under_key, unknown
@@ -169,7 +168,7 @@ def _own_entry(row: dict[str, str], decimal_commas: bool) -> list[Entry]:
         return []
     at, value = (_with_point(named.get(key, ""), decimal_commas) for key in ("at", "value"))
     labels = {key: canonical_key(named[key]) for key in _LABELS if named.get(key)}
-    if labels.get("quantity", "sf") not in (*QUANTITIES, *TRANSFORMS):
+    if labels.get("quantity", "sf") not in QUANTITIES:
         raise unknown("quantity", labels["quantity"], QUANTITIES)
     columns = list(named)
     is_sweep = "status" in named and not {"at", "value"} & set(columns[: columns.index("status")])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from exactfluid.exact.fields import Field, Scalar, inverse, sparse
 from exactfluid.exact.numbers import Parameter
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.layer import Layer
 
 
 class CensoredRow(NamedTuple):
@@ -24,12 +24,12 @@ class CensoredChain:
     With `killing`, every state also dies at that rate.
     """
 
-    def __init__(self, flow: Flow, field: Field, killing: Parameter = 0) -> None:
-        self.flow, self._field, self._killing = flow, field, killing
-        self.resting = flow.states_with_sign(0)
+    def __init__(self, layer: Layer, field: Field, killing: Parameter = 0) -> None:
+        self.layer, self._field, self._killing = layer, field, killing
+        self.resting = layer.states_with_sign(0)
         self._position = {state: index for index, state in enumerate(self.resting)}
         self._rows: dict[int, CensoredRow] = {}
-        levels = {flow.chain.locate(state)[0] for state in self.resting}
+        levels = {layer.chain.locate(state)[0] for state in self.resting}
         rows = {state: row for level in levels for state, row in self._level_rows(level).items()}
         self._exits = sorted({target for state in self.resting for target in rows[state]} - self._position.keys())
         inside, outside = (
@@ -52,7 +52,7 @@ class CensoredChain:
     def row(self, state: int) -> CensoredRow:
         """The row of a state. That of a resting state is empty."""
         if state not in self._rows:
-            level, _ = self.flow.chain.locate(state)
+            level, _ = self.layer.chain.locate(state)
             for number, entries in self._level_rows(level).items():
                 self._rows[number] = CensoredRow({}, {}) if number in self._position else self._censor(entries)
         return self._rows[state]
@@ -62,7 +62,7 @@ class CensoredChain:
         return dict(zip(self._exits, self._landings.tolist()[self._position[state]], strict=True))
 
     def _level_rows(self, level: int) -> dict[int, dict[int, Parameter]]:
-        rows = dict(enumerate(self.flow.chain.rows(level), self.flow.chain.offset(level)))
+        rows = dict(enumerate(self.layer.chain.rows(level), self.layer.chain.offset(level)))
         for state, row in rows.items() if self._killing else ():
             row[state] = row.get(state, 0) - self._killing
         return rows

@@ -13,19 +13,19 @@ from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import RATIONALS, Field, Matrix, divide_right, identity, inverse, sparse
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.flows.censoring import CensoredChain
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.layer import Layer
 
 
 class Flux:
     """The exact blocks of a finite flow. With `killing` every state also dies at that rate."""
 
-    def __init__(self, flow: Flow, killing: Parameter = 0) -> None:
-        if flow.chain.size > limits.LEVEL_STATES:
-            raise PrecisionError(f"the chain has {flow.chain.size} states; the matrix limit is {limits.LEVEL_STATES}")
-        self.flow, self.size = flow, flow.chain.size
-        self.up, self.down = flow.states_with_sign(1), flow.states_with_sign(-1)
-        self.censored = CensoredChain(flow, RATIONALS, killing)
-        self._speeds = [abs(to_fmpq(drift)) for drift in flow.listed_drifts]
+    def __init__(self, layer: Layer, killing: Parameter = 0) -> None:
+        if layer.chain.size > limits.LEVEL_STATES:
+            raise PrecisionError(f"the chain has {layer.chain.size} states; the matrix limit is {limits.LEVEL_STATES}")
+        self.layer, self.size = layer, layer.chain.size
+        self.up, self.down = layer.states_with_sign(1), layer.states_with_sign(-1)
+        self.censored = CensoredChain(layer, RATIONALS, killing)
+        self._speeds = [abs(to_fmpq(drift)) for drift in layer.listed_drifts]
 
     def block(self, field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
         """A block of T."""

@@ -1,6 +1,7 @@
-"""A source together with its drain: the drift of every state. All solvers start from this."""
+"""`Layer`: a source together with its drain, which gives the drift of every state."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -11,24 +12,28 @@ from exactfluid.exact.numbers import Parameter, is_symbolic
 from exactfluid.language.parameters import sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
-from exactfluid.sources.chains.stationary import stationary_mean
 
 
-class Flow:
-    """The net input of a buffer. A state fills, drains or rests as its drift is positive, negative or zero.
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The net input from the level `bottom` up. A state fills, drains or rests as its drift is above, below or at 0.
 
-    `drain` is one rate, or for each listed level the rates of its phases. `size` is that of a finite buffer.
-    `while_empty` is the same flow with the generator that holds while the buffer is empty, if that differs.
+    `drain` is one rate, or for each listed level the rates of its phases.
     """
 
-    def __init__(self, source: Source, drain: Any, size: Parameter = None, while_empty: "Flow | None" = None) -> None:
-        self.source, self._drain, self.size, self.while_empty = source, drain, size, while_empty
-        self.constant_drain: Parameter | None = None if isinstance(drain, Sequence) else drain
+    source: Source
+    drain: Any
+    bottom: Parameter = Fraction(0)
+
+    @property
+    def chain(self) -> Chain:
+        """The source's chain, checked."""
+        return self.source._checked
 
     @cached_property
-    def chain(self) -> Chain:
-        """The source's chain."""
-        return self.source._chain()
+    def constant_drain(self) -> Parameter | None:
+        """The drain, if it is one rate."""
+        return None if isinstance(self.drain, Sequence) else self.drain
 
     @cached_property
     def has_chain(self) -> bool:
@@ -36,13 +41,15 @@ class Flow:
         try:
             return self.chain is not None
         except UnsupportedError:
+            if not self.source.is_symbolic:
+                raise
             return False
 
     def drains(self, level: int) -> Sequence[Parameter]:
         """The drain in each phase of a level."""
         if self.constant_drain is None:
-            return list(self._drain[min(level, self.chain.head - 1)])
-        return [self._drain] * self.chain.width(level)
+            return list(self.drain[min(level, self.chain.head - 1)])
+        return [self.drain] * self.chain.width(level)
 
     def drifts(self, level: int) -> list[Parameter]:
         """Input minus drain in each phase of a level."""
@@ -91,36 +98,34 @@ class Flow:
     @property
     def fills(self) -> bool:
         """Tell whether any state fills."""
-        return 1 in self.signs or (self.chain.tail == "growing" and self.chain.level(1).rates[0] != 0)
+        return 1 in self.signs or self.chain.tail.has_input(self.chain)
+
+    @cached_property
+    def beyond_one_drain(self) -> str | None:
+        """Why it is not known that one state drains, finitely many rest and the others fill; None where it is."""
+        draining, last = self.states_with_sign(-1), self.chain.offset(self.chain.head - 1)
+        if len(draining) > 1 or (draining and draining[0] >= last and not self.chain.ends):
+            return "several states have less input than drain"
+        if not draining:
+            return "no state drains"
+        if not (self.chain.ends or set(self.signs[last:]) == {1}):
+            return "infinitely many states have zero drift"
+        return None if self.chain.tail.is_no_worse else "the rates keep changing with the level"
 
     @property
     def has_one_draining_state(self) -> bool:
         """Tell whether one state drains, finitely many rest, and the others fill."""
-        last = self.signs[self.chain.offset(self.chain.head - 1) :]
-        return self.signs.count(-1) == 1 and (self.chain.tail == "none" or set(last) == {1})
+        return self.beyond_one_drain is None
 
     def require_one_draining_state(self, what: str) -> int:
         """The one draining state, or an error that says why `what` does not apply."""
-        if self.has_one_draining_state:
-            return self.signs.index(-1)
-        draining = self.states_with_sign(-1)
-        if len(draining) == 1 and draining[0] < self.chain.offset(self.chain.head - 1):
-            found = "infinitely many states have zero drift"
-        else:
-            found = "several states have less input than drain" if draining else "no state drains"
-        hint = (
-            ". The method 'matrix' applies"
-            if self.chain.tail == "none"
-            else ". The chain cut to a finite one (max_customers) can be solved"
-        )
-        raise UnsupportedError(f"{what} needs one draining state and finitely many of zero drift; here {found}{hint}")
+        if found := self.beyond_one_drain:
+            raise UnsupportedError(f"{what} needs one draining state and finitely many of zero drift; here {found}")
+        return self.signs.index(-1)
 
     @cached_property
     def poisson_rate(self) -> Parameter:
-        """θ, the largest exit rate over drift of a filling state.
-
-        The listed levels suffice. With infinitely many servers the ratio is (λ + kq) / (kr − c), which falls with k.
-        """
+        """θ, the largest exit rate over drift of a listed filling state. See `Tail.is_no_worse` for the others."""
         exits = [
             -self.chain.level(level).local[phase, phase]
             for level in range(self.chain.head)
@@ -137,13 +142,9 @@ class Flow:
         return Region(self.listed_drifts[state] for state in self.states_with_sign(1)).maximum(values)
 
     def parameters(self) -> list[Parameter]:
-        """Everything that a field for this flow must hold."""
-        size = [] if self.size is None else [self.size]
-        return (
-            size
-            + self.source._parameters()
-            + (self.chain.parameters() + self.listed_drifts if self.has_chain else [self._drain])
-        )
+        """Everything that a field for this layer must hold."""
+        own = self.chain.parameters() + self.listed_drifts if self.has_chain else [self.drain]
+        return self.source._parameters() + own
 
     @cached_property
     def law_field(self) -> Field:
@@ -161,7 +162,7 @@ class Flow:
             return self._rational_means
         field = field or BALLS
         if self.constant_drain is None:
-            return self.source._mean_rate(field), stationary_mean(self.chain, field, self.drains)
+            return self.source._mean_rate(field), self.chain.mean(field, self.drains)
         return self.source._mean_rate(field), field.number(self.constant_drain)
 
     def load(self, field: Field | None = None) -> Scalar:

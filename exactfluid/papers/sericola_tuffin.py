@@ -35,7 +35,7 @@ class _Solved:
     """A finite queue with one draining state, in exact matrices."""
 
     def __init__(self, queue: FluidQueue) -> None:
-        found, flow = queue.matrices(), queue._flow
+        found, flow = queue.matrices(), queue._flow.layer
         self.queue, self.generator = queue, queue.source.generator()
         self.growth: Any = sympy.Matrix(found.K)
         self.closing = sympy.Matrix(found.closing)

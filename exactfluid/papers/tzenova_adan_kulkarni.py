@@ -17,9 +17,11 @@ from exactfluid.exact.fields import BALLS, RATIONALS, column, diagonal, inverse,
 from exactfluid.exact.numbers import decimal_context, to_fraction
 from exactfluid.exact.precision import Value, certify, certify_one, working_precision
 from exactfluid.flows.flux import Flux
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.layer import Layer
 from exactfluid.papers.authoring import relation_claims
+from exactfluid.solvers import planner
 from exactfluid.solvers.matrix.riccati import return_matrix
+from exactfluid.solvers.methods import METHODS
 from exactfluid.solvers.reference.jumps import JumpModel
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.on_off import OnOff
@@ -66,8 +68,9 @@ def _peak_rates() -> Iterator[Case]:
 
 
 def _active_fraction(node: PriorityNode, model: JumpModel) -> Value:
-    first, *others = _higher_alone(node)._solver("matrix").empty_masses(model.minus)
-    return sum(others, first)
+    with planner.planning(METHODS, "matrix"):
+        masses: list[Value] = planner.values(_higher_alone(node)._variable(), "empty_masses", model.minus)
+    return sum(masses[1:], masses[0])
 
 
 def _quiet(node: PriorityNode, states: list[int]) -> list[Value]:
@@ -130,12 +133,12 @@ def _derivative() -> Iterator[Case]:
     The derivative of (4.5) at s = 0, summed over the end states, is K d = c_+ + Ψ c_−, with c = p_2 / |r_1|.
     """
     node = PriorityNode(_SOURCES[:2], 6)
-    flux, law = Flux(_higher_alone(node)._flow), [p.exact for p in _SOURCES[1].stationary()]
+    flux, law = Flux(_higher_alone(node)._flow.layer), [p.exact for p in _SOURCES[1].stationary()]
 
     def slope() -> Value:
         psi = return_matrix(flux)
         up, down = (
-            column(BALLS, [_SOURCES[1].rate * (j % 2) / abs(flux.flow.drift(j)) for j in states])
+            column(BALLS, [_SOURCES[1].rate * (j % 2) / abs(flux.layer.drift(j)) for j in states])
             for states in (flux.up, flux.down)
         )
         growth = flux.block(BALLS, flux.up, flux.up) + psi * flux.block(BALLS, flux.down, flux.up)
@@ -149,7 +152,7 @@ def _derivative() -> Iterator[Case]:
 def _root_counts() -> Iterator[Case]:
     """An eigenvector on S_− extends through ψ(s_k) to one with Qφ = s_k Rφ, so R⁻¹Q has no fewer such roots."""
     for classes, drain in ((2, 6), (3, 6), (3, 9), (4, 7)):
-        flow = FluidQueue(_SOURCES[:classes], drain)._flow
+        flow = FluidQueue(_SOURCES[:classes], drain)._flow.layer
         values = {"roots": _growing_modes(flow, [0] * flow.chain.size), "draining": flow.signs.count(-1)}
         yield Case({"classes": classes, "mu": drain}, values)
 
@@ -157,13 +160,13 @@ def _root_counts() -> Iterator[Case]:
 def _mode_counts(off_states: bool) -> Iterator[Case]:
     """The λ_k(s) at s = 1; or the λ_k among the states with the lowest class off, which it leaves at the rate 1."""
     for node, _ in _models()[::2]:
-        flow = (node.output(2).total if off_states else _higher_alone(node))._flow
+        flow = (node.output(2).total if off_states else _higher_alone(node))._flow.layer
         killing = [1 if off_states else _SOURCES[2].rate * (j % 2) for j in range(flow.chain.size)]
         counts = {"roots": flow.chain.size - _growing_modes(flow, killing, -1), "draining": flow.signs.count(-1)}
         yield Case({"mu": node.drain}, counts)
 
 
-def _growing_modes(flow: Flow, killing: list[Any], sign: int = 1) -> int:
+def _growing_modes(flow: Layer, killing: list[Any], sign: int = 1) -> int:
     """How many eigenvalues of sign · R⁻¹ (Q − killing) are proved to have a positive real part."""
     size = flow.chain.size
     generator = sparse(RATIONALS, size, size, flow.chain.entries()) - diagonal(RATIONALS, killing)

@@ -10,15 +10,15 @@ from flint import arb, arb_mat, ctx, fmpq
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity
 from exactfluid.exact.precision import NeedsPrecision, between, midpoint
-from exactfluid.flows.layer import Flow
-from exactfluid.sources.chain import Blocks
+from exactfluid.flows.layer import Layer
+from exactfluid.sources.chains.levels import Blocks
 from exactfluid.sources.chains.repeating import logarithmic_reduction, sojourn_and_rate
 from exactfluid.sources.chains.structure import reachable, reverse
 
 
-def has_irreducible_phases(flow: Flow) -> bool:
+def has_irreducible_phases(layer: Layer) -> bool:
     """Tell whether every phase of the repeating level leads to every other."""
-    level = flow.chain.level(flow.chain.head - 1)
+    level = layer.chain.level(layer.chain.head - 1)
     places = [*level.down, *level.local, *level.up]
     edges = [[target for phase, target in places if phase == start] for start in range(len(level.phases))]
     return len(reachable([0], edges)) == len(reachable([0], reverse(edges))) == len(edges)
@@ -27,11 +27,11 @@ def has_irreducible_phases(flow: Flow) -> bool:
 class BranchPoint:
     """The branch point at the working precision, to about half its bits: `safe` <= η <= `enclosure`'s upper end."""
 
-    def __init__(self, flow: Flow) -> None:
-        if not has_irreducible_phases(flow):
+    def __init__(self, layer: Layer) -> None:
+        if not has_irreducible_phases(layer):
             raise UnsupportedError("this is proved only where the phases of the repeating level all communicate")
-        per_drift = diagonal(BALLS, [1 / drift for drift in flow.drifts(flow.chain.head - 1)])
-        self._blocks = Blocks(*(per_drift * block for block in flow.chain.blocks(flow.chain.head - 1, BALLS)))
+        per_drift = diagonal(BALLS, [1 / drift for drift in layer.drifts(layer.chain.head - 1)])
+        self._blocks = Blocks(*(per_drift * block for block in layer.chain.blocks(layer.chain.head - 1, BALLS)))
         self._vector = column(BALLS, [1] * per_drift.nrows())
         u, spacing = self._minimiser(), arb(2) ** -(ctx.prec // 3)
         left, right, centre = (self._perron_root(u + offset) for offset in (-spacing, spacing, 0))

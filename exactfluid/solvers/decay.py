@@ -11,44 +11,76 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import cast
 
-from flint import ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar, divide_right, identity, row, sparse, total
 from exactfluid.exact.numbers import to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
-from exactfluid.flows.layer import Flow
-from exactfluid.solvers.branch_point import BranchPoint
+from exactfluid.flows.layer import Layer
+from exactfluid.flows.variables import Content
+from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
+from exactfluid.solvers.method import Ask, Method
 from exactfluid.solvers.roots import Excess, enclose_root
 from exactfluid.solvers.transform import Transform
-from exactfluid.sources.queues import MarkovianQueue
+from exactfluid.sources.infinite_servers import InfiniteServers
 
 
-def decay_rate(flow: Flow) -> Value:
+class Perron(Method[Content]):
+    """The decay rate depends on the top layer alone."""
+
+    name = "perron"
+    about = Content
+    computes = ("decay",)
+    handles = frozenset({"size", "empty_generator", "above"})
+
+    def obstacle(self) -> str | None:
+        top = self.flow.layers[-1]
+        if self.flow.size is not None or not top.fills or top.chain.ends:
+            return None
+        if not (top.has_one_draining_state and (top.chain.repeats or isinstance(top.chain.tail, InfiniteServers))):
+            return (
+                f"needs a finite chain or one draining state, and here {top.beyond_one_drain or 'the tail is unknown'}"
+            )
+        if top.chain.repeats and not has_irreducible_phases(top):
+            return "needs the phases of the repeating level all to communicate"
+        return None
+
+    def cost(self, ask: Ask) -> float:
+        return 0.002 + 1e-4 * self.layer.chain.size
+
+    def decay(self) -> Value:
+        top = self.flow.layers[-1]
+        if self.flow.size is not None or not top.fills:
+            return arb.pos_inf()
+        return self.work.get("decay", lambda: decay_rate(top))
+
+
+def decay_rate(layer: Layer) -> Value:
     """Enclose the decay rate of a stable flow that fills; give it exactly where it is a short fraction."""
     bits = ctx.prec
     with working_precision(2 * bits):
-        if flow.chain.tail == "repeating":
-            branch = BranchPoint(flow)
-            excess = transform_excess(flow, BALLS, branch)
+        if layer.chain.repeats:
+            branch = BranchPoint(layer)
+            excess = transform_excess(layer, BALLS, branch)
             at_branch = excess(branch.safe)
             if at_branch is not None and at_branch < 0:
                 return between(branch.safe, branch.enclosure)
             if at_branch is not None and not at_branch > 0:
                 raise NeedsPrecision("the pole cannot be told from the branch point")
             return enclose_root(excess, branch.safe, bits)
-        build = _infinite_server_excess if flow.chain.tail == "growing" else transform_excess
+        build = _infinite_server_excess if isinstance(layer.chain.tail, InfiniteServers) else transform_excess
         # A filling state's diagonal entry of A + ηΘ is no longer negative at its exit rate over its drift.
-        root = enclose_root(build(flow, BALLS), to_fmpq(flow.poisson_rate), bits)
+        root = enclose_root(build(layer, BALLS), to_fmpq(layer.poisson_rate), bits)
         guess = to_fmpq(to_fraction(midpoint(root)).limit_denominator(1 << bits // 3))
         with suppress(ZeroDivisionError):  # a pole of y can lie that near the root
-            if root.contains(guess) and build(flow, RATIONALS)(guess) == 0:
+            if root.contains(guess) and build(layer, RATIONALS)(guess) == 0:
                 return guess
         return root
 
 
-def transform_excess(flow: Flow, field: Field, branch: BranchPoint | None = None) -> Excess:
+def transform_excess(layer: Layer, field: Field, branch: BranchPoint | None = None) -> Excess:
     """The mean drift under y(−η)."""
-    transform = Transform(flow, field)
+    transform = Transform(layer, field)
 
     def excess(eta: fmpq) -> Value | None:
         s = field.number(-eta)
@@ -59,13 +91,13 @@ def transform_excess(flow: Flow, field: Field, branch: BranchPoint | None = None
     return excess
 
 
-def _infinite_server_excess(flow: Flow, field: Field) -> Excess:
+def _infinite_server_excess(layer: Layer, field: Field) -> Excess:
     """The input is compound Poisson in the long run, so the rate solves λ (E e^(ηrS) − 1) = ηc.
 
     With y = α (−T − ηr I)⁻¹, which is positive exactly while that mean is finite, this is λ r Σ y_j = c.
     """
-    source = cast(MarkovianQueue, flow.source)
-    duration = source._duration()
+    source = cast(InfiniteServers, layer.chain.tail)
+    duration = source.duration
     size = len(duration.initial)
     entries = {(i, j): -rate for i, rates in enumerate(duration.subgenerator) for j, rate in enumerate(rates)}
     leaving, rate = sparse(field, size, size, entries), field.number(source.rate)
@@ -73,7 +105,7 @@ def _infinite_server_excess(flow: Flow, field: Field) -> Excess:
     def excess(eta: fmpq) -> Value | None:
         times = divide_right(row(field, duration.initial), leaving - identity(field, size) * (rate * eta)).entries()
         sent = field.number(source.arrival) * rate * total(field, times)
-        return 1 - field.number(cast(Fraction, flow.constant_drain)) / sent if _is_positive(times) else None
+        return 1 - field.number(cast(Fraction, layer.constant_drain)) / sent if _is_positive(times) else None
 
     return excess
 

@@ -5,33 +5,54 @@ from collections.abc import Sequence
 from flint import arb, fmpq
 
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value
-from exactfluid.flows.layer import Flow
-from exactfluid.solvers.base import Solver
+from exactfluid.flows.variables import Content
+from exactfluid.solvers.method import Method, Stage
 
 
-class PointMass(Solver):
+class PointMass(Method[Content]):
     """The law of a constant Q."""
 
     name = "exact"
+    about = Content
+    computes = (
+        *("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "densities_at_zero", "densities_at_size", "isf"),
+        *("empty", "nonempty", "empty_masses", "full", "moment", "mean", "variance", "transform", "decay"),
+        *("coefficient", "loss", "throughput"),
+    )
+    handles = frozenset({"size", "empty_generator"})
+    stage = Stage.SCREEN
 
-    def __init__(self, flow: Flow) -> None:
-        super().__init__(flow)
-        self._level = to_fmpq(flow.size) if flow.fills else fmpq(0)
+    def obstacle(self) -> str | None:
+        stays_full = self.flow.size is not None and self.layer.chain.ends and -1 not in self.layer.signs
+        return None if stays_full or not self.flow.fills else "needs a content that cannot move"
+
+    @property
+    def _level(self) -> fmpq:
+        return self.variable.upper or fmpq(0)
 
     def sf(self, points: Sequence[fmpq]) -> list[Value]:
         return [fmpq(int(x < self._level)) for x in points]
 
-    def pdf(self, points: Sequence[fmpq]) -> list[Value]:
+    def pdf(self, points: Sequence[object]) -> list[Value]:
         return [fmpq(0)] * len(points)
+
+    densities_at_zero = densities_at_size = pdf
 
     def pdf_at_zero(self) -> Value:
         return fmpq(0)
 
+    variance = pdf_at_zero
+
     def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> list[list[Value]]:
-        law = self.flow.source._stationary(self.flow.law_field, max(states) + 1)
+        law = self.layer.source._stationary(self.layer.law_field, max(states) + 1)
         return [[law[state] if x >= self._level else fmpq(0) for state in states] for x in points]
+
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> list[list[Value]]:
+        return [self.pdf(states) for _ in points]
+
+    def isf(self, targets: Sequence[fmpq]) -> list[Value]:
+        return [self._level if p < 1 else fmpq(0) for p in targets]
 
     def empty(self) -> Value:
         return 1 - self.full()
@@ -42,13 +63,21 @@ class PointMass(Solver):
     def full(self) -> Value:
         return fmpq(int(self.flow.fills))
 
-    def moments(self, order: int) -> list[Value]:
-        return [self._level**k for k in range(order + 1)]
+    nonempty = full
+
+    def moment(self, orders: Sequence[int]) -> list[Value]:
+        return [self._level**k for k in orders]
+
+    def mean(self) -> Value:
+        return self._level
+
+    def transform(self, points: Sequence[fmpq]) -> list[Value]:
+        return [arb(-s * self._level).exp() if self._level else fmpq(1) for s in points]
 
     def decay(self) -> Value:
         return arb.pos_inf()
 
-    def coefficients(self, indices: Sequence[int]) -> list[Value]:
+    def coefficient(self, indices: Sequence[int]) -> list[Value]:
         if self.flow.fills:
             raise UnsupportedError(
                 "the Poisson series belongs to an infinite buffer; leave out the size", "coefficient"
@@ -56,13 +85,9 @@ class PointMass(Solver):
         return [fmpq(1)] * len(indices)
 
     def loss(self) -> Value:
-        return 1 - 1 / self.flow.load() if self.flow.fills else fmpq(0)
+        mean_input, mean_drain = self.layer.means()
+        return 1 - mean_drain / mean_input if self.flow.fills else fmpq(0)
 
-    def delay_sf(self, times: Sequence[fmpq]) -> Sequence[Value]:
-        return super().delay_sf(times) if self.flow.fills else [fmpq(0)] * len(times)
-
-    def no_delay(self) -> Value:
-        return self.empty()
-
-    def delay_moments(self, order: int) -> Sequence[Value]:
-        return super().delay_moments(order) if self.flow.fills else self.moments(order)
+    def throughput(self) -> Value:
+        accepted: Value = self.layer.means()[int(self.flow.fills)]
+        return accepted

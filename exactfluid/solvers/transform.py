@@ -8,8 +8,8 @@ of all the equations, Σ θ_j φ_j = θ_0 F_0(0), fixes the multiple.
 from typing import NamedTuple
 
 from exactfluid.exact.fields import Field, Matrix, Scalar, column, diagonal, divide_right, identity, total
-from exactfluid.flows.layer import Flow
-from exactfluid.sources.chain import Blocks
+from exactfluid.flows.layer import Layer
+from exactfluid.sources.chains.levels import Blocks
 from exactfluid.sources.chains.stationary import PinnedSystem
 
 
@@ -24,12 +24,12 @@ class Pinned(NamedTuple):
 class Transform:
     """The blocks of a flow in one field, ready for many values of s. The chain must not be a growing one."""
 
-    def __init__(self, flow: Flow, field: Field) -> None:
-        self._field, levels = field, range(flow.chain.head)
-        self._pin = flow.chain.locate(flow.signs.index(-1))
-        self._blocks = [flow.chain.blocks(level, field) for level in levels]
-        self._drifts = [diagonal(field, flow.drifts(level)) for level in levels]
-        self._ones = [column(field, [1] * flow.chain.width(level)) for level in levels]
+    def __init__(self, layer: Layer, field: Field) -> None:
+        self._field, levels = field, range(layer.chain.head)
+        self._pin = layer.chain.locate(layer.signs.index(-1))
+        self._blocks = [layer.chain.blocks(level, field) for level in levels]
+        self._drifts = [diagonal(field, layer.drifts(level)) for level in levels]
+        self._ones = [column(field, [1] * layer.chain.width(level)) for level in levels]
 
     def damped(self, s: Scalar, level: int = -1) -> Blocks:
         """A level's blocks of A − sΘ; by default the last listed one."""
@@ -58,14 +58,14 @@ class SinglePhaseTail:
     w is the transform of the fluid gained on the way one level down: σs = (1 − w)(b − aw) / w, and R(s) = aw / b.
     """
 
-    def __init__(self, flow: Flow, field: Field, w: Scalar) -> None:
-        level = flow.chain.level(flow.chain.head - 1)
-        self.up, self.down, self.drift = level.up[0, 0], level.down[0, 0], flow.listed_drifts[-1]
+    def __init__(self, layer: Layer, field: Field, w: Scalar) -> None:
+        level = layer.chain.level(layer.chain.head - 1)
+        self.up, self.down, self.drift = level.up[0, 0], level.down[0, 0], layer.listed_drifts[-1]
         a, b, sigma = map(field.number, (self.up, self.down, self.drift))
         self.s, self._ratio = (1 - w) * (b - a * w) / (sigma * w), a * w / b
         self._bessel_factor = (b - a * w * w) / (sigma * w)
-        pinned = Transform(flow, field).pinned(self.s, diagonal(field, [self._ratio]))
-        mean_input, mean_drain = flow.means(field)
+        pinned = Transform(layer, field).pinned(self.s, diagonal(field, [self._ratio]))
+        mean_input, mean_drain = layer.means(field)
         self._scale = (mean_input - mean_drain) / pinned.drift
         self._listed = [entry for vector in pinned.levels for entry in vector.entries()]
         self.content = self._scale * pinned.mass
@@ -84,6 +84,6 @@ class SinglePhaseTail:
         return laplace * self._bessel_factor
 
 
-def has_single_phase_tail(flow: Flow) -> bool:
+def has_single_phase_tail(layer: Layer) -> bool:
     """Tell whether one state drains and a single filling state repeats, as in M/M/K and the busy-period source."""
-    return flow.chain.tail == "repeating" and flow.chain.width(flow.chain.head - 1) == 1 and flow.has_one_draining_state
+    return layer.chain.repeats and layer.chain.width(layer.chain.head - 1) == 1 and layer.has_one_draining_state

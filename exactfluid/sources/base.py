@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
@@ -11,8 +12,6 @@ from exactfluid.exact.fields import BALLS, RATIONALS, Entries, Field, Scalar
 from exactfluid.exact.numbers import read_integer
 from exactfluid.exact.precision import DEFAULT_DIGITS, certify
 from exactfluid.sources.chain import Chain
-from exactfluid.sources.chains.repeating import has_rational_passage
-from exactfluid.sources.chains.stationary import stationary_law, stationary_mean
 from exactfluid.sources.model import Model
 
 
@@ -32,23 +31,33 @@ class Source(Model, ABC):
     `_stationary` where it knows a closed form. Those three serve the rest of the package; users call the others.
     """
 
+    _blamed: ClassVar[str] = "source"
+    """The key that an error in the chain is laid to."""
+
     @abstractmethod
     def _chain(self) -> Chain:
         """Describe the chain for the solvers."""
 
+    @cached_property
+    def _checked(self) -> Chain:
+        """The chain, built once, with its hypotheses checked. All other code uses this."""
+        return self._chain().checked(self._blamed)
+
+    def _check(self) -> None:
+        """Refuse a bad chain now, from a constructor, and not at its first use."""
+        self._checked.checked()
+
     def _mean_rate(self, field: Field) -> Scalar:
         """The stationary mean input rate. `field` is exact only where `_is_rational` allows it."""
-        chain = self._chain()
-        return stationary_mean(chain, field, lambda level: chain.level(level).rates)
+        return self._checked.mean_rate(field)
 
     def _stationary(self, field: Field, count: int) -> list[Scalar]:
         """The first `count` stationary probabilities."""
-        return stationary_law(self._chain(), field, count)
+        return self._checked.stationary(field, count)
 
     def _is_rational(self) -> bool:
         """Tell whether the stationary law is a rational function of the parameters."""
-        chain = self._chain()
-        return chain.tail == "none" or (chain.tail == "repeating" and has_rational_passage(chain))
+        return self._checked.is_rational()
 
     def _has_rational_mean(self) -> bool:
         """Tell whether the mean input rate is a rational function of the parameters."""
@@ -57,18 +66,18 @@ class Source(Model, ABC):
     @property
     def size(self) -> int | None:
         """The number of states, or None where it is infinite."""
-        chain = self._chain()
-        return chain.size if chain.tail == "none" else None
+        chain = self._checked
+        return chain.size if chain.ends else None
 
     def states(self, count: int | None = None) -> list[tuple[int, Hashable]]:
         """The (level, phase) of each state, or of the first `count`."""
-        chain = self._chain()
+        chain = self._checked
         places = map(chain.locate, range(self._count(count)))
         return [(level, chain.level(level).phases[phase]) for level, phase in places]
 
     def generator(self, count: int | None = None) -> Any:
         """The generator as a SymPy matrix, or its corner of the first `count` states."""
-        chain, size = self._chain(), self._count(count)
+        chain, size = self._checked, self._count(count)
         entries = {
             (chain.offset(level) + phase, target): value
             for level in range(chain.locate(size - 1)[0] + 1)
@@ -79,15 +88,15 @@ class Source(Model, ABC):
 
     def input_rates(self, count: int | None = None) -> Any:
         """The input rate of each state, or of the first `count`, as a SymPy column."""
-        chain = self._chain()
+        chain = self._checked
         places = [chain.locate(state) for state in range(self._count(count))]
         rates = {(state, 0): chain.level(level).rates[phase] for state, (level, phase) in enumerate(places)}
         return _sympy_matrix(len(places), 1, rates)
 
     def blocks(self, level: int) -> LevelBlocks:
         """One level's blocks of the generator, and its input rates."""
-        chain = self._chain()
-        level = read_integer(level, "level", 0, chain.head - 1 if chain.tail == "none" else limits.STATES)
+        chain = self._checked
+        level = read_integer(level, "level", 0, chain.head - 1 if chain.ends else limits.STATES)
         found, width = chain.level(level), chain.width(level)
         return LevelBlocks(
             _sympy_matrix(width, chain.width(level - 1), found.down),
@@ -114,7 +123,7 @@ class Source(Model, ABC):
 
         if not self._is_rational():
             raise UnsupportedError("this chain's stationary law has no closed form; give its symbols values")
-        field = RationalFunctions(self._chain().parameters() + self._parameters())
+        field = RationalFunctions(self._checked.parameters() + self._parameters())
         return [field.expression(value) for value in self._stationary(field, count)]
 
     def _count(self, count: int | None) -> int:

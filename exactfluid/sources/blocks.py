@@ -7,8 +7,9 @@ from typing import Any
 from exactfluid.exact.errors import InputError, under_key
 from exactfluid.exact.numbers import is_list, read_list
 from exactfluid.sources.base import Source
-from exactfluid.sources.chain import Chain, Move, check_size
-from exactfluid.sources.chains.structure import require_downward_drift, require_irreducible
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.levels import Move, check_size
+from exactfluid.sources.chains.tails import Finite, Repeating
 from exactfluid.sources.matrices import Rows, Vector, balanced, read_block, read_rates
 from exactfluid.sources.model import Model, build
 
@@ -45,6 +46,7 @@ class BlockTridiagonal(Source):
     """
 
     levels: tuple[BlockLevel, ...]
+    _blamed = "levels"
 
     def __init__(self, levels: Any) -> None:
         given = read_list(levels, "levels")
@@ -56,10 +58,7 @@ class BlockTridiagonal(Source):
                 read.append(level if isinstance(level, BlockLevel) else build(BlockLevel, level))
         self._store(levels=tuple(read))
         self._check_shapes()
-        chain = self._chain()
-        require_irreducible(chain, "levels")
-        if chain.tail == "repeating" and not self.levels[-1].is_symbolic:
-            require_downward_drift(chain, "levels")
+        self._check()
 
     def _check_shapes(self) -> None:
         widths = [len(level.local) for level in self.levels]
@@ -87,7 +86,7 @@ class BlockTridiagonal(Source):
             moves,
             lambda index, phase: self.levels[index].rates[phase],
             len(self.levels),
-            "none" if self.levels[-1].up is None else "repeating",
+            Finite() if self.levels[-1].up is None else Repeating(),
         )
 
 

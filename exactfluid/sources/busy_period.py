@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from exactfluid.exact.numbers import Parameter, is_symbolic
+from exactfluid.exact.numbers import Parameter
 from exactfluid.language.parameters import read_rate
 from exactfluid.sources.base import Source
-from exactfluid.sources.chain import Chain, Move, Tail
-from exactfluid.sources.chains.structure import unstable_driver
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.levels import Move
+from exactfluid.sources.chains.tails import Finite, Repeating
 from exactfluid.sources.queues import MarkovianQueue
 
 
@@ -24,6 +25,7 @@ class BusyPeriod(Source):
     arrival: Parameter
     service: Parameter
     rate: Parameter
+    _blamed = "arrival"
 
     def __init__(self, turn_on: Any, arrival: Any, service: Any, rate: Any) -> None:
         self._store(
@@ -32,15 +34,14 @@ class BusyPeriod(Source):
             service=read_rate(service, "service"),
             rate=read_rate(rate, "rate", zero=True),
         )
-        load = self.arrival / self.service
-        if not is_symbolic(load) and load >= 1:
-            raise unstable_driver(load, "arrival rate over service rate", "arrival")
+        self._check()
 
     def _chain(self) -> Chain:
         def moves(level: int, _: int) -> list[Move]:
             return [(1, 0, self.arrival), (-1, 0, self.service)] if level else [(1, 0, self.turn_on)]
 
-        tail: Tail = "none" if self.arrival == 0 else "repeating"  # without arrivals it is a plain on-off source
+        # Without arrivals it is a plain on-off source.
+        tail = Finite() if self.arrival == 0 else Repeating("arrival rate over service rate")
         return Chain(lambda _: [0], moves, lambda level, _: self.rate if level else Fraction(0), 2, tail)
 
 

@@ -1,48 +1,26 @@
-"""The one shape that every source takes for the solvers: a chain of levels, each with finitely many phases."""
+"""`Chain`: the one shape that every source takes for the solvers. It is checked before any law is computed from it."""
 
-from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Self
 
-from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import Entries, Field, Matrix, sparse
-from exactfluid.exact.numbers import Parameter, brief
+from exactfluid.exact.errors import InputError, UnsupportedError, unknown
+from exactfluid.exact.fields import Field, Scalar
+from exactfluid.exact.numbers import Parameter, read_integer
+from exactfluid.sources.chains.levels import Levels, Move, Phase, check_size
+from exactfluid.sources.chains.stationary import stationary_mean
+from exactfluid.sources.chains.structure import Kept
+from exactfluid.sources.chains.tails import ByLevel, Finite, ListedTail, Repeating, Tail
 
-Phase: TypeAlias = Any
-Move: TypeAlias = tuple[int, Phase, Parameter]
-"""A transition: the change of level (−1, 0 or 1), the phase that it leads to, and its rate."""
-
-Tail: TypeAlias = Literal["none", "repeating", "growing"]
+_NAMED_TAILS = {"none": Finite(), "repeating": Repeating(probed=True)}
 
 
-class Blocks(NamedTuple):
-    """A level's rows of the generator, cut by the level that they lead to."""
+class Chain(Levels):
+    """A Markov chain of levels, with an input rate in each state.
 
-    down: Matrix
-    local: Matrix
-    up: Matrix
-
-
-@dataclass(frozen=True)
-class Level:
-    """A level's phases, their input rates, and the entries of its three blocks that are not zero."""
-
-    phases: Sequence[Phase]
-    rates: Sequence[Parameter]
-    down: Entries
-    local: Entries
-    up: Entries
-
-
-class Chain:
-    """A block-tridiagonal Markov chain, built level by level as it is needed.
-
-    The first `head` levels are listed. After them comes nothing (`tail` is "none"), the last of them for ever
-    ("repeating"), or levels that keep changing ("growing"). States are numbered from 0, level by level.
+    `phases(level)` lists a level's phases. `moves(level, phase)` yields (change of level, new phase, rate), and
+    `rate(level, phase)` is the input. The first `head` levels are listed, and `tail` says what follows: "none",
+    "repeating" for the last of them for ever, or a `Tail`.
     """
 
     def __init__(
@@ -51,103 +29,109 @@ class Chain:
         moves: Callable[[int, Phase], Iterable[Move]],
         rate: Callable[[int, Phase], Parameter],
         head: int,
-        tail: Tail = "none",
+        tail: Tail | str = "none",
     ) -> None:
-        self._phases, self._moves, self._rate = phases, moves, rate
-        self.head, self.tail = head, tail
-        self._levels: dict[int, Level] = {}
-        self._numbering: dict[int, dict[Phase, int]] = {}
-        self._offsets = [0]
+        self.tail = tail if isinstance(tail, Tail) else _named_tail(tail)
+        head = read_integer(head, "head", 1)
+        super().__init__(phases, moves, rate, head, ends=self.tail.ends, repeats=self.tail.repeats)
+        self._is_checked = False
+        self._kept: Kept | None = None
+
+    def checked(self, key: str = "source") -> Self:
+        """The chain, once its tail's hypotheses hold and it has one stationary law. `key` is blamed if not."""
+        if not self._is_checked:
+            check_size(self.head, 1, key)
+            widths = [self.width(level) for level in range(self.head)]
+            if 0 in widths:
+                raise InputError(f"level {widths.index(0)} has no phases", key)
+            check_size(sum(widths), max(widths), key)
+            self._kept, self._is_checked = self.tail.check(self, key), True
+        return self
 
     @property
-    def size(self) -> int:
-        """The number of states in the listed levels."""
-        return self.offset(self.head)
+    def is_irreducible(self) -> bool:
+        """Tell whether every state is recurrent."""
+        return self.checked()._kept is None
 
-    def width(self, level: int) -> int:
-        """The number of phases of a level; 0 where there is no such level."""
-        return len(self._numbers(level))
+    @cached_property
+    def recurrent(self) -> "Chain":
+        """The chain on its one closed class, whose lowest level becomes level 0."""
+        if self.is_irreducible:
+            return self
+        levels = self._kept_levels
 
-    def offset(self, level: int) -> int:
-        """The number of a level's first state."""
-        while (known := len(self._offsets)) <= level:
-            # A slice, so that two threads that get here together write the same entry and not one each.
-            self._offsets[known : known + 1] = [self._offsets[known - 1] + self.width(known - 1)]
-        return self._offsets[level]
+        def moves(level: int, phase: int) -> Iterator[Move]:
+            found = self.level(levels[level])
+            for step, block in ((-1, found.down), (0, found.local), (1, found.up)):
+                yield from ((step, target, rate) for (start, target), rate in block.items() if start == phase)
 
-    def locate(self, state: int) -> tuple[int, int]:
-        """The level and the phase's position of a state, which must exist."""
-        while self._offsets[-1] <= state:
-            self.offset(len(self._offsets))
-        level = bisect_right(self._offsets, state) - 1
-        return level, state - self._offsets[level]
+        return Chain(
+            lambda level: self._kept_phases(levels[level]),
+            moves,
+            lambda level, phase: self.level(levels[level]).rates[phase],
+            len(levels),
+            Repeating() if self.repeats and self._kept_phases(levels[-1] + 1) else Finite(),
+        ).checked()
 
-    def level(self, index: int) -> Level:
-        """One level."""
-        index = self._listed(index)
-        if index not in self._levels:
-            self._levels[index] = self._build(index)
-        return self._levels[index]
+    def on_recurrent(self, values: ByLevel) -> ByLevel:
+        """Values by level and phase, as `recurrent` numbers them."""
+        if self.is_irreducible:
+            return values
+        first = self._kept_levels[0]
+        return lambda level: [values(first + level)[phase] for phase in self._kept_phases(first + level)]
 
-    def blocks(self, index: int, field: Field) -> Blocks:
-        """A level's three blocks as dense matrices."""
-        level, width = self.level(index), self.width(index)
-        parts = ((level.down, -1), (level.local, 0), (level.up, 1))
-        return Blocks(*(sparse(field, width, self.width(index + step), entries) for entries, step in parts))
+    def recurrent_number(self, state: int) -> int | None:
+        """A state's number in `recurrent`, or None for a transient state."""
+        if self.is_irreducible:
+            return state
+        level, phase = self.locate(state)
+        kept = self._kept_phases(level)
+        return self.recurrent.offset(level - self._kept_levels[0]) + kept.index(phase) if phase in kept else None
 
-    def rows(self, index: int) -> list[dict[int, Parameter]]:
-        """A level's rows of the generator, each as a map from state to entry, the diagonal included."""
-        level = self.level(index)
-        rows: list[dict[int, Parameter]] = [{} for _ in level.phases]
-        for entries, step in ((level.down, -1), (level.local, 0), (level.up, 1)):
-            for (phase, target), value in entries.items():
-                rows[phase][self.offset(index + step) + target] = value
-        return rows
+    def own_number(self, state: int) -> int:
+        """The number here of a state of `recurrent`."""
+        if self.is_irreducible:
+            return state
+        level, position = self.recurrent.locate(state)
+        level += self._kept_levels[0]
+        return self.offset(level) + self._kept_phases(level)[position]
 
-    def entries(self) -> dict[tuple[int, int], Parameter]:
-        """The generator's entries in the rows of the listed levels, by state."""
-        rows = (row for level in range(self.head) for row in self.rows(level))
-        return {(state, target): value for state, row in enumerate(rows) for target, value in row.items()}
+    def is_rational(self) -> bool:
+        """Tell whether the stationary law is a rational function of the parameters."""
+        return self.recurrent.tail.is_rational(self.recurrent)
 
-    def rates(self) -> list[Parameter]:
-        """The input rates of the listed levels, by state."""
-        return [rate for level in range(self.head) for rate in self.level(level).rates]
+    def stationary(self, field: Field, count: int) -> list[Scalar]:
+        """The first `count` stationary probabilities."""
+        numbers, chain = [self.recurrent_number(state) for state in range(count)], self.recurrent
+        law = chain.tail.stationary(chain, field, 1 + max(number or 0 for number in numbers))
+        return [field.number(0) if number is None else law[number] for number in numbers]
 
-    def parameters(self) -> list[Parameter]:
-        """Every entry and input rate of the listed levels."""
-        return [*self.entries().values(), *self.rates()]
+    def mean_rate(self, field: Field) -> Scalar:
+        """The stationary mean input rate."""
+        return self.recurrent.tail.mean_rate(self.recurrent, field)
 
-    def _listed(self, level: int) -> int:
-        return min(level, self.head - 1) if self.tail == "repeating" else level
+    def mean(self, field: Field, values: ByLevel) -> Scalar:
+        """The stationary mean of values that repeat where the levels do."""
+        if not isinstance(self.tail, ListedTail):
+            raise UnsupportedError("values by state need a chain that ends or repeats")
+        return stationary_mean(self.recurrent, field, self.on_recurrent(values))
 
-    def _numbers(self, level: int) -> dict[Phase, int]:
-        if level < 0 or (self.tail == "none" and level >= self.head):
-            return {}
-        level = self._listed(level)
-        if level not in self._numbering:
-            self._numbering[level] = {phase: number for number, phase in enumerate(self._phases(level))}
-        return self._numbering[level]
+    @cached_property
+    def _kept_levels(self) -> list[int]:
+        return [level for level, phases in enumerate(self._kept or ()) if phases]
 
-    def _build(self, index: int) -> Level:
-        phases = self._numbers(index)
-        blocks: dict[int, dict[tuple[int, int], Parameter]] = {step: defaultdict(Fraction) for step in (-1, 0, 1)}
-        for phase, number in phases.items():
-            for step, target, rate in self._moves(index, phase):
-                if rate != 0 and (step, target) != (0, phase):
-                    blocks[step][number, self._numbers(index + step)[target]] += rate
-                    blocks[0][number, number] -= rate
-        rates = [self._rate(index, phase) for phase in phases]
-        return Level(list(phases), rates, dict(blocks[-1]), dict(blocks[0]), dict(blocks[1]))
+    def _kept_phases(self, level: int) -> list[int]:
+        assert self._kept is not None
+        return self._kept[min(level, len(self._kept) - 1)]
 
 
-def check_size(states: int, widest: int, key: str) -> None:
-    """Refuse a chain that is too large, before it is built."""
-    if widest > limits.LEVEL_STATES:
-        where = "" if widest == states else " in one level"
-        raise InputError(f"the chain has {_count(widest)} states{where}; the limit is {limits.LEVEL_STATES}", key)
-    if states > limits.STATES:
-        raise InputError(f"the chain has {_count(states)} states; the limit is {limits.STATES}", key)
-
-
-def _count(states: int) -> str:
-    return brief(Fraction(states), 15)
+def _named_tail(name: str) -> Tail:
+    if name == "growing":
+        raise UnsupportedError(
+            "nothing can be proved of levels that keep changing from functions alone; write the chain as `Rules`, "
+            'or as `MMK` or `MPHK` with servers="inf"',
+            "tail",
+        )
+    if name not in _NAMED_TAILS:
+        raise unknown("tail", name, _NAMED_TAILS, "tail")
+    return _NAMED_TAILS[name]

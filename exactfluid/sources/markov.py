@@ -7,13 +7,14 @@ from typing import Any
 from exactfluid.exact.numbers import Parameter
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
-from exactfluid.sources.chains.structure import require_irreducible
 from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Markov(Source):
-    """A finite irreducible chain with the given `generator`, which sends at `rates[i]` in state i.
+    """A finite chain with the given `generator`, which sends at `rates[i]` in state i.
+
+    It must have one closed class. Any other states are transient, and have the stationary probability 0.
 
     >>> [p.exact for p in Markov([[-1, 1], [2, -2]], rates=[0, 3]).stationary()]
     [Fraction(2, 3), Fraction(1, 3)]
@@ -21,11 +22,12 @@ class Markov(Source):
 
     rows: Rows
     rates: Vector
+    _blamed = "generator"
 
     def __init__(self, generator: Any, rates: Any) -> None:
         rows = read_generator(generator, "generator")
         self._store(rows=rows, rates=read_rates(rates, "rates", len(rows)))
-        require_irreducible(self._chain(), "generator")
+        self._check()
 
     def _arguments(self) -> dict[str, Any]:
         return {"generator": self.rows, "rates": self.rates}

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from exactfluid.exact.errors import InputError, InputWarning
 from exactfluid.exact.numbers import Parameter, brief, is_list, is_symbolic, number_text, read_list
 from exactfluid.language.parameters import read_parameter, read_rate, sign
-from exactfluid.sources.chain import check_size
+from exactfluid.sources.chains.levels import check_size
 
 Vector: TypeAlias = tuple[Parameter, ...]
 Rows: TypeAlias = tuple[Vector, ...]

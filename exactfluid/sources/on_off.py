@@ -9,7 +9,8 @@ from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_infinity, is_sympy
 from exactfluid.language.parameters import read_count, read_rate
 from exactfluid.sources.base import Source
-from exactfluid.sources.chain import Chain, Move, check_size
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.levels import Move, check_size
 from exactfluid.sources.phase_type import (
     Occupancy,
     PhaseType,

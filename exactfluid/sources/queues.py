@@ -1,18 +1,19 @@
 """Markovian queues as sources: each busy server sends fluid at `rate`."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import RATIONALS, Field, Scalar, total
-from exactfluid.exact.numbers import Parameter, is_infinity, is_symbolic, is_sympy, to_fraction
+from exactfluid.exact.fields import Field, Scalar
+from exactfluid.exact.numbers import Parameter, is_infinity, is_symbolic, is_sympy
 from exactfluid.language.parameters import read_count, read_rate
 from exactfluid.sources.base import Source
-from exactfluid.sources.chain import Chain, Move, Tail, check_size
-from exactfluid.sources.chains.structure import unstable_driver
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.levels import Move, check_size
+from exactfluid.sources.chains.tails import Finite, Repeating
+from exactfluid.sources.infinite_servers import InfiniteServers
 from exactfluid.sources.phase_type import (
     Occupancy,
     PhaseType,
@@ -36,6 +37,7 @@ class MarkovianQueue(Source):
     rate: Parameter
     servers: Any
     max_customers: Any
+    _blamed = "arrival"
 
     def __init__(self, arrival: Any, service: Any, rate: Any, servers: Any = 1, max_customers: Any = None) -> None:
         unbounded = max_customers is None or is_infinity(max_customers)
@@ -48,15 +50,12 @@ class MarkovianQueue(Source):
         )
         if is_sympy(self.servers) or is_sympy(self.max_customers):
             return
-        head, tail = self._shape()
-        if tail != "growing":
-            busiest = self._busy(head)
+        if self._infinite_servers() is None:
+            busiest = self._busy(head := self._head())
             within, widest = count_occupancies(self._duration(), busiest)
             check_size(within + (head - 1 - busiest) * widest, widest, "servers" if unbounded else "max_customers")
-        if tail == "repeating" and not (is_symbolic(self.arrival) or self._duration().is_symbolic):
-            load = self.arrival * to_fraction(self._duration()._mean(RATIONALS)) / self.servers
-            if load >= 1:
-                raise unstable_driver(load, "arrival rate times mean service time, per server", "arrival")
+            if unbounded and not (is_symbolic(self.arrival) or self._duration().is_symbolic):
+                self._check()
 
     @staticmethod
     @abstractmethod
@@ -67,13 +66,15 @@ class MarkovianQueue(Source):
     def _duration(self) -> PhaseType:
         """The service time."""
 
-    def _shape(self) -> tuple[int, Tail]:
+    def _head(self) -> int:
         for key in ("servers", "max_customers"):
             if is_sympy(getattr(self, key)):
                 raise UnsupportedError("the chain needs a number here, not a symbol", key)
-        if self.max_customers is not None:
-            return self.max_customers + 1, "none"
-        return (3, "growing") if self.servers == "inf" else (self.servers + 2, "repeating")
+        return int(self.servers + 2 if self.max_customers is None else self.max_customers + 1)
+
+    def _infinite_servers(self) -> InfiniteServers | None:
+        endless = self.servers == "inf" and self.max_customers is None
+        return InfiniteServers(self.arrival, self._duration(), self.rate) if endless else None
 
     def _busy(self, customers: int) -> int:
         if self.max_customers is not None:
@@ -81,7 +82,9 @@ class MarkovianQueue(Source):
         return customers if self.servers == "inf" else int(min(customers, self.servers))
 
     def _chain(self) -> Chain:
-        duration, shape = self._duration(), self._shape()
+        if endless := self._infinite_servers():
+            return endless.chain()
+        duration, head = self._duration(), self._head()
 
         def moves(customers: int, group: Occupancy) -> Iterator[Move]:
             if self._busy(customers + 1) > customers:
@@ -99,7 +102,8 @@ class MarkovianQueue(Source):
             lambda customers: occupancies(duration, self._busy(customers)),
             moves,
             lambda customers, _: self.rate * self._busy(customers),
-            *shape,
+            head,
+            Finite() if self.max_customers else Repeating("arrival rate times mean service time, per server"),
         )
 
     def _has_rational_mean(self) -> bool:
@@ -111,29 +115,16 @@ class MarkovianQueue(Source):
             return super()._mean_rate(field)
         return field.number(self.rate * self.arrival) * self._duration()._mean(field)
 
-    def _stationary(self, field: Field, count: int) -> list[Scalar]:
-        if self._shape()[1] != "growing":
-            return super()._stationary(field, count)
-        weights, mean = self._poisson_weights(field, count)
-        return [weight * (-mean).exp() for weight in weights]
-
     def _symbolic_stationary(self, count: int) -> list[Any]:
-        if self._shape()[1] != "growing":
+        if not (endless := self._infinite_servers()):
             return super()._symbolic_stationary(count)
         import sympy
 
         from exactfluid.language.rational_functions import RationalFunctions
 
         field = RationalFunctions(self._parameters())
-        weights, mean = self._poisson_weights(field, count)
+        weights, mean = endless.poisson_weights(self._checked, field, count)
         return [field.expression(weight) * sympy.exp(-field.expression(mean)) for weight in weights]
-
-    def _poisson_weights(self, field: Field, count: int) -> tuple[list[Scalar], Scalar]:
-        """With infinitely many servers the phases hold independent Poisson numbers: Π m^k / k!, and Σ m."""
-        means = [field.number(self.arrival) * time for time in self._duration()._phase_times(field)]
-        groups: list[Any] = [group for _, group in self.states(count)]
-        weights = [math.prod(m**k / math.factorial(k) for m, k in zip(means, group, strict=True)) for group in groups]
-        return weights, total(field, means)
 
 
 class MMK(MarkovianQueue):

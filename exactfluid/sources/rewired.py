@@ -1,6 +1,7 @@
-"""A finite source with its generator or its rates replaced. It serves the queue's options, and is not validated."""
+"""Sources that a queue makes from the user's own, for its options. They are not public."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
@@ -10,14 +11,41 @@ from exactfluid.sources.matrices import Rows, Vector
 
 @dataclass(frozen=True, repr=False)
 class Rewired(Source):
-    """The states of `source`, in one level, with other `rows` of the generator or other input `rates`."""
+    """The states of a finite `source`, in one level, with other input `rates`."""
 
     source: Source
-    rows: Rows | None = None
-    rates: Vector | None = None
+    rates: Vector
 
     def _chain(self) -> Chain:
-        chain = self.source._chain()
-        entries, states = chain.entries(), range(chain.size)
-        rows = self.rows or tuple(tuple(entries.get((i, j), 0) for j in states) for i in states)
-        return dense_chain(rows, self.rates or chain.rates())
+        return dense_chain(dense_rows(self.source._checked), self.rates)
+
+
+@dataclass(frozen=True, repr=False)
+class Passing(Source):
+    """A generator that holds only in a part of the buffer. It has no law of its own, so it may be reducible."""
+
+    rows: Rows
+    rates: Vector
+
+    def _chain(self) -> Chain:
+        return dense_chain(self.rows, self.rates)
+
+    @cached_property
+    def _checked(self) -> Chain:
+        return self._chain()
+
+
+@dataclass(frozen=True, repr=False)
+class Recurrent(Source):
+    """`source` without its transient states."""
+
+    source: Source
+
+    def _chain(self) -> Chain:
+        return self.source._checked.recurrent
+
+
+def dense_rows(chain: Chain) -> Rows:
+    """The generator of a finite chain."""
+    entries, states = chain.entries(), range(chain.size)
+    return tuple(tuple(entries.get((i, j), 0) for j in states) for i in states)

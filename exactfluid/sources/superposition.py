@@ -12,7 +12,8 @@ from exactfluid.exact.errors import InputError, UnsupportedError, shown
 from exactfluid.exact.fields import Field, Scalar, total
 from exactfluid.exact.numbers import brief, is_list, read_list
 from exactfluid.sources.base import Source
-from exactfluid.sources.chain import Chain, Move
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.levels import Move
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -35,7 +36,7 @@ class Superposition(Source):
         self._store(sources=parts)
 
     def _chain(self) -> Chain:
-        chains = [part._chain() for part in self.sources]
+        chains = [part._checked for part in self.sources]
         rows = [[row for level in range(chain.head) for row in chain.rows(level)] for chain in chains]
         rates = [chain.rates() for chain in chains]
 

@@ -59,7 +59,7 @@ def against_parameter(
             if x in values and not isinstance(error, UnstableError):
                 raise
             return None
-        return [buffer._flow.signs for buffer in buffers]
+        return [layer.signs for buffer in buffers for layer in buffer._flow.layers]
 
     @cache
     def at(x: Fraction) -> dict[tuple[Place, Fraction | None], Decimal]:

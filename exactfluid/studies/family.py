@@ -14,13 +14,14 @@ class Family:
 
     document: Any
     fixed: Mapping[str, Any]
+    allow_unstable: bool = False
 
     @classmethod
-    def of(cls, model: Any, overrides: Mapping[str, Any] | None = None) -> Self:
+    def of(cls, model: Any, overrides: Mapping[str, Any] | None = None, allow_unstable: bool = False) -> Self:
         """From a file, the name of an example, or a system."""
         document = read_document(model) if isinstance(model, str | os.PathLike | Mapping) else describe(model)
-        return cls(document, dict(overrides or {}))
+        return cls(document, dict(overrides or {}), allow_unstable)
 
     def member(self, values: Mapping[str, Any]) -> Any:
         """The system at these values."""
-        return load(self.document, {**self.fixed, **values})
+        return load(self.document, {**self.fixed, **values}, allow_unstable=self.allow_unstable)

@@ -20,7 +20,8 @@ from exactfluid.files.results import Row
 from exactfluid.language.names import GREEK
 from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point
 from exactfluid.studies.family import Family
-from exactfluid.systems.quantities import QUANTITIES
+from exactfluid.systems.asking import Where
+from exactfluid.systems.quantities import find_quantity
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette. With the dashes, curves stay apart for colour-blind readers and in grey print."""
@@ -41,6 +42,9 @@ def plot(
     axes: Any = None,
     method: str = "auto",
     states: Any = None,
+    time: Any = None,
+    start: int | None = None,
+    level: Any = None,
     buffer: int | None = None,
     priority_class: int | None = None,
 ) -> Any:
@@ -52,21 +56,23 @@ def plot(
     style = Path(output).suffix.lower().lstrip(".") if output is not None else "png"
     if style not in _FORMATS:
         raise unknown("suffix", style, _FORMATS, "output")
-    if quantity not in QUANTITIES:
-        raise unknown("quantity", quantity, QUANTITIES, "quantity")
-    argument = QUANTITIES[quantity].argument
+    drawn, where = find_quantity(quantity, "quantity"), Where(states, time, start, level)
+    quantity, argument = drawn.name, drawn.argument
     if (vary is None and argument is None) or (vary is not None and len(vary) != 1):
         raise InputError("a figure needs a quantity with points, or exactly one parameter to vary", "vary")
     axes = axes or _new_axes()
     asked = None if argument is None else read_points(points, quantity)
 
     def solve(system: Any, at: list[Fraction] | None = asked) -> list[Row]:
-        return report(system, [(quantity, at)], _DIGITS, method, states, buffer, priority_class)
+        return report(system, [(quantity, at)], _DIGITS, method, where, buffer, priority_class)
 
     named, curves = _labelled(models), []
+    has_names = len(named) > 1 or isinstance(models, Mapping)
     for name, model in named:
-        for (place, at), curve in _curves(model, overrides, vary, solve, asked or [], argument).items():
-            words = [name] * (len(named) > 1) + [f"{kind} {number}" for kind, number in place]
+        for (place, at), curve in _curves(
+            model, overrides, where.allows_overload([drawn]), vary, solve, asked or [], argument
+        ).items():
+            words = [name] * has_names + [f"{kind} {number_text(Fraction(number))}" for kind, number in place]
             words += [f"at {number_text(at)}"] if at is not None and len(asked or ()) > 1 else []
             curves.append((_as_text(", ".join(words)), curve))
     heights = [vertex.y for _, curve in curves for vertex in curve]
@@ -79,8 +85,9 @@ def plot(
     _decorate(
         axes,
         log,
+        has_names,
         next(iter(vary)) if vary else letter,
-        QUANTITIES[quantity].latex.replace("@", letter).replace("#", "j") + (rf"\;/\;10^{{{power}}}" if power else ""),
+        drawn.label(letter) + (rf"\;/\;10^{{{power}}}" if power else ""),
     )
     if output is not None:
         write_atomically(output, _render(axes.figure, style, 200))
@@ -100,6 +107,7 @@ def _labelled(models: Any) -> list[tuple[str, Any]]:
 def _curves(
     model: Any,
     overrides: Mapping[str, Any] | None,
+    allow_unstable: bool,
     vary: Mapping[str, Any] | None,
     solve: Any,
     points: list[Fraction],
@@ -108,10 +116,14 @@ def _curves(
     if vary is None:
         if not points:
             raise InputError("expected at least one point", "points")
-        system = Family.of(model, overrides).member({}) if isinstance(model, str | os.PathLike) or overrides else model
+        system = (
+            Family.of(model, overrides, allow_unstable).member({})
+            if isinstance(model, str | os.PathLike) or overrides
+            else model
+        )
         ends = [Fraction(0), getattr(system, "size", None)] if argument == "X" else [Fraction(0)] * (argument == "T")
         return against_point(partial(solve, system), points, [end for end in ends if isinstance(end, Fraction)])
-    family, ((key, values),) = Family.of(model, overrides), vary.items()
+    family, ((key, values),) = Family.of(model, overrides, allow_unstable), vary.items()
     return against_parameter(lambda value: family.member({key: value}), solve, read_points(values, key))
 
 
@@ -155,7 +167,7 @@ def _coordinate(x: Fraction) -> float:
     return float(x)
 
 
-def _decorate(axes: Any, log: bool, across: str, up: str) -> None:
+def _decorate(axes: Any, log: bool, has_names: bool, across: str, up: str) -> None:
     from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
     name = across.rpartition(".")[2]
@@ -174,7 +186,7 @@ def _decorate(axes: Any, log: bool, across: str, up: str) -> None:
     axes.grid(linewidth=0.4, alpha=0.4)
     axes.spines[["top", "right"]].set_visible(False)
     lines = [line for line in axes.get_lines() if line.get_linestyle() != "None"]
-    if len(lines) > 1:
+    if len(lines) > 1 or has_names:
         axes.legend(lines, [line.get_label() for line in lines], frameon=False)
 
 

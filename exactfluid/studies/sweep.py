@@ -25,11 +25,13 @@ from exactfluid.exact.progress import silence, track
 from exactfluid.files.models import describe, is_path
 from exactfluid.files.output import format_of, write_atomically
 from exactfluid.files.records import write_records
-from exactfluid.files.report import read_requests, report
+from exactfluid.files.report import allows_overload, read_requests, report
+from exactfluid.files.results import comment_lines
 from exactfluid.language.names import canonical_key, canonical_name
 from exactfluid.studies.family import Family
 from exactfluid.studies.journal import Journal
 from exactfluid.studies.workers import process_pool
+from exactfluid.systems.asking import Where
 from exactfluid.version import __version__
 
 Rows = list[dict[str, Any]]
@@ -66,6 +68,9 @@ def sweep(
     provenance: bool = False,
     on_rows: Callable[[Rows], None] | None = None,
     states: Any = None,
+    time: Any = None,
+    start: int | None = None,
+    level: Any = None,
     buffer: int | None = None,
     priority_class: int | None = None,
 ) -> Rows:
@@ -76,14 +81,18 @@ def sweep(
     for each core. With `output`, an interrupted sweep resumes. `on_rows` gets each point's rows as they finish.
     `provenance` adds the version and each point's model.
     """
-    axes = _read_axes(vary)
+    axes = _read_axes(vary, _extra_columns(Where(states, time, start, level)))
     style = format or format_of(output, "csv")
     if style not in ("csv", "json", "latex"):
         raise unknown("format", style, ("csv", "json", "latex"), "format")
     grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    family = Family.of(model, overrides)
-    asked = (read_requests(quantities), read_digits(digits), method, states, buffer, priority_class)
-    description = [__version__, family.document, family.fixed, axes, asked, provenance]
+    where, requests = Where(states, time, start, level), read_requests(quantities)
+    family = Family.of(model, overrides, allows_overload(requests, where))
+    asked = (requests, read_digits(digits), method, where, buffer, priority_class)
+    extra = {name: value for name, value in where._asdict().items() if value is not None and name != "states"}
+    # A partial file starts with this, so it keeps its shape from release to release.
+    description = [__version__, family.document, family.fixed, axes, (*asked[:3], states, *asked[4:]), provenance]
+    description += [extra] if extra else []
     journal = None if output is None else Journal(output, description)
     finished = journal.finished if journal else {}
     try:
@@ -114,11 +123,11 @@ def sweep(
     return rows
 
 
-def _read_axes(vary: Mapping[str, Any]) -> dict[str, list[str]]:
+def _read_axes(vary: Mapping[str, Any], taken: Sequence[str]) -> dict[str, list[str]]:
     axes: dict[str, list[str]] = {}
     spellings: dict[str, str] = {}
     for key, values in vary.items():
-        if key in (*_COLUMNS, *_ORIGIN):
+        if key in (*_COLUMNS, *_ORIGIN, *taken):
             raise InputError("this name is that of a column of the result; rename the symbol", key)
         if (first := spellings.setdefault(canonical_key(key) if is_path(key) else canonical_name(key), key)) != key:
             raise InputError(f"this is the same parameter as {first}; spell it in one way", key)
@@ -132,18 +141,28 @@ def _read_axes(vary: Mapping[str, Any]) -> dict[str, list[str]]:
     return axes
 
 
+def _extra_columns(where: Where) -> list[str]:
+    return [name for name in ("time", "level") if getattr(where, name) is not None]
+
+
 def write_sweep(rows: Rows, style: str) -> str:
     """The rows as text. A table for a paper has the values without their enclosures."""
     hidden = ("lower", "upper", "exact", "method", "note", *_ORIGIN) if style == "latex" else ()
     proved = all(row["lower"] or row["status"] != "ok" for row in rows)
-    return write_records(
-        [{k: v for k, v in row.items() if k not in hidden or (k == "note" and not proved)} for row in rows], style
+    shown = [{k: v for k, v in row.items() if k not in hidden or (k == "note" and not proved)} for row in rows]
+    origins = [{key: row[key] for key in _ORIGIN} for row in rows if style == "latex" and row.get("model")]
+    comments = (
+        comment_lines("%", {key: json.loads(text) if key == "model" else text})
+        for origin in origins
+        for key, text in origin.items()
     )
+    return "".join(dict.fromkeys(comments)) + write_records(shown, style)
 
 
 def _solve_point(family: Family, asked: tuple[Any, ...], provenance: bool, values: dict[str, str]) -> Rows:
     """A slip that would spoil every point, such as a misspelt key, is raised. Any other failure becomes a row."""
-    blank: dict[str, Any] = {**values, **dict.fromkeys(_COLUMNS + _ORIGIN * provenance)}
+    columns = (*_COLUMNS[:5], *_extra_columns(asked[3]), *_COLUMNS[5:])
+    blank: dict[str, Any] = {**values, **dict.fromkeys(columns + _ORIGIN * provenance)}
     system = None
     try:
         system = family.member(values)

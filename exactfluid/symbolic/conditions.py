@@ -7,7 +7,8 @@ import sympy
 
 from exactfluid.exact.errors import UnstableError
 from exactfluid.exact.numbers import Parameter, is_symbolic, is_sympy
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.flow import Flow
+from exactfluid.flows.layer import Layer
 from exactfluid.language.parameters import sign
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.region import Region
@@ -24,7 +25,7 @@ class Conditions:
     """
 
     def __init__(self, flow: Flow, given: Sequence[tuple[Parameter, Parameter, bool]] = ()) -> None:
-        self._flow = flow
+        self._layer = layer = flow.layer
         self._relations: dict[Expr, Expr] = {}
         for small, large, strict in given:
             self._relations[to_sympy(large - small)] = (sympy.Lt if strict else sympy.Le)(
@@ -32,7 +33,7 @@ class Conditions:
             )
         for positive in self._positives(driver_is_stable=bool(given)):
             self._relations.setdefault(to_sympy(positive), _as_inequality(to_sympy(positive)))
-        if self.load is not None and flow.size is None and (not flow.has_chain or flow.fills):
+        if self.load is not None and flow.size is None and (not layer.has_chain or layer.fills):
             if Region(self._symbolic()).sign(1 - self.load) in (-1, 0):
                 raise UnstableError(f"the queue is unstable: its load {self.load} is not below 1", "drain")
             self._relations[1 - self.load] = sympy.Lt(self.load, 1, evaluate=False)
@@ -41,10 +42,10 @@ class Conditions:
     @cached_property
     def load(self) -> Expr | None:
         """Mean input over mean drain, where that is a rational function."""
-        if not self._flow.has_rational_means:
+        if not self._layer.has_rational_means:
             return None
-        field = RationalFunctions(self._flow.parameters())
-        return field.expression(self._flow.load(field))
+        field = RationalFunctions(self._layer.parameters())
+        return field.expression(self._layer.load(field))
 
     def relations(self) -> list[Expr]:
         """The conditions as inequalities, without those that the earlier ones imply."""
@@ -54,25 +55,25 @@ class Conditions:
         return [positive for positive in self._relations if positive.free_symbols]
 
     def _positives(self, driver_is_stable: bool) -> list[Parameter]:
-        flow = self._flow
-        if not flow.has_chain:
-            return [positive for positive in _population_positives(flow) if sign(positive) != 1]
-        levels = [flow.chain.level(index) for index in range(flow.chain.head)]
+        layer = self._layer
+        if not layer.has_chain:
+            return [positive for positive in _population_positives(layer) if sign(positive) != 1]
+        levels = [layer.chain.level(index) for index in range(layer.chain.head)]
         rates = [rate for level in levels for block in (level.down, level.up) for rate in block.values()]
         rates += [rate for level in levels for (i, j), rate in level.local.items() if i != j]
-        rates += [rate for index, level in enumerate(levels) for rate in (*level.rates, *flow.drains(index))]
+        rates += [rate for index, level in enumerate(levels) for rate in (*level.rates, *layer.drains(index))]
         found = [rate for rate in dict.fromkeys(rates) if is_sympy(rate) and sign(rate) is None]
-        found += [side * drift for side, drift in zip(flow.signs, flow.listed_drifts, strict=True) if side]
-        implied = isinstance(flow.source, MarkovianQueue) and flow.has_one_draining_state and flow.fills
-        if flow.chain.tail == "repeating" and not (implied or driver_is_stable):
-            field = RationalFunctions(flow.parameters())
-            found += [1 - field.expression(load) for load in repeating_loads(flow.chain, field)]
+        found += [side * drift for side, drift in zip(layer.signs, layer.listed_drifts, strict=True) if side]
+        implied = isinstance(layer.source, MarkovianQueue) and layer.has_one_draining_state and layer.fills
+        if layer.chain.repeats and not (implied or driver_is_stable):
+            field = RationalFunctions(layer.parameters())
+            found += [1 - field.expression(load) for load in repeating_loads(layer.chain, field)]
         return [positive for positive in dict.fromkeys(found) if is_symbolic(positive)]
 
 
-def _population_positives(flow: Flow) -> list[Parameter]:
+def _population_positives(layer: Layer) -> list[Parameter]:
     """With a symbolic number of sources or servers: one of them fills the buffer or, if it cannot, all of them do."""
-    source, drain = flow.source, flow.constant_drain
+    source, drain = layer.source, layer.constant_drain
     if not isinstance(source, OnOff | MarkovianQueue):
         return []
     count = source.count if isinstance(source, OnOff) else source.servers

@@ -7,7 +7,7 @@ import sympy
 
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import Parameter, is_sympy
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.flow import Flow
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.conditions import Conditions
@@ -18,11 +18,11 @@ class Workspace:
     """Collects the parts of one `Formula`."""
 
     def __init__(self, flow: Flow, conditions: Conditions, taken: set[str], own_variables: str) -> None:
-        self.flow, self.conditions = flow, conditions
+        self.flow, self.layer, self.conditions = flow, flow.layer, conditions
         if clash := taken & set(own_variables):
             raise InputError(f"the model has a symbol named {min(clash)}, which is this quantity's variable; rename it")
         self._model_names, self._taken = taken, set(taken)
-        self._variables = {name: variable(self.fresh(name).name) for name in "xsnzj"}
+        self._variables = {name: variable(self.fresh(name).name) for name in dict.fromkeys("xsnzj" + own_variables)}
         self._definitions: list[Definition] = []
         self._steps: list[Step] = []
         self._extra_conditions: list[Expr] = []
@@ -33,7 +33,7 @@ class Workspace:
         return RationalFunctions(self.flow.parameters())
 
     def variable(self, name: str) -> Expr:
-        """The variable x, s or z, or the whole number n or j; primed where the model has that name."""
+        """The variable x, t, s, z or p, or the whole number n or j; primed where the model has that name."""
         return self._variables[name]
 
     def fresh(self, name: str, **assumptions: bool) -> Expr:

@@ -1,12 +1,19 @@
 """The matrices of the matrix-analytic solution, certified entry by entry."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from flint import fmpq
 
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.precision import Value, certify
-from exactfluid.solvers.base import Solver
-from exactfluid.solvers.matrix.infinite_buffer import MatrixSolver
+from exactfluid.flows.flux import Flux
+from exactfluid.flows.variables import Content, Variable
+from exactfluid.solvers import planner
+from exactfluid.solvers.certifying import certified_by_state
+from exactfluid.solvers.matrix.infinite_buffer import InfiniteBuffer
 
 
 class Matrices(NamedTuple):
@@ -27,28 +34,37 @@ class Matrices(NamedTuple):
     draining: list[int]
 
 
-def certified_matrices(solver: Solver, digits: int) -> Matrices:
-    """Prove every entry to `digits` significant digits."""
-    if not isinstance(solver, MatrixSolver):
-        raise UnsupportedError("Ψ and K belong to an infinite buffer that some state fills")
+def certified_matrices(content: Variable, states: int | None, digits: int) -> Matrices:
+    """Prove every entry to `digits` significant digits. `states` counts the user's states, transient ones included."""
+    flow = content.flow
+    if states is None or flow.features - {"empty_generator"} or not isinstance(content, Content):
+        raise UnsupportedError("Ψ and K belong to one layer in an infinite buffer, under a finite chain")
+    flow.require_stable()
+    up, down = (flow.layer.states_with_sign(side) for side in (1, -1))
 
-    def entries(name: str, height: int, width: int) -> list[list[Certified]]:
-        def evaluate(places: list[tuple[int, int]]) -> list[Value]:
-            with solver.solved() as found:
-                return [getattr(found, name)[place] for place in places]
+    def entries(name: str, height: int, columns: Sequence[int | None]) -> list[list[Certified]]:
+        def evaluate(places: list[tuple[int, int | None]]) -> list[Value]:
+            with planner.instance(InfiniteBuffer, content).solved() as found:
+                return [fmpq(0) if j is None else getattr(found, name)[i, j] for i, j in places]
 
-        flat = certify(evaluate, [(i, j) for i in range(height) for j in range(width)], digits, solver.name)
-        return [flat[start : start + width] for start in range(0, len(flat), width)]
+        flat = certify(evaluate, [(i, j) for i in range(height) for j in columns], digits, "matrix")
+        return [flat[row * len(columns) : (row + 1) * len(columns)] for row in range(height)]
 
-    flux = solver.flux
-    up, down = len(flux.up), len(flux.down)
+    def descent(pairs: list[tuple[int, int]]) -> list[Value]:
+        block = flow.work.once("descent", lambda: Flux(flow.layer).block(RATIONALS, down, down))
+        return [block[pair] for pair in pairs]
+
+    numbers, names = list(map(flow.number, range(states))), [list(map(flow.users_number, part)) for part in (up, down)]
+    if not up:
+        (masses,) = certified_by_state(content, "joint", [fmpq(0)], range(states), digits, "auto")
+        U = [certify(descent, [(i, j) for j in range(len(down))], digits, "matrix") for i in range(len(down))]
+        return Matrices([], [], U, [], [], masses, *names)
     return Matrices(
-        entries("psi", up, down),
-        entries("growth", up, up),
-        entries("descent", down, down),
-        entries("closing", up, flux.size),
-        entries("start", 1, up)[0],
-        entries("masses", 1, flux.size)[0],
-        list(flux.up),
-        list(flux.down),
+        entries("psi", len(up), range(len(down))),
+        entries("growth", len(up), range(len(up))),
+        entries("descent", len(down), range(len(down))),
+        entries("closing", len(up), numbers),
+        entries("start", 1, range(len(up)))[0],
+        entries("masses", 1, numbers)[0],
+        *names,
     )

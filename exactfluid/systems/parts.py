@@ -3,17 +3,17 @@
 from typing import Any, TypeAlias
 
 from exactfluid.exact.errors import InputError, shown
-from exactfluid.systems.content import Content
+from exactfluid.systems.buffer import Buffer
 from exactfluid.systems.priority import PriorityClass, PriorityNode
 from exactfluid.systems.tandem import Tandem
 
-Place: TypeAlias = tuple[tuple[str, int], ...]
-"""Which buffer, class or state a result is for, as in (("buffer", 2),)."""
+Place: TypeAlias = tuple[tuple[str, Any], ...]
+"""Which buffer, class, time, level or state a result is for, as in (("buffer", 2),)."""
 
 
 def parts(system: object, buffer: Any = None, priority_class: Any = None) -> list[tuple[Place, Any]]:
     """Each buffer or class of a system, or the one picked, with its place."""
-    if not isinstance(system, Content | Tandem | PriorityNode | PriorityClass):
+    if not isinstance(system, Buffer | Tandem | PriorityNode | PriorityClass):
         hint = "; `load` reads a file or an example" * isinstance(system, str)
         raise InputError(
             f"expected a FluidQueue, a Tandem, a PriorityNode or a part of one, got {shown(system)}{hint}", "model"

@@ -13,14 +13,16 @@ from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import Parameter, read_integer, to_fmpq, to_fraction
 from exactfluid.exact.precision import DEFAULT_DIGITS, Value, certify_one, read_digits
 from exactfluid.exact.uncertified import Uncertified
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.flow import Flow
+from exactfluid.flows.variables import Content
 from exactfluid.language.parameters import read_rate
-from exactfluid.solvers.base import Solver
+from exactfluid.solvers import planner
 from exactfluid.solvers.matrix.priority import LowestClass
+from exactfluid.solvers.methods import METHODS
 from exactfluid.sources.model import Model
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.superposition import read_source, read_sources
-from exactfluid.systems.queue import FluidQueue, require_stable
+from exactfluid.systems.queue import FluidQueue
 
 _METHODS = ("auto", "matrix", "jumps")
 
@@ -46,7 +48,7 @@ class PriorityNode(Model):
                 raise UnsupportedError("each class must be an on_off source with a positive rate", f"source[{index}]")
         self._store(sources=classes, drain=read_rate(drain, "drain"))
         if not self.is_symbolic:
-            require_stable(Flow(read_source(classes, "source"), self.drain), "node")
+            Flow.plain(read_source(classes, "source"), self.drain).require_stable("node")
 
     @cached_property
     def outputs(self) -> tuple["PriorityClass", ...]:
@@ -102,12 +104,14 @@ class PriorityClass(Model):
     def mean(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
         """The mean content of the class's own buffer. It is certified under every method."""
         _check_method(method)
-        total, higher = self._solvers()
+        total, higher = self._contents()
 
         def evaluate() -> Value:
-            return total.moments(1)[1] - (higher.moments(1)[1] if higher else 0)
+            own: Value = planner.value(total, "mean") - (planner.value(higher, "mean") if higher else 0)
+            return own
 
-        return certify_one(evaluate, digits, "matrix")
+        with planner.planning(METHODS, "matrix"):
+            return certify_one(evaluate, digits, "matrix")
 
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
         """The mean input of this class and all above it, over the drain."""
@@ -123,14 +127,14 @@ class PriorityClass(Model):
         on, off = (time.exact or Fraction(time.value) for time in (self.on_time(digits), self.off_time(digits)))
         return OnOff(turn_on=1 / off, turn_off=1 / on, rate=self._mean_input * (on + off) / on)
 
-    def _solvers(self) -> tuple[Solver, Solver | None]:
+    def _contents(self) -> tuple[Content, Content | None]:
         self._require_numbers()
-        higher = self.node.output(self.number - 1).total._solver("matrix") if self.number > 1 else None
-        return self.total._solver("matrix"), higher
+        higher = Content(self.node.output(self.number - 1).total._flow) if self.number > 1 else None
+        return Content(self.total._flow), higher
 
     @cached_property
     def _lowest(self) -> LowestClass:
-        return LowestClass(self.node.sources[self.number - 1], *self._solvers())
+        return LowestClass(self.node.sources[self.number - 1], *self._contents())
 
     @cached_property
     def _mean_input(self) -> Fraction:
@@ -146,9 +150,10 @@ class PriorityClass(Model):
         mean_input, digits = self._mean_input, read_digits(digits)
         if method != "jumps":
             lowest = self._lowest
-            return certify_one(
-                lambda: combine(*lowest.off_fraction_and_cycle_rate(), to_fmpq(mean_input)), digits, "matrix"
-            )
+            with planner.planning(METHODS, "matrix"):
+                return certify_one(
+                    lambda: combine(*lowest.off_fraction_and_cycle_rate(), to_fmpq(mean_input)), digits, "matrix"
+                )
         from exactfluid.solvers.reference.jumps import JumpModel
 
         if digits not in self._by_jumps:

@@ -1,34 +1,35 @@
 """`FluidQueue`: one buffer, filled by a source and emptied by a drain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import arb, fmpq
-
-from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
-from exactfluid.exact.numbers import Parameter, brief, is_infinity, is_list, number_text, read_list
-from exactfluid.exact.precision import Value, certify_one, decide_sign
-from exactfluid.flows.layer import Flow
+from exactfluid.exact.errors import InputError, UnsupportedError, shown
+from exactfluid.exact.numbers import Parameter, is_infinity, is_list, number_text, read_list
+from exactfluid.flows.flow import Flow
+from exactfluid.flows.layer import Layer
 from exactfluid.language.parameters import read_parameter, read_rate, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
 from exactfluid.sources.chains.structure import reachable, reverse
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.matrices import Rows, read_generator, read_rates
-from exactfluid.sources.rewired import Rewired
+from exactfluid.sources.rewired import Passing, Rewired
 from exactfluid.sources.superposition import read_source
-from exactfluid.systems.content import Content
+from exactfluid.systems.buffer import Buffer
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class FluidQueue(Content):
+class FluidQueue(Buffer):
     """A buffer that `source` fills and `drain` empties. A list of sources is their superposition.
 
     `drain` is a rate, or one for each state of a `Markov` source, or one for each level of a `BlockTridiagonal`,
     or a finite source of its own, independent of the input; a state is then a pair, the input's first. `size` makes
     the buffer finite. `empty_generator` replaces the generator while the buffer is empty.
+
+    An infinite buffer whose load is not below 1 raises `UnstableError`. With `allow_unstable` it does so only when a
+    stationary quantity is asked for.
 
     >>> from exactfluid import MMK
     >>> queue = FluidQueue(MMK(arrival="0.8", service=1, rate="1.2"), drain=1)
@@ -40,8 +41,11 @@ class FluidQueue(Content):
     drain: Any
     size: Parameter | None
     empty_generator: Rows | None
+    allow_unstable: bool = field(default=False, compare=False)
 
-    def __init__(self, source: Any, drain: Any, size: Any = None, empty_generator: Any = None) -> None:
+    def __init__(
+        self, source: Any, drain: Any, size: Any = None, empty_generator: Any = None, *, allow_unstable: bool = False
+    ) -> None:
         driver = read_source(source, "source")
         self._store(
             source=driver,
@@ -54,59 +58,49 @@ class FluidQueue(Content):
             if None in (driver.size, drain.size if isinstance(drain, Source) else 0):
                 what = "a drain that is a source" if key == "drain" else f"a queue with {key}"
                 raise UnsupportedError(f"{what} needs finite chains; cut an infinite one with max_customers", key)
-        if not self.is_symbolic and self._flow.size is None:
-            require_stable(self._flow, "queue")
+        if not isinstance(allow_unstable, bool | None):
+            raise InputError(f"expected true or false, got {shown(allow_unstable)}", "allow_unstable")
+        self._store(allow_unstable=bool(allow_unstable))
+        if not self.is_symbolic:
+            flow = self._flow.recurrent
+            if not allow_unstable:
+                flow.require_stable()
+
+    def _arguments(self) -> dict[str, Any]:
+        return super()._arguments() | {"allow_unstable": self.allow_unstable or None}
 
     @cached_property
     def _flow(self) -> Flow:
         source, drain = self.source, self.drain
         if isinstance(drain, Source):
-            rates = drain._chain().rates()
+            rates = drain._checked.rates()
             if all(rate == 0 for rate in rates):
                 raise InputError("at least one drain must be positive", "drain")
-            source = read_source([source, Rewired(drain, rates=(Fraction(0),) * len(rates))], "drain")
+            source = read_source([source, Rewired(drain, (Fraction(0),) * len(rates))], "drain")
             drain = [rates * self.source._count(None)]
         elif isinstance(source, BlockTridiagonal) and isinstance(drain, tuple):
             drain = [[rate] * len(level.rates) for rate, level in zip(drain, source.levels, strict=True)]
         elif isinstance(drain, tuple):
             drain = [drain]
-        flow = Flow(source, drain, self.size)
-        return flow if self.empty_generator is None else _with_empty_generator(flow, self.empty_generator)
+        layer = Layer(source, drain)
+        if self.empty_generator is None:
+            return Flow.of(layer, size=self.size)
+        return _with_empty_generator(layer, self.size, self.empty_generator)
 
 
-def require_stable(flow: Flow, what: str) -> None:
-    """Refuse a buffer that fills and whose load is not proved to be below 1."""
-    if not flow.fills:
-        return
-
-    def margin() -> Value:
-        """1 − load, where a ball that is within 2^−1000 of zero counts as zero."""
-        found: Value = 1 - flow.load()
-        return fmpq(0) if isinstance(found, arb) and found.contains(0) and found.rad() < arb(2) ** -1000 else found
-
-    if decide_sign(margin, "the stability of the queue") <= 0:
-        load = certify_one(flow.load, 6, "exact")
-        amount = brief(load.exact or Fraction(load.value))
-        verdict = "not below 1" if load.exact or 1 not in load else "and not proved to be below 1"
-        raise UnstableError(
-            f"the {what} is unstable: its load (mean input over mean drain) is {amount}, {verdict}", "drain"
-        )
-
-
-def _with_empty_generator(flow: Flow, rows: Rows) -> Flow:
-    if len(rows) != flow.chain.size:
-        raise InputError(f"expected {flow.chain.size} rows, one for each state, got {len(rows)}", "empty_generator")
-    drain = [flow.listed_drains] if flow.constant_drain is None else flow.constant_drain
-    if not flow.fills:  # the buffer is always empty, so only this generator ever holds
+def _with_empty_generator(layer: Layer, size: Parameter | None, rows: Rows) -> Flow:
+    if len(rows) != layer.chain.size:
+        raise InputError(f"expected {layer.chain.size} rows, one for each state, got {len(rows)}", "empty_generator")
+    drain = layer.constant_drain or [layer.listed_drains]
+    if not layer.fills:  # the buffer is always empty, so only this generator ever holds
         try:
-            return Flow(Markov(rows, flow.listed_rates), drain, flow.size)
+            return Flow.of(Layer(Markov(rows, layer.listed_rates), drain), size=size)
         except InputError as error:
             raise InputError(error.cause, "empty_generator") from None
     edges = [[target for target, rate in enumerate(entries) if rate != 0] for entries in rows]
-    if trapped := set(range(len(rows))) - reachable(flow.states_with_sign(1), reverse(edges)):
+    if trapped := set(range(len(rows))) - reachable(layer.states_with_sign(1), reverse(edges)):
         raise InputError(f"from state {min(trapped)} the buffer would stay empty for ever", "empty_generator")
-    flow.while_empty = Flow(Rewired(flow.source, rows=rows), drain)
-    return flow
+    return Flow.of(layer, size=size, while_empty=Layer(Passing(rows, tuple(layer.listed_rates)), drain))
 
 
 def _read_size(size: Any) -> Parameter:

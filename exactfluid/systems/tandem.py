@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
 from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import Parameter, brief, number_text, read_integer, read_list, to_fraction
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.flow import Flow
 from exactfluid.language.parameters import read_rate, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.busy_period import BusyPeriod, as_busy_period
@@ -16,7 +16,7 @@ from exactfluid.sources.model import Model
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK
 from exactfluid.sources.superposition import read_source
-from exactfluid.systems.content import Content
+from exactfluid.systems.buffer import Buffer
 
 
 class Assumption(NamedTuple):
@@ -116,7 +116,7 @@ class Tandem(Model):
 
 
 @dataclass(frozen=True, repr=False)
-class TandemBuffer(Content):
+class TandemBuffer(Buffer):
     """One buffer of a `Tandem`. After the first, `joint` counts the states of the equivalent busy-period source."""
 
     tandem: Tandem
@@ -134,4 +134,4 @@ class TandemBuffer(Content):
 
     @cached_property
     def _flow(self) -> Flow:
-        return Flow(self.source, self.drain)
+        return Flow.plain(self.source, self.drain)

@@ -9,7 +9,6 @@ import exactfluid as ef
 from exactfluid.checking import sampling
 from exactfluid.checking.evaluation import Evaluator
 from exactfluid.checking.identity import is_zero
-from exactfluid.checking.truth import true_value
 from exactfluid.exact import limits
 from exactfluid.exact.precision import working_precision
 from exactfluid.language.grammar import parse_parameter
@@ -172,7 +171,7 @@ def test_only_true_identities_are_proved(text, zero):
 )
 def test_the_generating_function_sums_the_coefficients(model):
     partial = sum(Fraction(b.value) / 10**n for n, b in enumerate(model.coefficient(range(25))))
-    assert abs(Fraction(true_value(model, "generating_function", Fraction(1, 10), 25).value) - partial) < 1e-22
+    assert abs(Fraction(model.generating_function("0.1", 25).value) - partial) < 1e-22
 
 
 def test_the_command(run):

@@ -75,3 +75,8 @@ def test_the_masses_at_both_ends_are_jumps():
     _, *dots = ef.plot(queue, "cdf", "-0.5:1.6:0.3").axes[0].get_lines()
     found = [(dot.get_xdata()[0], round(dot.get_ydata()[0], 6), dot.get_markerfacecolor() == "white") for dot in dots]
     assert found == [(0, 0, True), (0, 0.25, False), (1, 0.75, True), (1, 1, False)]
+
+
+def test_one_model_keeps_its_label():
+    legend = ef.plot({"mine": "markov"}, "sf", [0, 1]).axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["mine"]

@@ -98,3 +98,8 @@ def test_text_stays_text(run, compile_latex):
 def test_a_key_given_twice_keeps_all_its_values(run):
     words = ("sweep", "on-off", "--vary", "queue.drain=3", "--vary", "queue.drain=4", "--load", "--format", "json")
     assert [row["queue.drain"] for row in run(*words).json["results"]] == ["3", "4"]
+
+
+def test_a_latex_table_keeps_its_provenance(run):
+    text = run("sweep", "on-off", "--vary", "queue.drain=3,4", "--mean", "--format", "latex", "--provenance").out
+    assert (text.count("% version"), text.count("% model")) == (1, 2)

@@ -15,7 +15,7 @@ LAZY = [[-1, 1, 0, 0, 0], [0, -2, 2, 0, 0], [1, 0, -1, 0, 0], [0, 0, 3, -3, 0], 
 def accepted(queue):
     """The mean rate of accepted fluid, from the joint law far out."""
     law = [real(p.value) for p in queue.joint(10**6, 40)]
-    return sum(p * real(rate) for p, rate in zip(law, queue._flow.listed_rates, strict=True)) * (
+    return sum(p * real(rate) for p, rate in zip(law, queue._flow.layer.listed_rates, strict=True)) * (
         1 - real(queue.loss(40).value)
     )
 

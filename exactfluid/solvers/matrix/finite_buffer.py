@@ -5,19 +5,19 @@ the density f at any level. Its integrals need no quadrature: f' Θ = f A integr
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, identity, inverse, sparse
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import Value, log2_estimate, working_precision
+from exactfluid.exact.precision import Value, between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import invariant_vector
-from exactfluid.flows.layer import Flow
-from exactfluid.solvers.matrix.infinite_buffer import FiniteChainSolver
+from exactfluid.flows.layer import Layer
+from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.propagator import Propagator
 from exactfluid.solvers.matrix.slab import Slab, Stack
 
@@ -25,18 +25,18 @@ from exactfluid.solvers.matrix.slab import Slab, Stack
 class BoundedLaw:
     """The stationary law for one size, at one precision. `bottom` and `top` are the masses by state."""
 
-    def __init__(self, solver: FiniteChainSolver, size: fmpq) -> None:
-        self.bits, self.size, self._stack = ctx.prec, size, Stack(solver.flux, size)
+    def __init__(self, solver: FiniteChain, size: fmpq) -> None:
+        self.size, self._stack = size, Stack(solver.flux, size)
         flux, slab = solver.flux, self._stack.whole
         (floor, at_floor), (ceiling, at_ceiling) = solver.floor(BALLS), flux.wall(BALLS, flux.up, flux.down)
         # Solve at the wall where the fluid mostly is. The other's flux is then a product, and keeps its digits.
-        if solver.flow.load() <= 1:
+        if operator.le(*solver.layer.means()):
             self._rising, self._falling = _wall_fluxes(slab, floor, ceiling)
         else:
             self._falling, self._rising = _wall_fluxes(slab.mirrored(), ceiling, floor)
         to_floor = self._rising * slab.returns + self._falling * slab.falls
         to_ceiling = self._rising * slab.rises + self._falling * slab.rebounds
-        closing, self._integrals = flux.closing(BALLS, flux.up + flux.down), _Integrals(solver.flow)
+        closing, self._integrals = flux.closing(BALLS, flux.up + flux.down), _Integrals(solver.layer)
         bottom, top = to_floor * at_floor, to_ceiling * at_ceiling
         first, last = (
             arb_mat([up.entries() + down.entries()]) * closing
@@ -48,6 +48,8 @@ class BoundedLaw:
             part * scale for part in (bottom, top, inside, first, last, closing)
         )
         self.states = self.bottom + self.inside + self.top
+        self.overflow = _total(self.top * column(BALLS, solver.layer.listed_drifts))
+        self.input = _total(self.states * column(BALLS, solver.layer.listed_rates))
 
     def density(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
         """The density by state times `weights`, for 0 <= x <= size. One column shares its Taylor series."""
@@ -91,13 +93,13 @@ class _Integrals:
     solution, f Θ h is constant in x, and m Θ h follows. With that vector v and its value, m (A + v 1ᵀ) is known.
     """
 
-    def __init__(self, flow: Flow) -> None:
-        size, self._critical = flow.chain.size, flow.load() == 1
-        self._drifts = diagonal(BALLS, flow.listed_drifts)
-        self._ones, vector = column(BALLS, [1] * size).transpose(), column(RATIONALS, flow.listed_drifts)
-        generator, ones = sparse(RATIONALS, size, size, flow.chain.entries()), column(RATIONALS, [1] * size)
+    def __init__(self, layer: Layer) -> None:
+        size, self._critical = layer.chain.size, operator.eq(*layer.means())
+        self._drifts = diagonal(BALLS, layer.listed_drifts)
+        self._ones, vector = column(BALLS, [1] * size).transpose(), column(RATIONALS, layer.listed_drifts)
+        generator, ones = sparse(RATIONALS, size, size, layer.chain.entries()), column(RATIONALS, [1] * size)
         if self._critical:
-            vector = diagonal(RATIONALS, flow.listed_drifts) * (generator + ones * ones.transpose()).solve(-vector)
+            vector = diagonal(RATIONALS, layer.listed_drifts) * (generator + ones * ones.transpose()).solve(-vector)
         self._vector = identity(BALLS, size) * vector
         self._inverse = inverse(self._vector * self._ones + generator)
         self.primitive = self._drifts * self._inverse
@@ -116,21 +118,24 @@ class _Integrals:
         return self.over(previous * k, last * arb(size**k), size / (k + 1))
 
 
-class FiniteBuffer(FiniteChainSolver):
-    """The solver for a `flow` with a size. Some state must fill and some drain."""
+class FiniteBuffer(FiniteChain):
+    """The law of a flow with a size."""
 
-    _law: BoundedLaw | None = None
+    computes = (
+        *("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "empty", "nonempty", "empty_masses", "full"),
+        *("full_masses", "moment", "transform", "loss", "throughput", "arrivals_below"),
+    )
+    handles = frozenset({"size", "empty_generator"})
+
+    def obstacle(self) -> str | None:
+        return super().obstacle() or (None if self.flow.size else "needs a size")
 
     @contextmanager
-    def solved(self, size: fmpq | None = None) -> Iterator[BoundedLaw]:
-        """The law at the flow's size, or at another; inside, its precision holds."""
-        size = to_fmpq(self.flow.size) if size is None else size
-        bits = ctx.prec + self._spare_bits + 3 * math.ceil(max(log2_estimate(size * self.flux.fastest()), 0))
-        if self._law is None or self._law.bits < bits or self._law.size != size:
-            with working_precision(bits):
-                self._law = BoundedLaw(self, size)
-        with working_precision(self._law.bits):
-            yield self._law
+    def solved(self) -> Iterator[BoundedLaw]:
+        """The law; inside, its precision holds."""
+        size = to_fmpq(self.flow.size or 0)
+        with self.work.at("bounded law", lambda: BoundedLaw(self, size), spare_bits(self, size)) as law:
+            yield law
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         return self._summed(BoundedLaw.above, points, beyond=0)
@@ -149,9 +154,21 @@ class FiniteBuffer(FiniteChainSolver):
 
     def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
         with self.solved() as law:
-            picking = sparse(BALLS, self.flux.size, len(states), {(j, place): 1 for place, j in enumerate(states)})
+            picking = self._picking(states)
             inside = iter(law.below([x for x in points if x < law.size], picking))
             return [(next(inside) if x < law.size else law.states * picking).entries() for x in points]
+
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        with self.solved() as law:
+            return [row.entries() for row in law.density(points, self._picking(states))]
+
+    def nonempty(self) -> Value:
+        with self.solved() as law:
+            return _total(law.inside + law.top)
+
+    def full_masses(self, states: Sequence[int]) -> Sequence[Value]:
+        with self.solved() as law:
+            return [law.top[0, state] for state in states]
 
     def empty(self) -> Value:
         with self.solved() as law:
@@ -165,29 +182,42 @@ class FiniteBuffer(FiniteChainSolver):
         with self.solved() as law:
             return _total(law.top)
 
-    def moments(self, order: int) -> Sequence[Value]:
+    def moment(self, orders: Sequence[int]) -> Sequence[Value]:
         with self.solved() as law:
-            return [fmpq(1), *law.moments(order)]
+            values = law.moments(max(orders))
+            return [values[k - 1] for k in orders]
 
-    def coefficients(self, indices: Sequence[int]) -> Sequence[Value]:
-        raise UnsupportedError("the Poisson series belongs to an infinite buffer; leave out the size", "coefficient")
+    def transform(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        with self.solved() as law:
+            return [self._transform(law, s) for s in points]
 
-    def decay(self) -> Value:
-        return arb.pos_inf()
+    def _transform(self, law: BoundedLaw, s: fmpq) -> arb:
+        """By parts, ∫ e^(−sx) f · (A − sΘ) = (e^(−s · size) f(size) − f(0)) Θ.
 
-    def loss(self, size: fmpq | None = None) -> Value:
-        with self.solved(size) as law:
-            return self._overflow(law) / self._input(law)
+        Where that matrix is singular, two values close by enclose this one, since the transform falls with s.
+        """
+        size, drifts = self.flux.size, diagonal(RATIONALS, self.layer.listed_drifts)
+        matrix = sparse(RATIONALS, size, size, self.layer.chain.entries()) - drifts * s
+        if arb_mat(matrix).det().contains(0) and matrix.det() == 0:
+            shift = min(abs(s), 1 / law.size) / 2 ** (ctx.prec // 2)
+            return between(self._transform(law, s + shift), self._transform(law, s - shift))
+        damping = arb(-s * law.size).exp()
+        inside = divide_right((law.last * damping - law.first) * drifts, arb_mat(matrix))
+        return _total(law.bottom + inside + law.top * damping)
+
+    def loss(self) -> Value:
+        with self.solved() as law:
+            return law.overflow / law.input
 
     def throughput(self) -> Value:
         with self.solved() as law:
-            return self._input(law) - self._overflow(law)
+            return law.input - law.overflow
 
-    def delay_cdf(self, times: Sequence[fmpq]) -> Sequence[Value]:
-        """The input that arrives at or below the level ct. Unlike 1 − sf, it keeps its digits under overload."""
-        drain, rate = self._constant_drain(), self.throughput()
-        shares = [to_fmpq(arriving) / rate for arriving in self.flow.listed_rates]
-        return self._summed(BoundedLaw.below, [drain * t for t in times], beyond=1, weights=shares)
+    def arrivals_below(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        """The share of the accepted fluid that arrives at or below x. It keeps its digits under overload."""
+        rate = self.throughput()
+        shares = [to_fmpq(arriving) / rate for arriving in self.layer.listed_rates]
+        return self._summed(BoundedLaw.below, points, beyond=1, weights=shares)
 
     def _summed(
         self, by_state: Callable[..., list[Matrix]], points: Sequence[fmpq], beyond: int, weights: Sequence[Value] = ()
@@ -198,11 +228,13 @@ class FiniteBuffer(FiniteChainSolver):
             inside = iter(by_state(law, [x for x in points if x < law.size], summing))
             return [_total(next(inside)) if x < law.size else fmpq(beyond) for x in points]
 
-    def _overflow(self, law: BoundedLaw) -> arb:
-        return _total(law.top * column(BALLS, self.flow.listed_drifts))
+    def _picking(self, states: Sequence[int]) -> Matrix:
+        return sparse(BALLS, self.flux.size, len(states), {(j, place): 1 for place, j in enumerate(states)})
 
-    def _input(self, law: BoundedLaw) -> arb:
-        return _total(law.states * column(BALLS, self.flow.listed_rates))
+
+def spare_bits(solver: FiniteChain, size: fmpq) -> int:
+    """A guess at the bits that the law at that size loses."""
+    return solver.spare_bits + 3 * math.ceil(max(log2_estimate(size * solver.flux.fastest()), 0))
 
 
 def _wall_fluxes(slab: Slab, near: Matrix, far: Matrix) -> tuple[Matrix, Matrix]:

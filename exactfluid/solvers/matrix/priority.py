@@ -15,39 +15,41 @@ from exactfluid.exact.fields import row_sums
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.flows.flux import Flux
-from exactfluid.solvers.base import Solver
+from exactfluid.flows.variables import Content
+from exactfluid.solvers import planner
 from exactfluid.solvers.matrix.riccati import return_matrix
 from exactfluid.sources.on_off import OnOff
 
 
 class LowestClass:
-    """`total` solves all classes together and `higher` those above, if any. States are in Kronecker order."""
+    """`total` is the content of all classes, and `higher` that of those above. States are in Kronecker order."""
 
-    def __init__(self, source: OnOff, total: Solver, higher: Solver | None) -> None:
+    def __init__(self, source: OnOff, total: Content, higher: Content | None) -> None:
         self._total, self._higher, self._width = total, higher, source._count(None)
         self._waking = source.turn_on * source.count
-        self._cached: tuple[int, Value, Value] | None = None
 
     @property
     def is_interrupted(self) -> bool:
         """Tell whether the higher classes can take the whole drain."""
-        return self._higher is not None and set(self._higher.flow.signs) != {-1}
+        return self._higher is not None and set(self._higher.flow.layer.signs) != {-1}
 
     def off_fraction_and_cycle_rate(self) -> tuple[Value, Value]:
         """γ, the fraction of time that the output is off, and ν, the rate at which its on periods start."""
-        if self._cached is None or self._cached[0] < ctx.prec:
-            self._cached = ctx.prec, *self._compute()
-        return self._cached[1:]
+        return self._total.flow.work.get("output", self._compute)
 
     def _compute(self) -> tuple[Value, Value]:
-        active = [0] if self._higher is None else self._higher.flow.states_with_sign(-1)
-        idle = self._total.empty_masses([state * self._width for state in active])
+        active = [0] if self._higher is None else self._higher.flow.layer.states_with_sign(-1)
+        idle = planner.values(self._total, "empty_masses", [state * self._width for state in active])
         off = _sum(idle)
         starts = off * to_fmpq(self._waking)
         if self._higher is None or not self.is_interrupted:
             return off, starts
-        flow, available, quiet = self._higher.flow, self._higher.empty_masses(active), self.quiet_returns()
-        entries, position = flow.chain.entries(), {state: index for index, state in enumerate(active)}
+        layer, available, quiet = (
+            self._higher.flow.layer,
+            planner.values(self._higher, "empty_masses", active),
+            self.quiet_returns(),
+        )
+        entries, position = layer.chain.entries(), {state: index for index, state in enumerate(active)}
         # Each interruption ends in an on period, unless the class was idle before it and stays off throughout.
         for (state, target), rate in entries.items():
             if state in position and target not in position:
@@ -57,7 +59,7 @@ class LowestClass:
     @cached_property
     def _killed(self) -> Flux:
         assert self._higher is not None
-        return Flux(self._higher.flow, killing=self._waking)
+        return Flux(self._higher.flow.layer, killing=self._waking)
 
     def quiet_returns(self) -> dict[int, Value]:
         """1 − g of Lemma 4.5: the chance that the class does not turn on during an interruption, by its first state."""

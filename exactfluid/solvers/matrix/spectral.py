@@ -8,39 +8,63 @@ state N vanishes at 0 to that same order, which makes the weights those of Lagra
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
-from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, check_memory
 from exactfluid.exact.progress import track
-from exactfluid.flows.layer import Flow
-from exactfluid.solvers.matrix.infinite_buffer import MatrixSolver
+from exactfluid.flows.variables import Content
+from exactfluid.solvers.method import Ask, Method
 from exactfluid.sources.on_off import OnOff
 
 
-def has_identical_sources(flow: Flow) -> bool:
-    """Tell whether the source is a number of identical on-off sources with exponential on times."""
-    return isinstance(flow.source, OnOff) and flow.source.turn_off is not None and flow.constant_drain is not None
+class Mode(NamedTuple):
+    """P(j sources on, Q > x) has the term `top` · e^(−`rate` x) · [z^j] (z + `upper`)^(N − k) (z + `lower`)^k."""
+
+    rate: arb
+    top: arb
+    upper: arb
+    lower: arb
+    weight: arb
+    """Its sum over the states, at x = 0."""
 
 
-class Spectral(MatrixSolver):
-    """The distribution and the moments from the modes. The joint law is left to the matrices."""
+class Spectral(Method[Content]):
+    """The stationary law from the modes."""
 
     name = "spectral"
+    about = Content
+    computes = (
+        *("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "empty", "nonempty", "empty_masses"),
+        *("moment", "transform", "decay"),
+    )
 
-    def __init__(self, flow: Flow) -> None:
-        if not has_identical_sources(flow):
-            raise UnsupportedError("the method 'spectral' needs one on_off source with turn_off and a constant drain")
-        super().__init__(flow)
-        source: Any = flow.source
-        self._count: int = source.count
-        self._on, self._off, self._rate, self._drain = map(
-            to_fmpq, (source.turn_on, source.turn_off, source.rate, flow.constant_drain)
-        )
-        self._cached: tuple[int, list[tuple[arb, arb]]] = (0, [])
+    def obstacle(self) -> str | None:
+        source = self.layer.source
+        if not (isinstance(source, OnOff) and source.turn_off is not None and self.layer.constant_drain is not None):
+            return "needs one on_off source with turn_off, and a constant drain"
+        return None if self.flow.fills else "needs a state that fills"
+
+    def cost(self, ask: Ask) -> float:
+        if ask.member == "decay":
+            return 0.0
+        states = ask.points if ask.member == "empty_masses" else ask.states
+        count, modes = self._count, self.layer.signs.count(1)
+        terms = min(sum(min(j, count - j) + 1 for j in states or ()), count) + len(states or ()) * ask.count
+        return 1e-4 + 5e-7 * modes * (modes + 10 * terms)
+
+    @cached_property
+    def _count(self) -> int:
+        return self.layer.chain.size - 1
+
+    @cached_property
+    def _rates(self) -> tuple[fmpq, ...]:
+        """λ and μ, the rates on and off; r; and c."""
+        source: Any = self.layer.source
+        return tuple(map(to_fmpq, (source.turn_on, source.turn_off, source.rate, self.layer.drain)))
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         return [self._sum(x, 0) for x in track(points, "points")]
@@ -51,47 +75,85 @@ class Spectral(MatrixSolver):
     def pdf_at_zero(self) -> Value:
         return self._sum(fmpq(0), 1)
 
+    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        on, off, *_ = self._rates
+        law = [
+            arb.bin_uiui(self._count, j) * arb(on) ** j * arb(off) ** (self._count - j) / arb(on + off) ** self._count
+            for j in states
+        ]
+        return [[p - tail for p, tail in zip(law, row, strict=True)] for row in self._by_state(points, states, 0)]
+
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        return self._by_state(points, states, 1)
+
     def empty(self) -> Value:
-        return 1 - self._sum(fmpq(0), 0)
+        return 1 - self.nonempty()
 
-    def no_delay(self) -> Value:
-        """Fluid enters a buffer that is not empty at the rate c P(Q > 0), which is all of it if one source fills."""
-        return fmpq(0) if self._rate > self._drain else 1 - self._drain * self._sum(fmpq(0), 0) / self.throughput()
+    def nonempty(self) -> Value:
+        return self._sum(fmpq(0), 0)
 
-    def moments(self, order: int) -> Sequence[Value]:
-        return [fmpq(1), *(math.factorial(k) * self._sum(fmpq(0), -k) for k in range(1, order + 1))]
+    def empty_masses(self, states: Sequence[int]) -> Sequence[Value]:
+        held = [j for j in states if self.layer.signs[j] < 1]
+        masses = dict(zip(held, self.joint([fmpq(0)], held)[0], strict=True)) if held else {}
+        return [masses.get(j, fmpq(0)) for j in states]
+
+    def moment(self, orders: Sequence[int]) -> Sequence[Value]:
+        return [math.factorial(k) * self._sum(fmpq(0), -k) for k in orders]
+
+    def transform(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        return [1 - sum((mode.weight * s / (mode.rate + s) for mode in self._modes()), arb(0)) for s in points]
 
     def decay(self) -> Value:
-        share = self._drain / self._count
-        return self._off / (self._rate - share) - self._on / share
+        on, off, rate, drain = self._rates
+        share = drain / self._count
+        return off / (rate - share) - on / share
 
     def _sum(self, x: fmpq, power: int) -> arb:
         """Σ weight · η^power · e^(−ηx)."""
-        if self._cached[0] < ctx.prec:
-            self._cached = ctx.prec, self._modes()
-        return sum((weight * rate**power * (-rate * x).exp() for weight, rate in self._cached[1]), arb(0))
+        return sum((mode.weight * mode.rate**power * (-mode.rate * x).exp() for mode in self._modes()), arb(0))
 
-    def _modes(self) -> list[tuple[arb, arb]]:
-        """Each weight is π_N Π η_i / (η_i − η) over the other modes, times the mode's sum over the states."""
-        count, both = self._count, self._on + self._off
+    def _by_state(self, points: Sequence[fmpq], states: Sequence[int], power: int) -> list[list[arb]]:
+        """The same sum in each state."""
+        modes, count = self._modes(), self._count
+        check_memory(len(modes) * len(states), ctx.prec, "the joint law")
+        is_few = sum(min(j, count - j) + 1 for j in states) < count / 8
+
+        def shape(k: int, mode: Mode) -> list[arb]:
+            if is_few:
+                return [_coefficient(mode.upper, count - k, mode.lower, k, j) for j in states]
+            product = _binomial(mode.upper, count - k) * _binomial(mode.lower, k)
+            return [product[j] for j in states]
+
+        shapes = arb_mat([shape(k, mode) for k, mode in enumerate(track(modes, "states"))])
+        factors = arb_mat([[mode.top * mode.rate**power * (-mode.rate * x).exp() for mode in modes] for x in points])
+        found: list[list[arb]] = (factors * shapes).tolist()
+        return found
+
+    def _modes(self) -> list[Mode]:
+        return self.work.get("modes", self._find_modes)
+
+    def _find_modes(self) -> list[Mode]:
+        """In the top state a mode has the weight π_N Π η_i / (η_i − η), over the other modes."""
+        count, (on, off, input_rate, _) = self._count, self._rates
         check_memory(count, ctx.prec, "the expansion")
-        rates = [self._root(k) for k in range(self.flow.signs.count(1))]
-        scale, modes = arb(self._on / both) ** count * math.prod(rates), []
+        rates = [self._root(k) for k in range(self.layer.signs.count(1))]
+        scale, modes = arb(on / (on + off)) ** count * math.prod(rates), []
         for k, rate in enumerate(track(rates, "modes")):
-            middle = (rate * self._rate - both) / 2
-            gap = (middle * middle + self._on * self._rate * rate).sqrt()
-            upper, lower = (1 + self._off / (self._on + middle + side * gap) for side in (1, -1))
-            others = math.prod(other - rate for index, other in enumerate(rates) if index != k)
-            modes.append((scale / (rate * others) * upper ** (count - k) * lower**k, rate))
+            middle = (rate * input_rate - on - off) / 2
+            gap = (middle * middle + on * input_rate * rate).sqrt()
+            upper, lower = (off / (on + middle + side * gap) for side in (1, -1))
+            top = scale / (rate * math.prod(other - rate for index, other in enumerate(rates) if index != k))
+            modes.append(Mode(rate, top, upper, lower, top * (1 + upper) ** (count - k) * (1 + lower) ** k))
         return modes
 
     def _root(self, k: int) -> arb:
         """With m = N − 2k and h = Nr − 2c the equation is m (γ+ − γ−) = N (λ + μ) − hη, whose square is a quadratic."""
-        m, h, both = self._count - 2 * k, self._count * self._rate - 2 * self._drain, self._on + self._off
+        on, off, rate, drain = self._rates
+        m, h, both = self._count - 2 * k, self._count * rate - 2 * drain, on + off
         if k == 0 or m == 0:
             return arb(self.decay() if k == 0 else self._count * both / h)
-        square = (m * self._rate) ** 2 - h**2
-        half = m**2 * self._rate * (self._on - self._off) + self._count * h * both
+        square = (m * rate) ** 2 - h**2
+        half = m**2 * rate * (on - off) + self._count * h * both
         constant = (m**2 - self._count**2) * both**2
         spread = arb(half**2 - square * constant).sqrt()
         roots = [(side * spread - half) / square for side in (1, -1)] if square else [arb(-constant / (2 * half))]
@@ -99,3 +161,20 @@ class Spectral(MatrixSolver):
         if len(possible) != 1:
             raise NeedsPrecision("a mode cannot be told from a false root")
         return possible[0]
+
+
+def _binomial(constant: arb, power: int) -> arb_poly:
+    """(z + constant)^power."""
+    terms = [arb(1)]
+    for i in range(power):
+        terms.append(terms[-1] * constant * (power - i) / (i + 1))
+    return arb_poly(terms[::-1])
+
+
+def _coefficient(u: arb, m: int, v: arb, n: int, j: int) -> arb:
+    """[z^j] (z + u)^m (z + v)^n."""
+    terms = (
+        arb.bin_uiui(m, j - i) * u ** (m - j + i) * arb.bin_uiui(n, i) * v ** (n - i)
+        for i in range(max(0, j - m), min(n, j) + 1)
+    )
+    return sum(terms, arb(0))

@@ -9,17 +9,17 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from flint import acb, arb, ctx, fmpq, fmpq_poly
+from flint import arb, ctx, fmpq, fmpq_poly
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import PrecisionError, UnsupportedError
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.exact.quotients import OneVariable, RationalFunction
-from exactfluid.flows.layer import Flow
+from exactfluid.solvers.method import Ask
+from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.one_drain.bessel_sum import BesselSum
-from exactfluid.solvers.one_drain.series import Series
 from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
 
 _PILOT_BITS = 1024
@@ -27,47 +27,43 @@ _HIGHEST_STATE = 5000
 """State j has a transform of degree j, so for higher ones the Poisson series is the better way."""
 
 
-class Bessel(Series):
+class Bessel(OneDrain):
     """The closed form in modified Bessel functions."""
 
     name = "bessel"
+    computes = ("sf", "cdf", "pdf", "joint", "joint_pdf", "decay")
 
-    def __init__(self, flow: Flow) -> None:
-        if not has_single_phase_tail(flow):
-            raise UnsupportedError(
-                "the method 'bessel' needs one draining state and an infinite chain in which a single state repeats, "
-                "such as M/M/1, M/M/K or the busy-period source; try 'auto'"
-            )
-        if flow.chain.size > limits.BESSEL_STATES:
-            raise PrecisionError(f"the method 'bessel' has a limit of {limits.BESSEL_STATES} listed states; try 'auto'")
-        super().__init__(flow)
-        self._functions: dict[str | int, RationalFunction] = {}
-        self._poles: dict[tuple[str, int], list[acb]] = {}
-        self._sums: dict[tuple[str | int, int], BesselSum] = {}
+    def obstacle(self) -> str | None:
+        if found := super().obstacle():
+            return found
+        return None if has_single_phase_tail(self.layer) else "needs a single state that repeats, as in M/M/K"
+
+    def cost(self, ask: Ask) -> float:
+        return 0.3 * (min(self.layer.chain.size, 2 * limits.BESSEL_STATES) / 40) ** 5
 
     @cached_property
     def _tail(self) -> SinglePhaseTail:
+        if self.layer.chain.size > limits.BESSEL_STATES:
+            raise PrecisionError(f"the method 'bessel' has a limit of {limits.BESSEL_STATES} listed states; try 'auto'")
         field = OneVariable()
-        return SinglePhaseTail(self.flow, field, field.variable)
+        return SinglePhaseTail(self.layer, field, field.variable)
 
     @cached_property
     def rates(self) -> tuple[fmpq, fmpq, fmpq]:
         """a, b and σ: the rates up and down and the drift, where they repeat."""
         return to_fmpq(self._tail.up), to_fmpq(self._tail.down), to_fmpq(self._tail.drift)
 
-    def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return self._invert("sf", points)
+    def sf(self, points: Sequence[fmpq]) -> Sequence[Value | None]:
+        return self._invert("sf", None, points)
 
-    def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return [1 - tail for tail in self.sf(points)]
+    def pdf(self, points: Sequence[fmpq]) -> Sequence[Value | None]:
+        return self._invert("pdf", None, points)
 
-    def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return self._invert("pdf", points)
+    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Any] | None]:
+        return self._by_state("cdf", points, states)
 
-    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
-        if max(states) > _HIGHEST_STATE:
-            return super().joint(points, states)
-        return list(zip(*(self._invert(state, points) for state in states), strict=True))
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Any] | None]:
+        return self._by_state("pdf", points, states)
 
     def decay(self) -> Value:
         """−s at the first singularity as w grows from 1: a pole, or else the branch point w = √(b/a)."""
@@ -83,52 +79,59 @@ class Bessel(Series):
             w = w if other is w or w <= other else arb(w).min(arb(other))
         return (w - 1) * (b - a * w) / (sigma * w)
 
-    def coefficients_in_w(self, what: str | int) -> RationalFunction:
-        """Σ c_k w^k for the tail, the density, or the joint distribution in one state."""
-        if what in self._functions:
-            return self._functions[what]
-        tail = self._tail
-        if isinstance(what, int):
-            laplace = tail.in_state(what) / tail.s
-        else:
-            laplace = (1 - tail.content) / tail.s if what == "sf" else tail.content - self.empty()
-        self._functions[what] = tail.bessel_coefficients(laplace)
-        return self._functions[what]
+    def coefficients_in_w(self, what: str, state: int | None = None) -> RationalFunction:
+        """Σ c_k w^k for "sf", "pdf" or "cdf". The last two may be in one state."""
 
-    def _invert(self, what: str | int, points: Sequence[fmpq]) -> Sequence[Value]:
-        denominator = self.coefficients_in_w(what).denominator
+        def compute() -> RationalFunction:
+            tail, excursion = self._tail, self.excursion
+            transform = tail.content if state is None else tail.in_state(state)
+            if what == "pdf":
+                empty = self.layer.boundary_mass() * excursion.time_in(state, excursion.origin)
+                laplace = transform - empty
+            else:
+                laplace = (1 - transform if what == "sf" else transform) / tail.s
+            found: RationalFunction = tail.bessel_coefficients(laplace)
+            return found
+
+        return self.work.once(("bessel", what, state), compute)
+
+    def _by_state(self, what: str, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Any] | None]:
+        if max(states) > _HIGHEST_STATE:
+            return [None] * len(points)
+        rows = zip(*(self._invert(what, state, points) for state in states), strict=True)
+        return [None if any(value is None for value in row) else row for row in rows]
+
+    def _invert(self, what: str, state: int | None, points: Sequence[fmpq]) -> Sequence[Value | None]:
+        """The rare transform with a repeated pole is passed on."""
+        denominator = self.coefficients_in_w(what, state).denominator
         if not denominator.gcd(denominator.derivative()).is_one():
-            return self._by_series(what, points)
+            return [None] * len(points)
         (a, b, sigma), wanted = self.rates, ctx.prec
         # The exponents are about (a + b) x / σ, and their absolute error is the result's relative one.
         spare = 64 * (1 + int(max(log2_estimate((a + b) * max(points) / sigma), 0)) // 32)
+        far = [self._is_far(x, wanted + spare) for x in points]
         if wanted > 16 * _PILOT_BITS:  # finding the poles is slow here, so first see that the series would fit
             with suppress(NeedsPrecision), working_precision(_PILOT_BITS + spare):
-                self._bessel_sum(what).plan(*self._arguments(max(points)), wanted)
+                self._bessel_sum(what, state, any(far)).plan(*self._arguments(max(points)), wanted)
         with working_precision(wanted + spare):
-            bessel_sum = self._bessel_sum(what)
-            return [bessel_sum.scaled(*self._arguments(x), wanted) for x in track(points, "points")]
+            sums = {is_far: self._bessel_sum(what, state, is_far) for is_far in set(far)}
+            pairs = track(zip(points, far, strict=True), "points", len(points))
+            return [sums[is_far].scaled(*self._arguments(x), wanted) for x, is_far in pairs]
+
+    def _is_far(self, x: fmpq, bits: int) -> bool:
+        """Tell whether the argument y is so large that an expansion in 1 / y beats the series."""
+        a, b, sigma = self.rates
+        return a * b * (x / sigma) ** 2 > (32 * bits) ** 2
 
     def _arguments(self, x: fmpq) -> tuple[arb, arb]:
         """The argument of the Bessel functions, and the exponent of their damping."""
         a, b, sigma = self.rates
         return 2 * arb(a * b).sqrt() * (x / sigma), arb((a + b) * x / sigma)
 
-    def _bessel_sum(self, what: str | int) -> BesselSum:
-        if (what, ctx.prec) not in self._sums:
-            coefficients, (a, b, _) = self.coefficients_in_w(what), self.rates
-            poles = self._roots(coefficients.denominator)
-            self._sums[what, ctx.prec] = BesselSum(coefficients, poles, arb(b / a).sqrt())
-        return self._sums[what, ctx.prec]
-
-    def _by_series(self, what: str | int, points: Sequence[fmpq]) -> Sequence[Value]:
-        """The rare transform with a repeated pole is left to the Poisson series."""
-        if isinstance(what, int):
-            return [value for (value,) in super().joint(points, [what])]
-        return super().sf(points) if what == "sf" else super().pdf(points)
-
-    def _roots(self, polynomial: Any) -> list[acb]:
-        key = str(polynomial), ctx.prec
-        if key not in self._poles:
-            self._poles[key] = [root for root, _ in polynomial.complex_roots()]
-        return self._poles[key]
+    def _bessel_sum(self, what: str, state: int | None, far: bool) -> BesselSum:
+        coefficients, (a, b, _) = self.coefficients_in_w(what, state), self.rates
+        divisor = coefficients.denominator
+        poles = self.work.get(("poles", str(divisor)), lambda: [root for root, _ in divisor.complex_roots()])
+        return self.work.get(
+            ("bessel sum", what, state, far), lambda: BesselSum(coefficients, poles, arb(b / a).sqrt(), far)
+        )

@@ -15,26 +15,34 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate, working_precision
 from exactfluid.exact.quotients import RationalFunction
+from exactfluid.solvers.one_drain.bessel_far import geometric_sum
 
 _BLOCK = 64
 
 
 class BesselSum:
-    """The sum for the rational function `coefficients(scale · t)`, whose poles in w = scale · t are `poles`."""
+    """The sum for the rational function `coefficients(scale · t)`, whose poles in w = scale · t are `poles`.
 
-    def __init__(self, coefficients: RationalFunction, poles: list[acb], scale: arb) -> None:
+    With `far`, every y is above twice the precision, and real poles near the branch point leave the series.
+    """
+
+    def __init__(self, coefficients: RationalFunction, poles: list[acb], scale: arb, far: bool = False) -> None:
         whole, proper = divmod(coefficients.numerator, coefficients.denominator)
         self._leading = [value * scale**k for k, value in enumerate(whole.coeffs())] or [arb(0)]
         top, slope = _balls(proper), _balls(coefficients.denominator.derivative())
         self._exponentials: list[tuple[acb, acb]] = []
         self._geometric: list[tuple[acb, acb]] = []
+        self._slow: list[tuple[arb, arb]] = []
         for pole in poles:
             weight, ratio = -top(pole) / (pole * slope(pole)), scale / pole
             if abs(ratio).mid() > 1:
                 self._exponentials.append((weight, (ratio + 1 / ratio) / 2))
                 self._leading[0] += weight.real  # the reflected series starts at k = 1
                 weight, ratio = -weight, 1 / ratio
-            self._geometric.append((weight, ratio))
+            if far and pole.imag.is_zero() and 0.9 < ratio.real < 1:
+                self._slow.append((weight.real, ratio.real))
+            else:
+                self._geometric.append((weight, ratio))
         self._size = sum((abs(weight) for weight, _ in self._geometric), arb(0))
         self._ratio = max((ratio.abs_upper() for _, ratio in self._geometric), default=arb(0.5))
         if not (self._size.is_finite() and self._ratio < 2):
@@ -50,6 +58,11 @@ class BesselSum:
         """The exponentials, the factor of the series, and its number of terms, which must be within the limits."""
         waves = sum(((weight * (y * speed - damping).exp()).real for weight, speed in self._exponentials), arb(0))
         branch = (y - damping).exp()
+        for weight, ratio in self._slow:
+            terms = min(ctx.prec // 2, math.ceil(2 * ctx.prec / max(log2_estimate(y) - math.log2(ctx.prec), 1)))
+            if not y > 2 * terms:
+                raise NeedsPrecision("the argument is too small for its expansion")
+            waves += branch * weight * geometric_sum(ratio, y, terms)
         return waves, branch, self._terms_needed(y, log2_estimate(waves / branch), bits)
 
     def _rest(self, y: arb, count: int) -> arb:

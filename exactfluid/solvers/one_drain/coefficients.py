@@ -79,7 +79,7 @@ class RoundedSeries:
         self._times = {key: [self._fixed(excursion.time_in(key, excursion.origin))] for key in (None, *states)}
         self._weights = {state: self._weights_of(state) for state in states}
         with working_precision(max(bits, ctx.prec)):
-            self._scale = arb(excursion.flow.boundary_mass()) / 2**bits
+            self._scale = arb(excursion.layer.boundary_mass()) / 2**bits
         self.extend(1)
 
     def extend(self, length: int) -> None:
@@ -138,7 +138,7 @@ class RoundedSeries:
 
     def _weights_of(self, counted: int) -> dict[int, int]:
         rests = counted in self._excursion.chain.resting
-        states = range(self._excursion.flow.chain.size) if rests else [counted]
+        states = range(self._excursion.layer.chain.size) if rests else [counted]
         weights = {state: self._fixed(self._excursion.weight(counted, state)) for state in states}
         return {state: weight for state, weight in weights.items() if weight}
 

@@ -11,36 +11,36 @@ from collections.abc import Sequence
 from flint import acb, arb, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import PrecisionError, UnsupportedError
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import COMPLEX_BALLS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, between, log2_estimate, midpoint, working_precision
 from exactfluid.exact.progress import track
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.layer import Layer
+from exactfluid.solvers import planner
 from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
-from exactfluid.solvers.decay import decay_rate
-from exactfluid.solvers.one_drain.series import Series
+from exactfluid.solvers.method import Ask, longer
+from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.poisson import mass_from
 from exactfluid.solvers.transform import Transform
 
 
-def has_contour(flow: Flow) -> bool:
-    """Tell whether the method applies."""
-    return flow.chain.tail == "repeating" and flow.has_one_draining_state and has_irreducible_phases(flow)
-
-
-class Contour(Series):
+class Contour(OneDrain):
     """The trapezoid rule on a circle, with its aliasing bounded."""
 
     name = "contour"
+    computes = ("sf", "cdf", "pdf")
 
-    def __init__(self, flow: Flow) -> None:
-        if not has_contour(flow):
-            raise UnsupportedError(
-                "the method 'contour' needs one draining state and levels that repeat, with phases that all "
-                "communicate; try 'auto'"
-            )
-        super().__init__(flow)
+    def obstacle(self) -> str | None:
+        if found := super().obstacle():
+            return found
+        suits = self.layer.chain.repeats and has_irreducible_phases(self.layer)
+        return None if suits else "needs levels that repeat, with phases that all communicate"
+
+    def cost(self, ask: Ask) -> float:
+        chain, terms = self.layer.chain, min(self.terms(ask), 1e9)
+        nodes = 15 * min(chain.width(chain.head - 1), 30) ** 3 + 50 * chain.size
+        return 0.003 + 1e-4 * math.pow(ask.count, 0.75) * nodes * (1 + math.sqrt(terms) / 1e3) * longer(2.3)
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         return self._invert(points, density=False)
@@ -57,21 +57,21 @@ class Contour(Series):
 
     def _decay(self, x: fmpq) -> fmpq:
         """A lower bound on the decay rate, close enough for the point x."""
-        size = min(max(log2_estimate(to_fmpq(self.flow.poisson_rate) * x), 0), 64)
+        size = min(max(log2_estimate(to_fmpq(self.layer.poisson_rate) * x), 0), 64)
         with working_precision(ctx.prec // 2 + math.ceil(size)):
-            decay = midpoint(arb(decay_rate(self.flow)).lower())
+            decay = midpoint(arb(planner.value(self.variable, "decay")).lower())
         if not decay > 0:
             raise NeedsPrecision("the decay rate cannot be told from 0")
         return decay
 
     def _invert(self, points: Sequence[fmpq], density: bool) -> list[arb]:
-        bits, theta = ctx.prec, to_fmpq(self.flow.poisson_rate)
+        bits, theta = ctx.prec, to_fmpq(self.layer.poisson_rate)
         size = math.ceil(max(log2_estimate(theta * max(points)), 0))
         if size + math.log2(bits) > 2 * math.log2(3 * limits.CONTOUR_NODES):
             raise PrecisionError(f"the contour needs more than the limit of {limits.CONTOUR_NODES:,} nodes for this x")
         decay = self._decay(max(points))
         with working_precision(2 * bits + 3 * size + 64):
-            circle = _Circle(self, density)
+            circle = _Circle(self.layer, planner.value(self.variable, "empty") if density else None)
             return [
                 circle.integrate(x, min(decay, circle.branch.safe), bits * math.log(2) + size)
                 for x in track(points, "points")
@@ -79,14 +79,13 @@ class Contour(Series):
 
 
 class _Circle:
-    """D(z) for the tail, or for the density, whose coefficients θ (d(n) − d(n+1)) are nonnegative too."""
+    """D(z) for the tail or, given P(Q = 0), the density, whose coefficients θ (d(n) − d(n+1)) are nonnegative too."""
 
-    def __init__(self, solver: Series, density: bool) -> None:
-        flow = solver.flow
-        self.branch, self._transform = BranchPoint(flow), Transform(flow, COMPLEX_BALLS)
-        mean_input, mean_drain = flow.means()
-        self._theta, self._mean_drift = to_fmpq(flow.poisson_rate), mean_input - mean_drain
-        self._empty = solver.empty() if density else None
+    def __init__(self, layer: Layer, empty: Value | None) -> None:
+        self.branch, self._transform = BranchPoint(layer), Transform(layer, COMPLEX_BALLS)
+        mean_input, mean_drain = layer.means()
+        self._theta, self._mean_drift = to_fmpq(layer.poisson_rate), mean_input - mean_drain
+        self._empty = empty
 
     def generating_function(self, s: acb) -> acb:
         """D at z = θ / (s + θ), for |s + θ| >= θ − η with η below the decay rate."""

@@ -20,7 +20,7 @@ from exactfluid.exact.fields import BALLS, RATIONALS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate, working_precision
 from exactfluid.flows.censoring import CensoredChain
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.layer import Layer
 
 Integers: TypeAlias = NDArray[np.object_]
 
@@ -31,20 +31,20 @@ class Excursion:
     With q the rate of leaving the draining state 0 for a filling one, `feedback` is q / (θ |θ_0|).
     """
 
-    def __init__(self, flow: Flow) -> None:
-        self.flow, self.chain = flow, CensoredChain(flow, RATIONALS)
-        self.origin = flow.require_one_draining_state("the series")
-        self.rate = to_fmpq(flow.poisson_rate)
+    def __init__(self, layer: Layer) -> None:
+        self.layer, self.chain = layer, CensoredChain(layer, RATIONALS)
+        self.origin = layer.require_one_draining_state("the series")
+        self.rate = to_fmpq(layer.poisson_rate)
         entering = {state: rate for state, rate in self.chain.row(self.origin).rates.items() if state != self.origin}
         self._leaving = sum(entering.values(), fmpq(0))
         self.start = {state: rate / self._leaving for state, rate in entering.items()}
-        self.feedback = self._leaving / (self.rate * -to_fmpq(flow.drift(self.origin)))
+        self.feedback = self._leaving / (self.rate * -to_fmpq(layer.drift(self.origin)))
 
     def transitions(self, state: int) -> dict[int, fmpq]:
         """A row of P, without its zeros. Only filling states have one."""
         if not self._fills(state):
             return {}
-        scale = self.rate * to_fmpq(self.flow.drift(state))
+        scale = self.rate * to_fmpq(self.layer.drift(state))
         row = {target: rate / scale for target, rate in self.chain.row(state).rates.items() if target != self.origin}
         row[state] = 1 + row.get(state, 0)
         return {target: probability for target, probability in row.items() if probability != 0}
@@ -58,11 +58,11 @@ class Excursion:
         """What the mass u_state(n) adds to the time in `counted`: q / (θ θ_state) for each unit."""
         if not self._fills(state):
             return fmpq(0)
-        return self.time_in(counted, state) * self._leaving / (self.rate * to_fmpq(self.flow.drift(state)))
+        return self.time_in(counted, state) * self._leaving / (self.rate * to_fmpq(self.layer.drift(state)))
 
     def largest_weight(self) -> fmpq:
         """A bound on every weight. Past the listed levels nothing rests and no drift is smaller."""
-        return max(self.weight(None, state) for state in range(self.flow.chain.size))
+        return max(self.weight(None, state) for state in range(self.layer.chain.size))
 
     def rounded_walk(self, bits: int) -> Iterator[tuple[Integers, int]]:
         """2^bits · u(n) for n = 0, 1, ..., rounded down, each with a bound on the sum of all that was rounded away.
@@ -74,7 +74,7 @@ class Excursion:
         mass = np.zeros(max(self.start) + 1, dtype=object)
         for state, probability in self.start.items():
             mass[state] = integer((probability * 2**bits).floor())
-        step, lost, budget = _Step(self, self.flow.chain.head), len(mass), _Budget()
+        step, lost, budget = _Step(self, self.layer.chain.head), len(mass), _Budget()
         while len(mass := _trimmed(mass)):
             yield mass, lost
             while len(mass) > step.states:
@@ -90,15 +90,15 @@ class Excursion:
 
         The walk spreads by at most a level a step, and about as far as the stationary law is above 2^-bits.
         """
-        chain = self.flow.chain
+        chain = self.layer.chain
         entries = sum(len(self.transitions(state)) for state in range(chain.offset(chain.head - 1), chain.size))
         cost = _Budget.of(steps * max(entries / chain.width(chain.head - 1), 1) / 2, bits)
         states = math.ceil(limits.SERIES_WORK / cost)
-        if states > (chain.size if chain.tail == "none" else limits.WALK_STATES // 10):
+        if states > (chain.size if chain.ends else limits.WALK_STATES // 10):
             return
         if chain.locate(states - 1)[0] < chain.head + steps:
             with suppress(NeedsPrecision), working_precision(128):
-                if log2_estimate(self.flow.source._stationary(BALLS, states)[-1].abs_lower()) > -bits:
+                if log2_estimate(self.layer.source._stationary(BALLS, states)[-1].abs_lower()) > -bits:
                     raise _Budget.exceeded()
 
     def exact_walk(self, steps: int) -> Iterator[tuple[Integers, fmpz]]:
@@ -121,17 +121,17 @@ class Excursion:
         return steps * step.cost(step.states) * (20 + steps * growth / 128) * (1 + growth // 64), steps * growth
 
     def _exact_states(self, steps: int) -> int:
-        chain = self.flow.chain
+        chain = self.layer.chain
         for level in range(chain.head, chain.head + steps + 1):
             if chain.offset(level) > limits.POINTS:
                 break
         return chain.offset(level)
 
     def _exact_step(self, steps: int) -> "_Step":
-        return _Step(self, self.flow.chain.head + steps, common_denominator=True)
+        return _Step(self, self.layer.chain.head + steps, common_denominator=True)
 
     def _fills(self, state: int) -> bool:
-        return state >= len(self.flow.signs) or self.flow.signs[state] == 1
+        return state >= len(self.layer.signs) or self.layer.signs[state] == 1
 
 
 class WeightedSums:
@@ -150,8 +150,8 @@ class WeightedSums:
         return sums.sum(), sums.dot(self._weights[:runs]) if runs else 0
 
     def _cover(self, states: int) -> None:
-        chain = self._excursion.flow.chain
-        self._covered = min(states, chain.size) if chain.tail == "none" else states
+        chain = self._excursion.layer.chain
+        self._covered = min(states, chain.size) if chain.ends else states
         weights = [self._excursion.weight(None, state) for state in range(self._covered)]
         starts = [0, *(state for state, (left, right) in enumerate(pairwise(weights), 1) if left != right)]
         kept = [
@@ -164,7 +164,7 @@ class _Step:
     """The rows of P for the lowest levels, stored by column as integers over each column's denominator."""
 
     def __init__(self, excursion: Excursion, levels: int, common_denominator: bool = False) -> None:
-        self.levels, self.states = levels, excursion.flow.chain.offset(levels)
+        self.levels, self.states = levels, excursion.layer.chain.offset(levels)
         if self.states > limits.WALK_STATES:
             raise PrecisionError(f"the series needs more than the limit of {limits.WALK_STATES:,} states")
         rows = [excursion.transitions(state) for state in range(self.states)]

@@ -9,47 +9,46 @@ y_{k+1} = y_k R(s), where U + R (L − sΘ) + R² D = 0, and each Taylor coeffic
 import math
 from collections.abc import Iterator
 from itertools import count, islice
-from typing import cast
 
 from exactfluid.exact import limits
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, Scalar, diagonal, identity, inverse, total
 from exactfluid.exact.progress import track
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.layer import Layer
 from exactfluid.solvers.one_drain.populations import population_moments
 from exactfluid.sources.chains.repeating import Passage, passage, solve_stein
 from exactfluid.sources.chains.stationary import PinnedSystem, folded_levels, weighted_sum
-from exactfluid.sources.queues import MarkovianQueue
+from exactfluid.sources.infinite_servers import InfiniteServers
 
 
-def moment_field(flow: Flow) -> Field:
+def moment_field(layer: Layer) -> Field:
     """The rationals where the moments of a numeric flow are rational and not too long, and the balls otherwise."""
-    if flow.chain.tail == "growing":
+    if isinstance(layer.chain.tail, InfiniteServers):
         return RATIONALS
-    return flow.law_field if flow.chain.head <= limits.EXACT_LEVELS else BALLS
+    return layer.law_field if layer.chain.head <= limits.EXACT_LEVELS else BALLS
 
 
-def moments(flow: Flow, field: Field, order: int) -> list[Scalar]:
+def moments(layer: Layer, field: Field, order: int) -> list[Scalar]:
     """E Q^k for k = 0, ..., order."""
-    if flow.chain.tail == "growing":
-        return population_moments(cast(MarkovianQueue, flow.source), flow.constant_drain, field, order)
+    if isinstance(layer.chain.tail, InfiniteServers):
+        return population_moments(layer.chain.tail, layer.constant_drain, field, order)
     drift_sums: list[Scalar] = []
     quotient: list[Scalar] = []
-    for levels in track(islice(_taylor_coefficients(flow, field), order + 1), "moments", order + 1):
-        mass = weighted_sum(field, levels, lambda level: [1] * flow.chain.width(level))
-        drift_sums.append(weighted_sum(field, levels, flow.drifts))
+    for levels in track(islice(_taylor_coefficients(layer, field), order + 1), "moments", order + 1):
+        mass = weighted_sum(field, levels, lambda level: [1] * layer.chain.width(level))
+        drift_sums.append(weighted_sum(field, levels, layer.drifts))
         known = total(field, (term * drift_sums[-1 - index] for index, term in enumerate(quotient)))
         quotient.append((mass - known) / drift_sums[0])
     later = (term / quotient[0] * ((-1) ** k * math.factorial(k)) for k, term in enumerate(quotient) if k)
     return [field.number(1), *later]
 
 
-def _taylor_coefficients(flow: Flow, field: Field) -> Iterator[list[Matrix]]:
+def _taylor_coefficients(layer: Layer, field: Field) -> Iterator[list[Matrix]]:
     """The coefficients of y(s), level by level, with all higher levels added to the last listed one."""
-    chain = flow.chain
-    found = passage(chain, field) if chain.tail == "repeating" else None
+    chain = layer.chain
+    found = passage(chain, field) if chain.repeats else None
     blocks = folded_levels(chain, field, found.rate if found else None)
-    system = PinnedSystem(blocks, chain.locate(flow.signs.index(-1)), field)
-    drifts = [diagonal(field, flow.drifts(level)) for level in range(chain.head)]
+    system = PinnedSystem(blocks, chain.locate(layer.signs.index(-1)), field)
+    drifts = [diagonal(field, layer.drifts(level)) for level in range(chain.head)]
     tail = _RepeatingLevels(found, blocks[-1].down, drifts[-1], field) if found else None
     levels = system.solve(1)
     for _ in count():

@@ -18,16 +18,18 @@ from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter
 from exactfluid.exact.progress import track
+from exactfluid.sources.infinite_servers import InfiniteServers
 from exactfluid.sources.on_off import OnOff
-from exactfluid.sources.phase_type import Occupancy, count_occupancies, occupancies, shifted
+from exactfluid.sources.phase_type import Occupancy, PhaseType, count_occupancies, occupancies, shifted
 from exactfluid.sources.queues import MarkovianQueue
 
+Population: TypeAlias = InfiniteServers | MarkovianQueue | OnOff
 _Index: TypeAlias = tuple[Occupancy, int]
 
 
-def population_moments(source: MarkovianQueue | OnOff, drain: Parameter, field: Field, order: int) -> list[Scalar]:
+def population_moments(source: Population, drain: Parameter, field: Field, order: int) -> list[Scalar]:
     """E Q^k for k = 0, ..., order."""
-    duration = source._duration()
+    duration = _duration(source)
     if count_occupancies(duration, order + 1)[1] > limits.LEVEL_STATES:
         raise PrecisionError(f"this moment needs a system of more than the limit of {limits.LEVEL_STATES} equations")
     nobody = occupancies(duration, 0)[0]
@@ -44,8 +46,12 @@ def population_moments(source: MarkovianQueue | OnOff, drain: Parameter, field: 
     return [known[nobody, power] for power in range(order + 1)]
 
 
-def _equation(source: MarkovianQueue | OnOff, drain: Parameter, a: Occupancy, k: int) -> dict[_Index, Parameter]:
-    duration = source._duration()
+def _duration(source: Population) -> PhaseType:
+    return source.duration if isinstance(source, InfiniteServers) else source._duration()
+
+
+def _equation(source: Population, drain: Parameter, a: Occupancy, k: int) -> dict[_Index, Parameter]:
+    duration = _duration(source)
     terms: dict[_Index, Parameter] = defaultdict(int)
     for i, count in enumerate(a):
         if count:

@@ -8,40 +8,36 @@ small tail is bought with extra bits. This file only chooses how many bits and t
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from contextlib import suppress
 
-from flint import arb, ctx, fmpq
+from flint import arb, arb_poly, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import RATIONALS
-from exactfluid.exact.precision import Value, between, check_memory, log2_estimate, working_precision
+from exactfluid.exact.precision import NeedsPrecision, Value, between, check_memory, log2_estimate, working_precision
 from exactfluid.exact.progress import track
-from exactfluid.flows.layer import Flow
-from exactfluid.solvers.base import Solver
+from exactfluid.solvers import planner
+from exactfluid.solvers.method import Ask, longer, roughly
+from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.one_drain.coefficients import RoundedSeries, exact_ratios
-from exactfluid.solvers.one_drain.excursion import Excursion
-from exactfluid.solvers.one_drain.moments import moment_field, moments
 from exactfluid.solvers.poisson import poisson_window
 
 _FIRST_TERMS = 4096
 
 
-class Series(Solver):
-    """The Poisson series. Faster methods for special chains inherit what they do not replace."""
+class Series(OneDrain):
+    """The Poisson series."""
 
     name = "series"
+    computes = ("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "coefficient", "transform")
 
-    def __init__(self, flow: Flow) -> None:
-        super().__init__(flow)
-        flow.require_one_draining_state(f"the method '{self.name}'")
-        self._series: RoundedSeries | None = None
-        self._exact_ratios: list[fmpq] = []
-        self._exact_moments: list[Value] = []
-
-    @cached_property
-    def _excursion(self) -> Excursion:
-        return Excursion(self.flow)
+    def cost(self, ask: Ask) -> float:
+        if ask.member in ("pdf_at_zero", "coefficient", "transform"):
+            return 1e-6
+        terms = self.terms(ask)
+        if terms > _FIRST_TERMS and ask.member in ("cdf", "joint"):
+            terms = min(terms, self._terms_to_exhaust(ctx.prec))
+        return 0.003 + 1e-4 * min(terms, 10 * limits.SERIES_TERMS) * (1 + len(ask.states or ()) / 4) * min(longer(1), 3)
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         series = self._for_tail(max(points))
@@ -53,38 +49,43 @@ class Series(Solver):
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         series = self._for_tail(max(points))
-        return [slope * self._excursion.rate for slope in self._sum(series, points, series.coefficients().slope)]
+        return [slope * self.excursion.rate for slope in self._sum(series, points, series.coefficients().slope)]
+
+    def pdf_at_zero(self) -> Value:
+        first, second = self.coefficient([0, 1])
+        return self.excursion.rate * (second - first)
 
     def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
         series = self._for_point(max(points), ctx.prec, states)
         by_state = [self._sum(series, points, series.coefficients(state).distribution) for state in states]
         return list(zip(*by_state, strict=True))
 
-    def empty(self) -> Value:
-        mass: Value = self.flow.boundary_mass()
-        return mass * self._excursion.time_in(None, self._excursion.origin)
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        series = self._for_point(max(points), self._for_tail(max(points)).bits, states)
+        by_state = [self._sum(series, points, series.coefficients(state).slope) for state in states]
+        return [[slope * self.excursion.rate for slope in row] for row in zip(*by_state, strict=True)]
 
-    def empty_masses(self, states: Sequence[int]) -> list[Value]:
-        mass = self.flow.boundary_mass()
-        times = (self._excursion.time_in(state, self._excursion.origin) for state in states)
-        return [mass * time if time else time for time in times]
+    def transform(self, points: Sequence[fmpq]) -> list[Value | None]:
+        """(1 − z) Σ b(n) z^n at z = θ / (θ + s). The terms from N on add between b(N − 1) z^N and z^N."""
+        return [self._transform(s) if s > 0 else None for s in points]
 
-    def moments(self, order: int) -> list[Value]:
-        field = moment_field(self.flow)
-        if field is not RATIONALS:
-            return moments(self.flow, field, order)
-        if len(self._exact_moments) <= order:
-            self._exact_moments = moments(self.flow, field, order)
-        return self._exact_moments[: order + 1]
+    def _transform(self, s: fmpq) -> arb:
+        ratio = s / self.excursion.rate
+        series = self._at_least(int(min(ctx.prec * (1 + 1 / ratio), fmpq(10**15)).ceil()), ctx.prec)
+        with working_precision(series.bits):
+            table, z = series.coefficients(), arb(1 / (1 + ratio))
+            listed = arb_poly([table[n] for n in range(series.length)])(z)
+            return listed * (ratio / (1 + ratio)) + between(table[table.last], 1) * z**series.length
 
-    def coefficients(self, indices: Sequence[int]) -> list[Value]:
+    def coefficient(self, indices: Sequence[int]) -> list[Value]:
         """Exact as far as the limit on exact work allows, and enclosures beyond."""
-        ascending = sorted(n for n in set(indices) if n >= len(self._exact_ratios))
+        known: list[fmpq] = self.work.once("exact ratios", list)
+        ascending = sorted(n for n in set(indices) if n >= len(known))
         if ascending and not self._affordable(ascending[-1]):
             ascending = ascending[: bisect_left(ascending, True, key=lambda n: not self._affordable(n))]
         if ascending:
-            self._exact_ratios = exact_ratios(self._excursion, ascending[-1] + 1)
-        mass, known = self.flow.boundary_mass(), self._exact_ratios
+            known[:] = exact_ratios(self.excursion, ascending[-1] + 1)
+        mass = self.layer.boundary_mass()
         if max(indices) < len(known):
             return [mass * known[n] for n in indices]
         series = self._at_least(max(indices) + 1, ctx.prec)
@@ -95,46 +96,70 @@ class Series(Solver):
         ]
 
     def _affordable(self, n: int) -> bool:
-        work, bits = self._excursion.exact_walk_cost(n)
+        work, bits = self.excursion.exact_walk_cost(n)
         return n <= 1 or (work <= limits.EXACT_WORK and n * bits <= limits.STORED_BITS // 4)
 
     def _sum(self, series: RoundedSeries, points: Sequence[fmpq], term: Callable[[fmpq, arb], arb]) -> list[arb]:
         with working_precision(series.bits):
             rest = series.rest()
-            return [term(self._excursion.rate * x, rest) for x in track(points, "points")]
+            return [term(self.excursion.rate * x, rest) for x in track(points, "points")]
 
     def _for_tail(self, x: fmpq) -> RoundedSeries:
         """A series with enough extra bits for the tail at x, judged from a first one without them."""
-        pilot = self._series if self._series and self._reaches(self._series, x) else self._for_point(x, 64)
-        bits = ctx.prec + _bits_below_one(pilot, self._excursion.rate * x)
-        self._check_size(poisson_window(self._excursion.rate * x, bits).stop, bits)
+        kept = self.work.peek("series")
+        pilot = kept if kept and self._reaches(kept, x) else self._for_point(x, 64)
+        bits = ctx.prec + _bits_below_one(pilot, self.excursion.rate * x)
+        self._check_size(poisson_window(self.excursion.rate * x, bits).stop, bits)
         return self._for_point(x, bits)
 
     def _reaches(self, series: RoundedSeries, x: fmpq) -> bool:
-        return series.length > self._excursion.rate * x or _is_exhausted(series)
+        return series.length > self.excursion.rate * x or _is_exhausted(series)
 
     def _for_point(self, x: fmpq, bits: int, states: Sequence[int] = ()) -> RoundedSeries:
-        return self._at_least(poisson_window(self._excursion.rate * x, bits).stop + 1, bits, states)
+        return self._at_least(poisson_window(self.excursion.rate * x, bits).stop + 1, bits, states)
 
     def _at_least(self, length: int, bits: int, states: Sequence[int] = ()) -> RoundedSeries:
         """A series good to about `bits` bits, with `length` terms unless b(n) reaches 1 sooner (the paper's N')."""
-        bits += 3 * min(length, limits.SERIES_TERMS).bit_length() + 2 * _bits_of(self.flow.boundary_mass())
-        series = self._series
-        if series is None or series.bits < bits or not series.states.issuperset(states):
-            series = RoundedSeries(self._excursion, bits + 16, states)
-        self._series = None  # a series that an error interrupts must not be used again
-        while series.length < length and not _is_exhausted(series):
-            wanted = min(max(length, series.length * 5 // 4), max(_FIRST_TERMS, 4 * series.length))
-            self._check_size(wanted, series.bits, 1 + len(series.states))
-            series.extend(wanted)
-        self._series = series
+        bits += 3 * min(length, limits.SERIES_TERMS).bit_length() + 2 * _bits_of(self.layer.boundary_mass())
+        if length > 16 * _FIRST_TERMS:
+            self._check_size(int(min(length, self._terms_to_exhaust(bits) / 4)), bits, 1 + len(states))
+        if (kept := self.work.peek("series")) and not kept.states.issuperset(states):
+            self.work.drop("series")
+        outer = ctx.prec
+
+        def start() -> RoundedSeries:
+            with working_precision(outer):  # a pilot has few bits, but the stationary law may need them all
+                return RoundedSeries(self.excursion, bits + 16, states)
+
+        with working_precision(bits):
+            series = self.work.get("series", start)
+        try:
+            while series.length < length and not _is_exhausted(series):
+                wanted = min(max(length, series.length * 5 // 4), max(_FIRST_TERMS, 4 * series.length))
+                self._check_size(wanted, series.bits, 1 + len(series.states))
+                series.extend(wanted)
+        except BaseException:  # a series that is interrupted must not be used again
+            self.work.drop("series")
+            raise
         return series
+
+    def _terms_to_exhaust(self, bits: int) -> float:
+        """A forecast of when 1 − b(n) falls below 2^-bits: as for an exponential tail with the same mean."""
+
+        def scale() -> float:
+            with suppress(NeedsPrecision), working_precision(128):
+                mean, nonempty = planner.value(self.variable, "mean"), planner.value(self.variable, "nonempty")
+                if mean > 0 and nonempty > 0:
+                    return roughly(mean / nonempty * self.excursion.rate)
+            return 1.0
+
+        return self.work.once("scale of the series", scale) * bits * math.log(2)
 
     def _check_size(self, terms: int, bits: int, tables: int = 1) -> None:
         if terms > limits.SERIES_TERMS:
             raise PrecisionError(f"the series needs about {terms:.3g} terms here; the limit is {limits.SERIES_TERMS:,}")
         check_memory(terms * tables, bits, "the series")
-        self._excursion.check_work(terms, bits)
+        self.excursion.check_work(terms, bits)
 
 
 def _is_exhausted(series: RoundedSeries) -> bool:

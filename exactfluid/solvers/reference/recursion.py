@@ -21,7 +21,7 @@ from exactfluid.exact.numbers import Parameter, read_integer, read_number, read_
 from exactfluid.exact.precision import certify_one
 from exactfluid.exact.progress import track
 from exactfluid.flows.censoring import CensoredChain
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.flow import Flow
 
 
 class TruncatedCdf(NamedTuple):
@@ -49,30 +49,31 @@ class Recursion:
     """
 
     def __init__(self, flow: Flow, numbers: str, least_rate: bool) -> None:
-        self._flow, self._zero = flow, flow.require_one_draining_state("the recursion")
-        if flow.size is not None or flow.while_empty is not None:
-            raise UnsupportedError("the recursion is for a queue with no size and no empty_generator")
-        if not flow.fills:
+        layer, self._users_number = flow.layer, flow.users_number
+        self._layer, self._zero = layer, layer.require_one_draining_state("the recursion")
+        if flow.features:
+            raise UnsupportedError(f"the recursion is for a queue with no {' or '.join(sorted(flow.features))}")
+        if not layer.fills:
             raise UnsupportedError("the queue never fills, so the recursion has no Poisson rate")
-        theta = -flow.maximum([-flow.listed_drifts[j] for j in flow.states_with_sign(1)])
-        if least_rate or flow.chain.tail == "growing":
-            lam = flow.poisson_rate * theta
+        theta = -layer.maximum([-layer.listed_drifts[j] for j in layer.states_with_sign(1)])
+        if least_rate or not (layer.chain.ends or layer.chain.repeats):
+            lam = layer.poisson_rate * theta
         else:
-            levels = map(flow.chain.level, range(flow.chain.head))
-            lam = flow.maximum([-rate for level in levels for (i, j), rate in level.local.items() if i == j])
+            levels = map(layer.chain.level, range(layer.chain.head))
+            lam = layer.maximum([-rate for level in levels for (i, j), rate in level.local.items() if i == j])
         self._exact_rate = lam / theta
-        self._numbers = _number_kind(numbers, [*flow.parameters(), theta, lam])
-        self._chain = CensoredChain(flow, self._numbers.field)
+        self._numbers = _number_kind(numbers, [*layer.parameters(), theta, lam])
+        self._chain = CensoredChain(layer, self._numbers.field)
         self._theta, self._lambda, self.rate = map(self._number, (theta, lam, lam / theta))
         self._start = self._boundary_mass(numbers)
 
     def __iter__(self) -> Iterator[dict[int, Any]]:
         """b_j(n) for n = 0, 1, ..., each as a map from the state j; the states left out have b_j(n) = 0."""
         zero, theta, tidy = self._zero, self._theta, self._numbers.tidy
-        drift, transitions = _Table(lambda j: self._number(self._flow.drift(j))), _Table(self._uniformized)
+        drift, transitions = _Table(lambda j: self._number(self._layer.drift(j))), _Table(self._uniformized)
         b = {zero: self._start}
         while True:
-            yield self._with_resting_states(b)
+            yield {self._users_number(j): value for j, value in self._with_resting_states(b).items()}
             b_times_p: dict[int, Any] = defaultdict(int)
             for i, value in b.items():
                 for j, probability in transitions[i].items():
@@ -100,7 +101,7 @@ class Recursion:
 
         It stops at N, where the Poisson weights have mass 1 − ε, or sooner at N', where b(n) >= 1 − ε.
         """
-        if self._flow.source.is_symbolic or not isinstance(self._exact_rate, Fraction):
+        if self._layer.source.is_symbolic or not isinstance(self._exact_rate, Fraction):
             raise UnsupportedError("the stopping rules compare numbers; give the model's symbols values")
         xs, epsilon = read_points(points, "x"), read_number(tolerance, "tolerance")
         if not 0 < epsilon < 1:
@@ -143,11 +144,11 @@ class Recursion:
         return self._numbers.convert(self._numbers.field.number(value))
 
     def _boundary_mass(self, numbers: str) -> Any:
-        if self._flow.has_rational_means:
-            return self._numbers.convert(self._flow.boundary_mass(self._numbers.field))
+        if self._layer.has_rational_means:
+            return self._numbers.convert(self._layer.boundary_mass(self._numbers.field))
         if numbers != "mpmath":
             raise UnsupportedError("this chain's stationary law is not known to be rational; use mpmath numbers")
-        return mpmath.mpf(certify_one(self._flow.boundary_mass, mpmath.mp.dps + 5, "stationary"))
+        return mpmath.mpf(certify_one(self._layer.boundary_mass, mpmath.mp.dps + 5, "stationary"))
 
 
 class _Table(dict[int, Any]):

@@ -21,7 +21,7 @@ from exactfluid.exact.fields import (
 )
 from exactfluid.exact.precision import NeedsPrecision
 from exactfluid.language.parameters import sign
-from exactfluid.sources.chain import Blocks, Chain
+from exactfluid.sources.chains.levels import Blocks, Levels
 
 
 class Passage(NamedTuple):
@@ -33,7 +33,7 @@ class Passage(NamedTuple):
     rank_one: bool
 
 
-def has_rational_passage(chain: Chain) -> bool:
+def has_rational_passage(chain: Levels) -> bool:
     """Tell whether D has rank one. Then each step down lands with the same law, which is every row of G."""
     down = chain.level(chain.head - 1).down
     (top, left), corner = next(iter(down.items()))
@@ -43,7 +43,7 @@ def has_rational_passage(chain: Chain) -> bool:
     )
 
 
-def passage(chain: Chain, field: Field) -> Passage:
+def passage(chain: Levels, field: Field) -> Passage:
     """Solve the repeating levels of a stable chain. Unless D has rank one, `field` must be the balls."""
     blocks = chain.blocks(chain.head - 1, field)
     rank_one = has_rational_passage(chain)

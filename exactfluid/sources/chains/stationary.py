@@ -1,10 +1,10 @@
-"""The stationary law of a chain of levels, by block elimination, over any field."""
+"""The stationary law of an irreducible chain that ends or repeats, by block elimination, over any field."""
 
 from collections.abc import Callable, Sequence
 
 from exactfluid.exact.fields import Field, Matrix, Scalar, column, divide_right, identity, inverse, total
 from exactfluid.exact.numbers import Parameter
-from exactfluid.sources.chain import Blocks, Chain
+from exactfluid.sources.chains.levels import Blocks, Levels
 from exactfluid.sources.chains.repeating import passage
 
 
@@ -45,7 +45,7 @@ class PinnedSystem:
         return solution
 
 
-def folded_levels(chain: Chain, field: Field, rate: Matrix | None) -> list[Blocks]:
+def folded_levels(chain: Levels, field: Field, rate: Matrix | None) -> list[Blocks]:
     """The blocks of the listed levels, with the repeating ones folded into the last through their rate matrix."""
     levels = [chain.blocks(index, field) for index in range(chain.head)]
     if rate is not None:
@@ -58,7 +58,7 @@ def weighted_sum(field: Field, levels: Sequence[Matrix], weights: Callable[[int]
     return total(field, ((vector * column(field, weights(index)))[0, 0] for index, vector in enumerate(levels)))
 
 
-def stationary_law(chain: Chain, field: Field, count: int) -> list[Scalar]:
+def stationary_law(chain: Levels, field: Field, count: int) -> list[Scalar]:
     """The first `count` stationary probabilities."""
     levels, summed, rate = _invariant_measure(chain, field)
     mass = weighted_sum(field, summed, lambda level: [1] * chain.width(level))
@@ -67,15 +67,15 @@ def stationary_law(chain: Chain, field: Field, count: int) -> list[Scalar]:
     return [entry / mass for vector in levels for entry in vector.entries()][:count]
 
 
-def stationary_mean(chain: Chain, field: Field, values: Callable[[int], Sequence[Parameter]]) -> Scalar:
+def stationary_mean(chain: Levels, field: Field, values: Callable[[int], Sequence[Parameter]]) -> Scalar:
     """The stationary mean of values that are given level by level, and repeat where the levels do."""
     _, summed, _ = _invariant_measure(chain, field)
     return weighted_sum(field, summed, values) / weighted_sum(field, summed, lambda level: [1] * chain.width(level))
 
 
-def _invariant_measure(chain: Chain, field: Field) -> tuple[list[Matrix], list[Matrix], Matrix | None]:
+def _invariant_measure(chain: Levels, field: Field) -> tuple[list[Matrix], list[Matrix], Matrix | None]:
     """An invariant measure on the listed levels; the same with all higher levels added to the last; and R."""
-    rate = passage(chain, field).rate if chain.tail == "repeating" else None
+    rate = passage(chain, field).rate if chain.repeats else None
     levels = PinnedSystem(folded_levels(chain, field, rate), (0, 0), field).solve(1)
     if rate is None:
         return levels, levels, None

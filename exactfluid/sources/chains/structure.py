@@ -1,4 +1,4 @@
-"""Decide exactly whether a chain is irreducible, and whether its repeating levels drift down."""
+"""Decide exactly which states of a chain are recurrent, and whether its repeating levels drift down."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -7,12 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from exactfluid.exact.errors import InputError, UnstableError
-from exactfluid.exact.fields import RATIONALS, Entries, Field, Scalar
-from exactfluid.exact.numbers import brief, to_fraction
-from exactfluid.sources.chain import Chain, Move
+from exactfluid.exact import limits
+from exactfluid.exact.errors import InputError, UnsupportedError
+from exactfluid.exact.fields import Entries, Field, Scalar
+from exactfluid.sources.chains.levels import Levels, Move
 from exactfluid.sources.chains.stationary import stationary_mean
 
+Kept: TypeAlias = list[list[int]]
+"""Some phases of each level, by position. In a chain that repeats, the last entry holds for all later levels."""
 _Pattern: TypeAlias = NDArray[np.bool_]
 
 
@@ -36,34 +38,51 @@ def reverse(edges: Sequence[Iterable[int]]) -> list[list[int]]:
     return turned
 
 
-def require_irreducible(chain: Chain, key: str) -> None:
-    """Refuse a chain in which some state cannot be reached from another.
+def only_closed_class(edges: Sequence[Iterable[int]], key: str) -> set[int]:
+    """The states that every state leads to. Refuse a graph with two closed classes, as its law is not unique."""
+    turned, seen, root = reverse(edges), set[int](), 0
+    for state in range(len(edges)):  # the last search backwards starts in a closed class
+        if state not in seen:
+            root, frontier = state, [state]
+            seen.add(state)
+            while frontier:
+                frontier += (fresh := set(turned[frontier.pop()]) - seen)
+                seen |= fresh
+    if apart := set(range(len(edges))) - reachable([root], turned):
+        raise InputError(
+            f"the chain is reducible, with no unique stationary law: state {min(apart)} never leads to state {root}, "
+            "nor that one to it",
+            key,
+        )
+    return reachable([root], edges)
 
-    An infinite chain is irreducible if each repeating state can get one level down, can be reached from one
-    level down, and the listed levels are connected once trips above them count as single steps.
+
+def recurrent_phases(chain: Levels, key: str) -> Kept | None:
+    """The one closed class of a chain that ends or repeats, or None where that is all of it.
+
+    Each repeating state must be able to get one level down. The listed levels are then a finite graph, once trips
+    above them count as single steps. A later state is recurrent if it is reached from a recurrent state one level
+    down, by a step up and moves that stay at its level or above.
     """
-    edges = [[j for j in row if j < chain.size] for level in range(chain.head) for row in chain.rows(level)]
-    if chain.tail == "repeating":
-        for phase, targets in enumerate(_trips_above(chain, key)):
-            start = chain.offset(chain.head - 1)
-            edges[start + phase] += [start + int(target) for target in np.flatnonzero(targets)]
-    for graph, cause in (
-        (edges, "state {} cannot be reached from state 0"),
-        (reverse(edges), "state {} never leads to state 0"),
-    ):
-        missing = set(range(chain.size)) - reachable([0], graph)
-        if missing:
-            raise InputError(f"the chain is reducible: {cause.format(min(missing))}", key)
+    size, last = chain.size, chain.offset(chain.head - 1)
+    edges = [[j for j in row if j < size] for level in range(chain.head) for row in chain.rows(level)]
+    trips, climbs = _trips_above(chain, key) if chain.repeats else ((), None)
+    for phase, targets in enumerate(trips):
+        edges[last + phase] += [last + int(target) for target in np.flatnonzero(targets)]
+    closed = only_closed_class(edges, key)
+    if len(closed) == size and (climbs is None or climbs.any(axis=0).all()):
+        return None
+    kept = [[j for j in range(chain.width(n)) if chain.offset(n) + j in closed] for n in range(chain.head)]
+    while climbs is not None:
+        kept.append([int(phase) for phase in np.flatnonzero(climbs[kept[-1]].any(axis=0))])
+        if kept[-1] == kept[-2]:
+            break
+        if kept[-1] in kept[chain.head - 1 : -1] or len(kept) > limits.STATES:
+            raise UnsupportedError("the phases that can be reached keep changing from level to level", key)
+    return kept
 
 
-def require_downward_drift(chain: Chain, key: str) -> None:
-    """Refuse repeating levels that drift up, or not at all, in some closed class of phases."""
-    for load in repeating_loads(chain, RATIONALS):
-        if load >= 1:
-            raise unstable_driver(to_fraction(load), "mean rate up over mean rate down in the repeating level", key)
-
-
-def repeating_loads(chain: Chain, field: Field) -> Iterator[Scalar]:
+def repeating_loads(chain: Levels, field: Field) -> Iterator[Scalar]:
     """The mean rate up over the mean rate down, for each closed class of the repeating level's phases."""
     level, width = chain.level(chain.head - 1), chain.width(chain.head - 1)
     moves: list[list[Move]] = [[] for _ in range(width)]
@@ -78,36 +97,28 @@ def repeating_loads(chain: Chain, field: Field) -> Iterator[Scalar]:
             yield up / down
 
 
-def unstable_driver(load: Fraction, meaning: str, key: str) -> UnstableError:
-    """The error for a driving chain that has no stationary law."""
-    return UnstableError(f"the driver is unstable: its load ({meaning}) is {brief(load)}, not below 1", key)
-
-
 def _mean_flow(phases: list[int], moves: list[list[Move]], block: Entries, field: Field) -> Scalar:
     """The mean rate of a block's moves, under the stationary law of a closed class of phases."""
     flows = dict.fromkeys(phases, Fraction(0))
     for (phase, _), rate in block.items():
         if phase in flows:
             flows[phase] += rate
-    process = Chain(lambda _: phases, lambda _, phase: moves[phase], lambda _, phase: flows[phase], 1)
+    process = Levels(lambda _: phases, lambda _, phase: moves[phase], lambda _, phase: flows[phase], 1)
     return stationary_mean(process, field, lambda _: process.level(0).rates)
 
 
-def _trips_above(chain: Chain, key: str) -> _Pattern:
-    """Where U G is positive. The pattern of G is the least fixed point of G = (L + U G)* D, in Boolean algebra."""
+def _trips_above(chain: Levels, key: str) -> tuple[_Pattern, _Pattern]:
+    """Where U G and R are positive. In Boolean algebra G is the least fixed point of G = (L + U G)* D."""
     level, width = chain.level(chain.head - 1), chain.width(chain.head - 1)
     down, local, up = (_pattern(entries, width) for entries in (level.down, level.local, level.up))
     within, previous = np.eye(width, dtype=bool) | local, None
     while previous is None or not np.array_equal(within, previous):
         previous, within = within, _times(within, within) | _times(up, _times(within, down))
     first_passage = _times(within, down)
-    for possible, cause in (
-        (first_passage.any(axis=1), "never leads to the level below"),
-        (_times(up, within).any(axis=0), "cannot be reached from the level below"),
-    ):
-        if not possible.all():
-            raise InputError(f"the chain is reducible: phase {possible.argmin()} of the repeating level {cause}", key)
-    return _times(up, first_passage)
+    if not (descends := first_passage.any(axis=1)).all():
+        cause = f"phase {descends.argmin()} of the repeating level never leads to the level below"
+        raise InputError(f"the chain is reducible: {cause}", key)
+    return _times(up, first_passage), _times(up, within)
 
 
 def _pattern(entries: Entries, width: int) -> _Pattern:

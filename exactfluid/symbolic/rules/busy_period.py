@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy
 
-from exactfluid.flows.layer import Flow
+from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.solvers.one_drain.moments import moments
@@ -35,11 +35,11 @@ class Transforms(NamedTuple):
 @cache
 def transforms() -> Transforms:
     """Solve the equations of the buffer. σ = r − c and κ = a + βσ/c replace r and c."""
-    flow = _flow()
-    field = RationalFunctions([*flow.parameters(), w])
-    tail = SinglePhaseTail(flow, field, field.number(w))
+    layer = _layer()
+    field = RationalFunctions([*layer.parameters(), w])
+    tail = SinglePhaseTail(layer, field, field.number(w))
     return Transforms(
-        *(_in_letters(field.expression(value)) for value in (tail.s, tail.content, tail.in_state(0), flow.load(field)))
+        *(_in_letters(field.expression(value)) for value in (tail.s, tail.content, tail.in_state(0), layer.load(field)))
     )
 
 
@@ -61,7 +61,7 @@ class BusyPeriodForms:
             a: source.arrival,
             b: source.service,
             r: source.rate,
-            c: work.flow.constant_drain,
+            c: work.layer.constant_drain,
         }
         self.values: dict[Expr, Expr] = {}
         self.letters: dict[Expr, Expr] = {}
@@ -116,8 +116,8 @@ class BusyPeriodForms:
 
     def moment(self, order: int, central: bool = False) -> Expr:
         """E Q^order, or with `central` the variance."""
-        field = RationalFunctions(_flow().parameters())
-        values = moments(_flow(), field, order)
+        field = RationalFunctions(_layer().parameters())
+        values = moments(_layer(), field, order)
         _ = self.transform
         self.work.step(r"The moments are the Taylor coefficients of this transform at $s = 0$, where $w = 1$.")
         if central:
@@ -146,8 +146,8 @@ def poles(function: Expr) -> list[Expr]:
     return [-base.subs(w, 0) / base.diff(w) for base, power in factors if power < 0 and base.has(w)]
 
 
-def _flow() -> Flow:
-    return Flow(BusyPeriod(beta, a, b, r), c)
+def _layer() -> Layer:
+    return Layer(BusyPeriod(beta, a, b, r), c)
 
 
 def _in_letters(expression: Expr) -> Expr:

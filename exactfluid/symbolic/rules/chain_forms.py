@@ -33,7 +33,7 @@ def load(work: Workspace) -> Expr:
     """Mean input over mean drain."""
     if work.conditions.load is None:
         raise no_closed_form("the load, since this chain's stationary law is not a rational function")
-    mean_input, mean_drain = (work.tidy(work.field.expression(mean)) for mean in work.flow.means(work.field))
+    mean_input, mean_drain = (work.tidy(work.field.expression(mean)) for mean in work.layer.means(work.field))
     work.step(
         "Under the stationary law of the source,",
         (r"\text{mean input}", mean_input),
@@ -44,11 +44,11 @@ def load(work: Workspace) -> Expr:
 
 def empty(work: Workspace) -> Expr:
     """P(Q = 0)."""
-    flow, field = work.flow, work.field
+    layer, field = work.layer, work.field
     origin, traffic = _draining_state(work, "the empty probability"), load(work)
     work.step("The drain is left unused only in the draining state with $Q = 0$, and on average by the mean shortfall.")
-    if flow.has_chain:
-        mass, rests = flow.boundary_mass(field), list(CensoredChain(flow, field).row(origin).rests.values())
+    if layer.has_chain:
+        mass, rests = layer.boundary_mass(field), list(CensoredChain(layer, field).row(origin).rests.values())
     else:
         mass, rests = field.number(1 - traffic), list(map(field.number, _population_rests(work)))
     if rests:
@@ -59,7 +59,7 @@ def empty(work: Workspace) -> Expr:
 
 def _population_rests(work: Workspace) -> list[Expr]:
     """With a symbolic count: the time with just one source on, per unit of time with none, if its drift is zero."""
-    source = work.flow.source
+    source = work.layer.source
     if _drift_of_one(work) == 1:
         return []
     if not isinstance(source, OnOff) or source.turn_off is None:
@@ -70,25 +70,25 @@ def _population_rests(work: Workspace) -> list[Expr]:
 
 def _drift_of_one(work: Workspace) -> int | None:
     """The sign of the drift while one source is on, or one server busy."""
-    source = work.flow.source
+    source = work.layer.source
     if not isinstance(source, OnOff | MarkovianQueue):
         return None
-    return work.conditions.region.sign(source.rate - work.flow.constant_drain)
+    return work.conditions.region.sign(source.rate - work.layer.constant_drain)
 
 
 def moment(work: Workspace, order: int, central: bool = False) -> Expr:
     """E Q^order, or with `central` the variance."""
-    flow, source = work.flow, work.flow.source
+    layer, source = work.layer, work.layer.source
     _draining_state(work, "the moments")
     if _is_population(work) and isinstance(source, OnOff | MarkovianQueue):
-        values = population_moments(source, flow.constant_drain, work.field, order)
+        values = population_moments(source, layer.constant_drain, work.field, order)
         work.step(
             r"The generator of the pair (sources on, $Q$) has mean zero on each product of a falling factorial of the "
             r"first and a power of the second. Taken by total degree, these equations are triangular."
         )
-    elif flow.has_chain and source._is_rational():
+    elif layer.has_chain and source._is_rational():
         _check_size(work)
-        values = moments(flow, work.field, order)
+        values = moments(layer, work.field, order)
         work.step(_EQUATIONS + r" Each Taylor coefficient at $s = 0$ solves a linear system.")
     else:
         raise no_closed_form("the moments of this model")
@@ -100,26 +100,26 @@ def moment(work: Workspace, order: int, central: bool = False) -> Expr:
 
 def rational_transform(work: Workspace, s: Expr) -> Expr:
     """E e^(−sQ) for a finite chain."""
-    flow = work.flow
+    layer = work.layer
     _draining_state(work, "this quantity")
     _check_size(work)
-    field = RationalFunctions([*flow.parameters(), s])
-    pinned, (mean_input, mean_drain) = Transform(flow, field).pinned(field.number(s)), flow.means(field)
+    field = RationalFunctions([*layer.parameters(), s])
+    pinned, (mean_input, mean_drain) = Transform(layer, field).pinned(field.number(s)), layer.means(field)
     work.step(_EQUATIONS)
     return field.expression((mean_input - mean_drain) * pinned.mass / pinned.drift)
 
 
 def transform(work: Workspace, generating: bool) -> Expr:
     """E e^(−sQ), or Σ b(n) z^n, which is that at s = θ (1 − z) / z, over 1 − z."""
-    flow, variable = work.flow, work.variable("z" if generating else "s")
-    if not (flow.has_chain and (flow.chain.tail == "none" or has_single_phase_tail(flow))):
+    layer, variable = work.layer, work.variable("z" if generating else "s")
+    if not (layer.has_chain and (layer.chain.ends or has_single_phase_tail(layer))):
         raise no_closed_form("the transform of this model")
     origin = _draining_state(work, "the transform")
-    birth_death = origin == 0 and flow.chain.size == flow.chain.head
-    if flow.chain.tail != "none" and not birth_death:
+    birth_death = origin == 0 and layer.chain.size == layer.chain.head
+    if not layer.chain.ends and not birth_death:
         raise no_closed_form("the transform of an infinite chain that is not a birth-death process draining in state 0")
-    rate = work.tidy(flow.poisson_rate) if generating else None
-    if birth_death and (flow.chain.tail != "none" or flow.chain.size > (3 if flow.source.is_symbolic else 6)):
+    rate = work.tidy(layer.poisson_rate) if generating else None
+    if birth_death and (not layer.chain.ends or layer.chain.size > (3 if layer.source.is_symbolic else 6)):
         return _continued_fraction(work, variable, rate)
     s = sympy.Dummy("s", positive=True) if generating else variable
     result = rational_transform(work, s)
@@ -131,7 +131,7 @@ def transform(work: Workspace, generating: bool) -> Expr:
 
 def population_decay(work: Workspace) -> Expr | None:
     """The decay rate for identical exponential sources, from their effective bandwidth; None for other models."""
-    source, drain = work.flow.source, to_sympy(work.flow.constant_drain)
+    source, drain = work.layer.source, to_sympy(work.layer.constant_drain)
     if isinstance(source, OnOff) and source.turn_off is not None:
         on, off, rate, count = map(to_sympy, (source.turn_on, source.turn_off, source.rate, source.count))
         share = drain / count
@@ -152,17 +152,15 @@ def population_decay(work: Workspace) -> Expr | None:
 
 def _continued_fraction(work: Workspace, variable: Expr, rate: Expr | None) -> Expr:
     """The transform of a birth-death chain through the ratios R_j = φ_j / φ_{j−1}, with s = top / bottom."""
-    flow, chain = work.flow, work.flow.chain
+    layer, chain = work.layer, work.layer.chain
     _check_size(work)
     theta = None if rate is None else work.abbreviate("theta", rate)
     top, bottom = (variable, 1) if theta is None else (theta * (1 - variable), variable)
     ups, downs = (
         [to_sympy(getattr(chain.level(j), side).get((0, 0), 0)) for j in range(chain.head)] for side in ("up", "down")
     )
-    drifts, last = list(map(to_sympy, flow.listed_drifts)), chain.head - 1
-    while (
-        chain.tail != "none" and last > 1 and all(values[last - 1] == values[last] for values in (ups, downs, drifts))
-    ):
+    drifts, last = list(map(to_sympy, layer.listed_drifts)), chain.head - 1
+    while not chain.ends and last > 1 and all(values[last - 1] == values[last] for values in (ups, downs, drifts)):
         last -= 1
     work.step(
         _EQUATIONS + r" In a birth-death chain the ratios $R_j = \varphi_j / \varphi_{j-1}$ form a continued fraction."
@@ -173,7 +171,7 @@ def _continued_fraction(work: Workspace, variable: Expr, rate: Expr | None) -> E
     for j in range(last, 0, -1):
         leaving = (ups[j] + downs[j]) * bottom + sympy.Mul(drifts[j], top) if drifts[j] != 0 else ups[j] + downs[j]
         entering = ups[j - 1] * (bottom if drifts[j] != 0 else 1)
-        if j == last and chain.tail != "none":
+        if j == last and not chain.ends:
             work.step(r"Where the rates repeat, the fraction is periodic, and is the smaller root of a quadratic.")
             leaving = work.abbreviate("M", leaving)
             divisor = work.abbreviate("D", (leaving + sympy.sqrt(leaving**2 - 4 * ups[j] * downs[j] * bottom**2)) / 2)
@@ -186,7 +184,7 @@ def _continued_fraction(work: Workspace, variable: Expr, rate: Expr | None) -> E
     mass = work.abbreviate(
         "Y", 1 + sympy.Add(*(math.prod(ratios[:j]) * (beyond if j == last else 1) for j in range(1, last + 1)))
     )
-    mean_input, mean_drain = flow.means(work.field)
+    mean_input, mean_drain = layer.means(work.field)
     shortfall = work.abbreviate("delta", work.tidy(work.field.expression(mean_drain - mean_input)))
     drift = drifts[0] + sympy.Add(
         *(drifts[j] * math.prod(ratios[:j]) * (beyond if j == last else 1) for j in range(1, last + 1))
@@ -203,21 +201,21 @@ def _poisson_step(work: Workspace, rate: Expr) -> None:
 
 
 def _draining_state(work: Workspace, what: str) -> int:
-    flow = work.flow
-    if not (flow.has_one_draining_state if flow.has_chain else _drift_of_one(work) in (0, 1)):
+    layer = work.layer
+    if not (layer.has_one_draining_state if layer.has_chain else _drift_of_one(work) in (0, 1)):
         raise no_closed_form(f"{what} unless exactly one state drains and finitely many have zero drift")
-    return flow.signs.index(-1) if flow.has_chain else 0
+    return layer.signs.index(-1) if layer.has_chain else 0
 
 
 def _is_population(work: Workspace) -> bool:
-    source = work.flow.source
+    source = work.layer.source
     if isinstance(source, OnOff):
         return source.turn_off is not None
     return isinstance(source, MarkovianQueue) and source.servers == "inf" and source.max_customers is None
 
 
 def _check_size(work: Workspace) -> None:
-    if work.flow.chain.size > limits.SYMBOLIC_STATES:
+    if work.layer.chain.size > limits.SYMBOLIC_STATES:
         raise PrecisionError(
-            f"the chain lists {work.flow.chain.size} states; the limit for a formula is {limits.SYMBOLIC_STATES}"
+            f"the chain lists {work.layer.chain.size} states; the limit for a formula is {limits.SYMBOLIC_STATES}"
         )

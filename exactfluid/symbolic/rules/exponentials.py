@@ -22,7 +22,7 @@ class Exponentials:
     """The partial fractions of the tail's transform. Its denominator must split into factors of degree 1 or 2."""
 
     def __init__(self, work: Workspace) -> None:
-        if not work.flow.has_chain or work.flow.chain.tail != "none":
+        if not work.layer.has_chain or not work.layer.chain.ends:
             raise no_closed_form("this quantity under this source")
         self._work, self._s = work, work.variable("s")
         self._tail = factored((1 - rational_transform(work, self._s)) / self._s)
@@ -59,7 +59,7 @@ class Exponentials:
         """b(n): the Poisson series of e^(−ζx) has the coefficients (1 − ζ/θ)^n."""
         if self._pairs or any(mode.degree for mode in self.modes):
             raise no_closed_form("b(n) with complex or repeated roots", "the generating function has one")
-        theta = self._work.abbreviate("theta", self._work.tidy(self._work.flow.poisson_rate))
+        theta = self._work.abbreviate("theta", self._work.tidy(self._work.layer.poisson_rate))
         self._work.step(
             r"In the Poisson series of rate $\theta$, $e^{-\zeta x}$ has the coefficients $(1 - \zeta/\theta)^n$."
         )

@@ -9,16 +9,16 @@ from exactfluid.symbolic.workspace import Workspace
 
 def two_state_loss(work: Workspace, quantity: str) -> Expr:
     """The fraction of the input that is lost."""
-    flow = work.flow
-    if quantity != "loss" or not flow.has_chain or sorted(flow.signs) != [-1, 1]:
+    layer = work.layer
+    if quantity != "loss" or not layer.has_chain or sorted(layer.signs) != [-1, 1]:
         raise no_closed_form("a finite buffer, but for its load and the loss under one on-off source")
-    entries, size = flow.chain.entries(), to_sympy(flow.size)
-    on, off = flow.signs.index(1), flow.signs.index(-1)
+    entries, size = layer.chain.entries(), to_sympy(work.flow.size)
+    on, off = layer.signs.index(1), layer.signs.index(-1)
     ending, starting = (
-        to_sympy(-entries[j, j] / abs_drift) for j, abs_drift in ((on, flow.drift(on)), (off, -flow.drift(off)))
+        to_sympy(-entries[j, j] / abs_drift) for j, abs_drift in ((on, layer.drift(on)), (off, -layer.drift(off)))
     )
-    mean_input, mean_drain = (work.field.expression(mean) for mean in flow.means(work.field))
-    rising = to_sympy(entries[off, on] / (entries[off, on] + entries[on, off]) * flow.drift(on))
+    mean_input, mean_drain = (work.field.expression(mean) for mean in layer.means(work.field))
+    rising = to_sympy(entries[off, on] / (entries[off, on] + entries[on, off]) * layer.drift(on))
     work.step(
         r"No net flux crosses a level, so the fluxes up and down are equal, and both are a multiple of $e^{-\zeta x}$. "
         r"Here $\zeta = u - v$, where $u$ and $v$ are the rates at which filling and draining end, per unit of fluid:",

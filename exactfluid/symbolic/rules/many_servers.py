@@ -9,6 +9,7 @@ import sympy
 
 from exactfluid.exact.numbers import to_fraction
 from exactfluid.exact.precision import raise_precision
+from exactfluid.flows.variables import Content
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.solvers.one_drain.bessel import Bessel
 from exactfluid.symbolic.algebra.roots import OverRoots, RealRoot, real_roots_in_order
@@ -18,7 +19,7 @@ from exactfluid.symbolic.workspace import Workspace
 
 def exponentials_and_bessel(work: Workspace, quantity: str) -> Expr:
     """The tail ("sf") or the density ("pdf")."""
-    solver, x = Bessel(work.flow), work.variable("x")
+    solver, x = Bessel(Content(work.flow)), work.variable("x")
     function, (a, b, sigma) = solver.coefficients_in_w(quantity), (to_sympy(to_fraction(rate)) for rate in solver.rates)
     factors = function.denominator.factor()[1]
     if any(power > 1 for _, power in factors):

@@ -115,7 +115,7 @@ def test_buffers_that_stand_still():
     [
         (lambda: ef.FluidQueue(ef.MMK(1, 2, 3), 2, size=1), "size: .*max_customers"),
         (lambda: ef.FluidQueue(ef.OnOff(1, 2, 3), 2, size=0), "size: .*positive"),
-        (lambda: critical(1).coefficient(1), "infinite buffer"),
+        (lambda: critical(1).coefficient(1), "not allow for size"),
         (lambda: critical(1).sf(1, method="series"), "'matrix'"),
         (lambda: ef.FluidQueue(ef.OnOff(3, 1, 2), 1, 1).size_for_loss("0.3"), "more than 0.333"),
         (lambda: ef.load("markov-drain", {"queue.size": 1}).delay_sf(1), "constant drain"),

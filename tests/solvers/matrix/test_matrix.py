@@ -101,7 +101,7 @@ def test_the_bound_on_psi_holds_after_few_doublings(monkeypatch, steps):
     truth = queue.matrices(40).psi
     monkeypatch.setattr(riccati, "is_negligible", lambda _: next(calls) == steps)
     with working_precision(200):
-        rough = riccati.return_matrix(Flux(queue._flow))
+        rough = riccati.return_matrix(Flux(queue._flow.layer))
         assert all(rough[i, j].contains(arb(str(entry))) for i, row in enumerate(truth) for j, entry in enumerate(row))
         assert rough[0, 0].rad() > 1e-20
 

@@ -15,7 +15,7 @@ from exactfluid.solvers.matrix.slab import per_fluid, quarters
 
 
 def equation_and_solution(queue, killing=0):
-    flux = Flux(queue._flow, killing)
+    flux = Flux(queue._flow.layer, killing)
     generator = per_fluid(flux, 1) * arb(1 / flux.fastest())
     return Riccati(*quarters(generator, len(flux.up))), by_doubling(generator, len(flux.up))
 

@@ -10,6 +10,8 @@ from strategies import busy_period_queues, loads, points
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
 from exactfluid.exact.quotients import OneVariable
+from exactfluid.solvers.one_drain.bessel import Bessel
+from exactfluid.solvers.one_drain.bessel_far import geometric_sum
 from exactfluid.solvers.one_drain.bessel_sum import BesselSum
 
 many_servers = st.builds(
@@ -63,9 +65,28 @@ def test_the_bound_on_the_rest_holds_with_few_terms(ratio, bits):
 
 def test_a_repeated_pole_is_left_to_the_series(monkeypatch):
     queue = ef.load("busy-period")
-    solver, w = queue._solver("bessel"), OneVariable().variable
-    monkeypatch.setattr(solver, "coefficients_in_w", lambda _: 1 / (1 - w) ** 2)
-    assert queue.sf(1, method="bessel").overlaps(ef.load("busy-period").sf(1, method="bessel"))
+    truth, w = ef.load("busy-period").sf(1, method="bessel"), OneVariable().variable
+    monkeypatch.setattr(Bessel, "coefficients_in_w", lambda *_: 1 / (1 - w) ** 2)
+    found = queue.sf(1, method="bessel")
+    assert found.method == "series" and found.overlaps(truth)
+
+
+@pytest.mark.parametrize("terms", [1, 3, 12])
+@pytest.mark.parametrize("y", [25, 300])
+@pytest.mark.parametrize("ratio", ["0.5", "0.91", "0.999999"])
+def test_the_far_expansion_holds_with_few_terms(ratio, y, terms):
+    with working_precision(200):
+        tau = arb(ratio)
+        truth = sum(tau**k * arb(y).bessel_i(k, scaled=True) for k in range(500))
+        found = geometric_sum(tau, arb(y), terms)
+        assert found.contains(truth.mid()) and found.rad() < 4.0**-terms
+
+
+@pytest.mark.parametrize("rate", ["2.000001", "1.999999", "2.02"])
+def test_a_pole_beside_the_branch_point_is_as_quick_as_one_on_it(rate):
+    queue = ef.FluidQueue(ef.MMK("0.25", 1, rate), 1)
+    assert queue.sf(30_000, 12, method="bessel").overlaps(queue.sf(30_000, 12, method="contour"))
+    assert queue.sf("1e12", 3).method == "bessel" and str(queue.cdf("1e12", 3)) == "1.00"
 
 
 def test_other_chains_are_refused():

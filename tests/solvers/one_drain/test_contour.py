@@ -33,7 +33,7 @@ def test_the_aliasing_bound_holds_with_few_nodes(arrival, x, nats):
     queue = ef.FluidQueue(ef.MMK(arrival, 1, 2), 1)
     truth, decay = queue.sf(x, 40), queue.decay(40)
     with working_precision(150):
-        circle = _Circle(queue._solver("contour"), density=False)
+        circle = _Circle(queue._flow.layer, None)
         safe = min(midpoint(arb(str(decay.lower)).lower()), circle.branch.safe)
         assert circle.integrate(fmpq(x), safe, nats).contains(arb(str(truth)))
 

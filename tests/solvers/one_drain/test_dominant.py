@@ -9,7 +9,7 @@ from strategies import busy_period_queues, loads, rates
 import exactfluid as ef
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import working_precision
-from exactfluid.solvers.one_drain.dominant import slowest_mode
+from exactfluid.solvers.one_drain.dominant import Dominant, slowest_mode
 
 
 @st.composite
@@ -43,9 +43,9 @@ many_servers = st.builds(
 @given(birth_death_queues() | many_servers | busy_period_queues())
 def test_the_bound_on_the_other_modes_holds_at_every_point(queue):
     with working_precision(128):
-        mode, solver = slowest_mode(queue._flow), queue._solver("dominant")
+        mode, solver = slowest_mode(queue._flow.layer), Dominant(queue._variable())
         for terms in (Fraction(1, 10), 3, 40, 400) if mode else ():
-            x = terms / queue._flow.poisson_rate
+            x = terms / queue._flow.layer.poisson_rate
             for name in ("sf", "pdf"):
                 truth = getattr(queue, name)(x, 25, method="series")
                 assert solver.enclose(mode, to_fmpq(x), name == "pdf").overlaps(
@@ -77,6 +77,7 @@ def test_other_chains_are_refused():
 def test_what_the_mode_cannot_give_is_left_to_the_fastest_method():
     queue = ef.FluidQueue(ef.MMK("0.8", 1, "1.0001", servers=35), 1)
     ours, theirs = (
-        [*queue.sf([10, 1000], method=m), *queue.joint(1000, states=0, method=m)] for m in ("auto", "bessel")
+        [*queue.sf([10, 1000], method=m), *queue.joint(1000, states=0, method=m)] for m in ("dominant", "bessel")
     )
-    assert all(mine.method == "dominant" and mine.overlaps(other) for mine, other in zip(ours, theirs, strict=True))
+    assert ours[0].method == "bessel"
+    assert all(mine.overlaps(other) for mine, other in zip(ours, theirs, strict=True))

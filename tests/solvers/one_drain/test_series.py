@@ -76,7 +76,7 @@ def test_moments_of_infinite_chains_are_the_limits_of_finite_ones(queue):
 @given(one_draining_queues, st.integers(8, 40))
 def test_the_error_bound_holds_at_very_low_precision(queue, bits):
     """With few bits the rounding errors are large, so a bound that misses a term fails here."""
-    series = RoundedSeries(Excursion(queue._flow), bits, states=[0, 1])
+    series = RoundedSeries(Excursion(queue._flow.layer), bits, states=[0, 1])
     series.extend(16)
     with working_precision(200):
         for n, joint in enumerate(islice(queue.recursion(least_rate=True), 16)):

@@ -9,7 +9,7 @@ import pytest
 import exactfluid as ef
 from exactfluid.solvers.reference.jumps import JumpModel
 
-CASES = json.loads((Path(__file__).parents[1] / "reference_values.json").read_text())
+CASES = json.loads((Path(__file__).parents[2] / "reference_values.json").read_text())
 SOURCES = ef.load("four-classes").sources
 
 

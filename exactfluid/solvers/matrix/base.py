@@ -1,0 +1,45 @@
+"""What the matrix methods for the content share: the fluxes, the boundary at 0, and spare precision."""
+
+import math
+from functools import cached_property
+
+from exactfluid.exact.fields import Field, Matrix
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import log2_estimate
+from exactfluid.flows.flux import Flux
+from exactfluid.flows.variables import Content
+from exactfluid.solvers.method import Ask, Method
+
+
+class FiniteChain(Method[Content]):
+    """A finite chain in which some state fills and some drains."""
+
+    name = "matrix"
+    about = Content
+
+    def obstacle(self) -> str | None:
+        if not self.layer.chain.ends:
+            return "needs a finite chain (cut this one with max_customers)"
+        return None if {1, -1} <= set(self.layer.signs) else "needs a state that fills and one that drains"
+
+    def cost(self, ask: Ask) -> float:
+        states = min(self.layer.chain.size, 1000)
+        return 0.002 if states <= 16 else 1e-4 * states**2
+
+    @property
+    def flux(self) -> Flux:
+        """The chain in units of fluid."""
+        return self.work.once(("flux", self.layer), lambda: Flux(self.layer))
+
+    def floor(self, field: Field) -> tuple[Matrix, Matrix]:
+        """For each unit of flux that reaches 0: the flux that leaves it, and the time spent there by state."""
+        held = self.flow.floor.layer
+        return self.work.once(("flux", held), lambda: Flux(held)).wall(field, self.flux.down, self.flux.up)
+
+    @cached_property
+    def spare_bits(self) -> int:
+        """A guess at what doubling loses: a few bits a step, and more steps when the load is near 1 or rates differ."""
+        chain = self.layer.chain
+        slowest = min(abs(rate) for level in range(chain.head) for rate in chain.level(level).local.values())
+        scale = self.flux.fastest() * to_fmpq(max(map(abs, self.layer.listed_drifts)) / slowest)
+        return 16 + self.flux.size // 8 + 3 * math.ceil(max(log2_estimate(scale), 0))

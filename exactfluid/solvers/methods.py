@@ -1,0 +1,40 @@
+"""Every method that the planner knows."""
+
+from typing import Any
+
+from exactfluid.solvers.decay import Perron
+from exactfluid.solvers.delay import ConstantDrain
+from exactfluid.solvers.edges import Edges
+from exactfluid.solvers.identities import ContentIdentities, Identities, WallDensities
+from exactfluid.solvers.matrix.delay import VaryingDrain
+from exactfluid.solvers.matrix.finite_buffer import FiniteBuffer
+from exactfluid.solvers.matrix.infinite_buffer import InfiniteBuffer
+from exactfluid.solvers.matrix.sizing import Sizing
+from exactfluid.solvers.matrix.spectral import Spectral
+from exactfluid.solvers.method import Method
+from exactfluid.solvers.one_drain.algebraic import Algebraic
+from exactfluid.solvers.one_drain.bessel import Bessel
+from exactfluid.solvers.one_drain.contour import Contour
+from exactfluid.solvers.one_drain.dominant import Dominant
+from exactfluid.solvers.one_drain.series import Series
+from exactfluid.solvers.point_mass import PointMass
+
+METHODS: list[type[Method[Any]]] = [
+    Edges,
+    PointMass,
+    Series,
+    Algebraic,
+    Bessel,
+    Contour,
+    Dominant,
+    InfiniteBuffer,
+    FiniteBuffer,
+    Sizing,
+    Spectral,
+    Perron,
+    ConstantDrain,
+    VaryingDrain,
+    Identities,
+    ContentIdentities,
+    WallDensities,
+]

@@ -1,0 +1,50 @@
+"""The distributions that a buffer hands out."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from exactfluid.exact.numbers import number_text
+from exactfluid.flows.variables import Variable
+from exactfluid.systems.members import ContentMembers, Members
+
+
+class Owner(Protocol):
+    """A buffer, as its distributions see it."""
+
+    def _random(self, law: str, *parameters: Any) -> Variable: ...
+
+    def _state_count(self) -> int | None: ...
+
+
+@dataclass(frozen=True, repr=False)
+class Distribution(Members):
+    """The law of a delay, a busy period or a time to overflow. A buffer makes it, as in `queue.delay`.
+
+    >>> from exactfluid import FluidQueue, OnOff
+    >>> delay = FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).delay
+    >>> print(delay.sf(1, digits=10), delay.mean().exact)
+    0.3678794412 1
+    """
+
+    _owner: Owner
+    _law: str
+    _parameters: tuple[Any, ...] = ()
+
+    def _variable(self) -> Variable:
+        return self._owner._random(self._law, *self._parameters)
+
+    def __repr__(self) -> str:
+        given = ", ".join(number_text(value) for value in self._parameters if value is not None)
+        return f"<{self._law}{f'({given})' if given else ''} of {self._owner!r}>"
+
+
+class ContentDistribution(Distribution, ContentMembers):
+    """The law of a buffer's content: `queue.content` in the long run, and `queue.at(t)` at a time.
+
+    >>> from exactfluid import FluidQueue, OnOff
+    >>> FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).content.transform(2).exact
+    Fraction(3, 5)
+    """
+
+    def _state_count(self) -> int | None:
+        return self._owner._state_count()
