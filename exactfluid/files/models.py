@@ -105,14 +105,27 @@ def build_system(document: Any, allow_unstable: bool = False) -> Model:
     kind, argument = SYSTEMS[names[0]]
     with under_key(names[0], unless=("source",)):
         table = tables[names[0]]
-        if kind is FluidQueue and isinstance(table, Mapping):  # a drain may be a source of its own
-            table = {
-                key: _build_source(value, "drain")
-                if canonical_key(key) == "drain" and isinstance(value, Mapping)
-                else value
-                for key, value in table.items()
-            } | ({"allow_unstable": True} if allow_unstable else {})
+        if kind is FluidQueue and isinstance(table, Mapping):
+            table = _with_sources(table) | ({"allow_unstable": True} if allow_unstable else {})
         return build(kind, table, **{argument: sources})
+
+
+def _with_sources(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A queue's keys, with the sources built that a drain and a layer above may be."""
+    built = dict(table)
+    for key, value in table.items():
+        name = canonical_key(key)
+        is_tables = isinstance(value, list) and bool(value) and all(isinstance(part, Mapping) for part in value)
+        if name in ("drain", "source") and isinstance(value, Mapping):
+            built[key] = _build_source(value, name)
+        elif name == "source" and is_tables:
+            built[key] = [_build_source(part, f"source[{index}]") for index, part in enumerate(value)]
+        elif name == "above" and (is_tables or isinstance(value, Mapping)):
+            built[key] = []
+            for index, layer in enumerate(value if is_tables else [value]):
+                with under_key(f"above[{index}]"):
+                    built[key].append(_with_sources(layer))
+    return built
 
 
 def _build_source(table: Any, key: str) -> Source:

@@ -12,7 +12,7 @@ from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.methods import METHODS
 
-_PROBABILITIES = ("sf", "cdf", "empty", "full", "coefficient", "loss")
+_PROBABILITIES = ("sf", "cdf", "empty", "full", "mass", "coefficient", "loss")
 
 
 def certified(

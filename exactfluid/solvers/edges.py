@@ -10,7 +10,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Answer, NeedsPrecision, between, midpoint, working_precision
-from exactfluid.flows.variables import Variable
+from exactfluid.flows.variables import Content, Variable
 from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask, Method, Stage
 
@@ -22,7 +22,7 @@ class Edges(Method[Variable]):
     """After this screen, a solver sees only positive points inside the support."""
 
     about = Variable
-    computes = ("sf", "cdf", "pdf", "joint", "joint_pdf", "moment", "transform")
+    computes = ("sf", "cdf", "pdf", "joint", "joint_pdf", "mass", "moment", "transform")
     handles = None
     stage = Stage.SCREEN
 
@@ -32,6 +32,8 @@ class Edges(Method[Variable]):
             return [None if order else fmpq(1) for order in points]
         if ask.member == "transform":
             return [None if s > 0 else fmpq(1) if s == 0 else self._growth(-s) for s in points]
+        if ask.member == "mass":
+            return [self._mass(x) for x in points]
         upper, far = self.variable.upper, self._far_from()
         return [
             self._at_end(ask, x, upper)
@@ -41,6 +43,13 @@ class Edges(Method[Variable]):
             else None
             for x in points
         ]
+
+    def _mass(self, x: fmpq) -> Answer | None:
+        upper = self.variable.upper
+        if x == 0 or x == upper:
+            return planner.answers(self.variable, Ask("full" if x else "empty"))[0]
+        is_smooth = type(self.variable) is Content and all(x != to_fmpq(layer.bottom) for layer in self.flow.layers)
+        return Answer(fmpq(0), "exact") if x < 0 or (upper is not None and x > upper) or is_smooth else None
 
     def _at_end(self, ask: Ask, x: fmpq, upper: fmpq | None) -> Any:
         member, states = ask.member, ask.states or ()

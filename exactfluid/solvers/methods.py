@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from exactfluid.solvers.classes.methods import METHODS as CLASSES
 from exactfluid.solvers.decay import Perron
 from exactfluid.solvers.delay import ConstantDrain
 from exactfluid.solvers.edges import Edges
 from exactfluid.solvers.identities import ContentIdentities, Identities, WallDensities
+from exactfluid.solvers.infinite.methods import METHODS as INFINITE
+from exactfluid.solvers.layers.methods import METHODS as LAYERS
 from exactfluid.solvers.matrix.delay import VaryingDrain
 from exactfluid.solvers.matrix.finite_buffer import FiniteBuffer
 from exactfluid.solvers.matrix.infinite_buffer import InfiniteBuffer
@@ -18,6 +21,7 @@ from exactfluid.solvers.one_drain.contour import Contour
 from exactfluid.solvers.one_drain.dominant import Dominant
 from exactfluid.solvers.one_drain.series import Series
 from exactfluid.solvers.point_mass import PointMass
+from exactfluid.solvers.time.methods import METHODS as TIME
 
 METHODS: list[type[Method[Any]]] = [
     Edges,
@@ -34,6 +38,10 @@ METHODS: list[type[Method[Any]]] = [
     Perron,
     ConstantDrain,
     VaryingDrain,
+    *INFINITE,
+    *TIME,
+    *CLASSES,
+    *LAYERS,
     Identities,
     ContentIdentities,
     WallDensities,

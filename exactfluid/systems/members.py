@@ -140,6 +140,16 @@ class ContentMembers(Members):
         return self._one("full", digits, method)
 
     @overload
+    def mass(self, x: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
+    @overload
+    def mass(self, x: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    def mass(
+        self, x: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
+    ) -> Certified | list[Certified]:
+        """P(Q = x). It is 0 except at a wall, at a threshold, or at an atom of the content at a time."""
+        return shaped(x, self._each("mass", x, digits, method, "x"))
+
+    @overload
     def joint(
         self, x: Number, digits: int = ..., *, states: Number | Numbers | None = ..., method: str = ...
     ) -> list[Certified]: ...

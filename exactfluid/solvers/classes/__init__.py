@@ -1,0 +1,1 @@
+"""Methods for a buffer that gets what another leaves: priority classes and tandems."""

@@ -1,0 +1,1 @@
+"""Methods for infinite chains with any signs of the drifts."""

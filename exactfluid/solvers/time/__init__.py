@@ -1,0 +1,1 @@
+"""Methods for busy periods, times to overflow and the content at a time."""
