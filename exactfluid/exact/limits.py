@@ -24,7 +24,7 @@ MOMENT = 200
 STATES = 20_000
 """States of a chain, not counting the levels that repeat."""
 
-LEVEL_STATES = 512
+LEVEL_STATES = 1_000
 """States that share one dense matrix: a level, a `markov` source or a superposition."""
 
 SERIES_TERMS = 2_000_000
@@ -44,6 +44,8 @@ FORECAST_SECONDS = 3_600
 FILE_BYTES = 8_000_000
 """Size of a model file or a table."""
 
+MATRIX_BYTES = 40_000_000
+"""Size of a text file that holds one matrix."""
 FORMULA_CHARACTERS = 20_000
 """Length of a formula."""
 

@@ -1,11 +1,12 @@
 """Read users' numbers exactly, and write exact numbers back. No float gets past this module."""
 
+import math
 import numbers
 import re
 import sys
 import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -91,6 +92,7 @@ def read_list(value: Any, key: str) -> list[Any]:
     """Read a sequence. Of a matrix it gives the rows."""
     if not is_list(value) or isinstance(value, set | frozenset):
         raise InputError(f"expected a list, got {shown(value)}", key)
+    value = value.to_numpy() if hasattr(value, "to_numpy") else value  # a frame would give its labels
     if hasattr(value, "__array_interface__"):  # keeps each scalar's own float type, which `tolist` widens
         return list(value.__array__())
     return list(value.tolist() if hasattr(value, "tolist") else value)
@@ -124,6 +126,14 @@ def to_fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 
 
+def exact_sum(terms: Sequence[Parameter]) -> Parameter:
+    """A sum of parameters. Numbers are added over one denominator, which is far quicker for a long row."""
+    if not all(type(term) is Fraction for term in terms):
+        return sum(terms, Fraction(0))
+    common = math.lcm(*{term.denominator for term in terms})
+    return Fraction(sum(term.numerator * (common // term.denominator) for term in terms), common)
+
+
 def fraction_text(value: Fraction | int) -> str:
     """Write `p/q` at any length; Python's own `str` stops at 4,300 digits."""
     return str(to_fmpq(value))
@@ -155,6 +165,10 @@ def brief(value: Fraction, digits: int = 6) -> str:
 
 def number_or_none(value: Any, key: str) -> Fraction | None:
     """Read an exact number, or give None for what is not written as one."""
+    if type(value) is Fraction:
+        return value
+    if isinstance(value, float) and math.isfinite(value):  # large matrices spend their time here
+        return Fraction(Decimal(float.__repr__(value)))
     if isinstance(value, bool):
         return None
     if isinstance(value, numbers.Rational):

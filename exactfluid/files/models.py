@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ from exactfluid.exact.errors import InputError, UnknownNameError, shown, under_k
 from exactfluid.exact.numbers import number_text
 from exactfluid.files.documents import override, parse_document
 from exactfluid.files.shipped import example_names, example_text
-from exactfluid.files.text import read_text
 from exactfluid.language.names import canonical_key
+from exactfluid.language.text import read_text
+from exactfluid.sources.arrays.files import SUFFIXES, is_reference, read_reference
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
 from exactfluid.sources.busy_period import BusyPeriod
@@ -59,7 +61,7 @@ def load(
     document, values = read_document(model), {}
     for path, value in (overrides or {}).items():
         if is_path(str(path)):
-            override(document, path, value)
+            override(document, path, _with_files(value, Path(), path))
         else:
             values[path] = value
     system = build_system(document, allow_unstable)
@@ -78,7 +80,7 @@ def is_path(key: str) -> bool:
 def read_document(model: Any) -> Any:
     """A fresh copy of the tables of a model file or of a shipped example. A file of that name comes first."""
     if isinstance(model, Mapping):
-        return copy.deepcopy(dict(model))
+        return _with_files(copy.deepcopy(dict(model)), Path(), "")
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"expected a file, an example or a dictionary of tables, got {shown(model)}", "model")
     name, path = os.fspath(model), Path(model)
@@ -86,7 +88,34 @@ def read_document(model: Any) -> Any:
         return parse_document(example_text(name), name)
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
         raise unknown("file or example", name, example_names())
-    return parse_document(read_text(path), name)
+    try:
+        document = parse_document(read_text(path), name)
+    except InputError:
+        if path.suffix.lower() not in SUFFIXES or not os.path.isfile(path) or _has_tables(path):
+            raise
+        raise InputError(
+            "this looks like a matrix, not a model. A model file refers to it: under [source], write "
+            f'kind = "markov", generator = {{ file = "{path.name}" }} and the rates; under [queue], the drain',
+            name,
+        ) from None
+    return _with_files(document, path.parent, "")
+
+
+def _has_tables(path: Path) -> bool:
+    with suppress(InputError):
+        return "source" in read_text(path).lower()
+    return False
+
+
+def _with_files(value: Any, folder: Path, key: str) -> Any:
+    """Put the numbers in place of each `{ file = ... }`, so that a model no longer depends on its files."""
+    if is_reference(value):
+        return read_reference(value, folder, key)
+    if isinstance(value, Mapping) and not hasattr(value, "toarray"):
+        return {name: _with_files(part, folder, f"{key}.{name}".lstrip(".")) for name, part in value.items()}
+    if isinstance(value, list) and any(isinstance(part, Mapping) for part in value):
+        return [_with_files(part, folder, f"{key}[{index}]") for index, part in enumerate(value)]
+    return value
 
 
 def build_system(document: Any, allow_unstable: bool = False) -> Model:
@@ -95,6 +124,8 @@ def build_system(document: Any, allow_unstable: bool = False) -> Model:
     names = [name for name in SYSTEMS if name in tables]
     if "source" not in tables:
         raise InputError("this table is missing", "source")
+    if not names and isinstance(tables["source"], Mapping) and "drifts" in map(canonical_key, tables["source"]):
+        names, tables["queue"] = ["queue"], {}
     if len(names) != 1:
         raise InputError(f"a model has exactly one of the tables {', '.join(SYSTEMS)}; this one has {len(names)}")
     given = tables["source"]
@@ -133,6 +164,8 @@ def _build_source(table: Any, key: str) -> Source:
         if not isinstance(table, Mapping):
             raise InputError("expected a table")
         kinds = [value for name, value in table.items() if canonical_key(name) == "kind"]
+        if not kinds or kinds[0] is None or kinds == [""]:
+            raise InputError(f"kind is missing; give one of {', '.join(KINDS)}", "kind")
         if len(kinds) != 1:
             raise InputError(f"give this key once, as one of {', '.join(KINDS)}", "kind")
         kind = canonical_key(str(kinds[0]))

@@ -16,8 +16,8 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, shown, under_key, unknown
 from exactfluid.exact.numbers import is_infinity, plain_text, read_list, read_number
 from exactfluid.files.models import describe, load
-from exactfluid.files.text import read_text
 from exactfluid.language.names import canonical_key
+from exactfluid.language.text import read_text
 from exactfluid.systems.quantities import QUANTITIES
 
 _LABELS = ("quantity", "buffer", "class", "state")

@@ -12,6 +12,9 @@ from exactfluid.exact.numbers import (
     number_text,
     read_integer,
 )
+from exactfluid.language.literals import is_literal, literal_rows
+
+_MISSING = re.compile(r"#?(?:n/a|N/A|N/a)|NA|[Nn]one|null|NULL|nil|TBD|tbd|TODO|#[A-Z/0]+[!?]")
 
 
 def read_parameter(value: object, key: str) -> Parameter:
@@ -19,6 +22,12 @@ def read_parameter(value: object, key: str) -> Parameter:
     number = number_or_none(value, key)
     if number is not None:
         return number
+    if isinstance(value, str) and _MISSING.fullmatch(value.strip()):
+        raise InputError(f"{shown(value)} marks a missing value; give a number, or write a quotient with spaces", key)
+    if is_literal(value) and sum(map(len, literal_rows(str(value), key))) != 1:
+        raise InputError(f"expected one number, got the list {shown(value)}", key)
+    if getattr(value, "size", None) == 1 and getattr(value, "ndim", 0) and hasattr(value, "flat"):
+        return read_parameter(value.flat[0], key)  # MATLAB has no scalars, only 1 x 1 arrays
     if (isinstance(value, str) and re.search(r"[^\W\d_]|[-+*/^]", value) and "," not in value) or is_sympy(value):
         from exactfluid.language.symbols import read_expression
 
@@ -46,7 +55,7 @@ def read_count(value: object, key: str) -> int | Parameter:
 def sign(value: Parameter) -> int | None:
     """The sign of a parameter, or None where it depends on the symbols."""
     if not is_symbolic(value):
-        return int(value > 0) - int(value < 0)
+        return int(value.numerator > 0) - int(value.numerator < 0)
     from exactfluid.language.symbols import expression_sign
 
     return expression_sign(value)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from exactfluid.exact.errors import InputError, under_key
-from exactfluid.exact.numbers import is_list, read_list
+from exactfluid.exact.numbers import read_list
+from exactfluid.sources.arrays.objects import is_array, is_single_precision, read_array
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.levels import Move, check_size
 from exactfluid.sources.chains.tails import Finite, Repeating
-from exactfluid.sources.matrices import Rows, Vector, balanced, read_block, read_rates
+from exactfluid.sources.matrices import Rows, Vector, balanced, is_vector, read_block, read_rates
 from exactfluid.sources.model import Model, build
 
 
@@ -27,8 +28,10 @@ class BlockLevel(Model):
         rows = read_block(local, "local")
         sides = {key: _read_side(value, key, len(rows)) for key, value in (("down", down), ("up", up))}
         self._store(
-            local=balanced(rows, "local", [side for side in sides.values() if side is not None]),
-            rates=read_rates(rates if is_list(rates) else [rates] * len(rows), "rates", len(rows)),
+            local=balanced(
+                rows, "local", [side for side in sides.values() if side is not None], single=is_single_precision(local)
+            ),
+            rates=read_rates(rates if is_vector(rates) else [rates] * len(rows), "rates", len(rows)),
             **sides,
         )
 
@@ -91,7 +94,7 @@ class BlockTridiagonal(Source):
 
 
 def _read_side(value: Any, key: str, height: int) -> Rows | None:
-    rows = read_list(value, key) if is_list(value) else [] if value is None else [[value]]
+    rows = read_array(value, key) if is_array(value) else [] if value is None else [[value]]
     width = len(read_list(rows[0], f"{key}[0]")) if rows else 0
     if width == 0:
         return None

@@ -1,13 +1,18 @@
 """Any finite chain."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
-from exactfluid.exact.numbers import Parameter
+from exactfluid.exact.errors import InputError, unknown
+from exactfluid.exact.numbers import Parameter, is_symbolic
+from exactfluid.language.names import canonical_key
+from exactfluid.language.parameters import read_parameter, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
-from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates
+from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates, read_vector
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -15,6 +20,8 @@ class Markov(Source):
     """A finite chain with the given `generator`, which sends at `rates[i]` in state i.
 
     It must have one closed class. Any other states are transient, and have the stationary probability 0.
+    `drifts` are net rates, in place of `rates` and of the queue's drain: a positive one is an input, and a negative one
+    a drain. `diagonal="recompute"` makes each row sum to zero, for a generator printed to a few digits.
 
     >>> [p.exact for p in Markov([[-1, 1], [2, -2]], rates=[0, 3]).stationary()]
     [Fraction(2, 3), Fraction(1, 3)]
@@ -22,18 +29,51 @@ class Markov(Source):
 
     rows: Rows
     rates: Vector
+    drains: Vector | None = None
     _blamed = "generator"
 
-    def __init__(self, generator: Any, rates: Any) -> None:
-        rows = read_generator(generator, "generator")
-        self._store(rows=rows, rates=read_rates(rates, "rates", len(rows)))
+    def __init__(self, generator: Any, rates: Any = None, *, drifts: Any = None, diagonal: str | None = None) -> None:
+        if diagonal is not None and canonical_key(str(diagonal)) != "recompute":
+            raise unknown("treatment of the diagonal", diagonal, ["recompute"], "diagonal")
+        if (rates is None) == (drifts is None):
+            raise InputError("this key is missing" if rates is None else "give rates or drifts, not both", "rates")
+        rows = read_generator(generator, "generator", recompute=diagonal is not None)
+        if drifts is None:
+            self._store(rows=rows, rates=_read_inputs(rates, len(rows)), drains=None)
+        else:
+            inputs, drains = zip(*map(_split, _read_drifts(drifts, len(rows))), strict=True)
+            self._store(rows=rows, rates=inputs, drains=drains)
         self._check()
 
     def _arguments(self) -> dict[str, Any]:
-        return {"generator": self.rows, "rates": self.rates}
+        if self.drains is None:
+            return {"generator": self.rows, "rates": self.rates}
+        return {"generator": self.rows, "drifts": tuple(map(operator.sub, self.rates, self.drains))}
 
     def _chain(self) -> Chain:
         return dense_chain(self.rows, self.rates)
+
+
+def _read_inputs(rates: Any, states: int) -> Vector:
+    try:
+        return read_rates(rates, "rates", states)
+    except InputError as error:
+        hint = "; for net rates write `drifts` in place of `rates`, and no drain" * ("negative" in error.cause)
+        raise InputError(error.cause + hint, error.key) from None
+
+
+def _read_drifts(drifts: Any, states: int) -> Vector:
+    items = read_vector(drifts, "drifts")
+    if len(items) != states:
+        raise InputError(f"expected {states} values, one for each state, got {len(items)}", "drifts")
+    return tuple(read_parameter(item, f"drifts[{index}]") for index, item in enumerate(items))
+
+
+def _split(drift: Parameter) -> tuple[Parameter, Parameter]:
+    """An input and a drain with this difference. Of an expression, the negative terms are the drain."""
+    terms = drift.expand().as_ordered_terms() if is_symbolic(drift) else [drift]
+    drain = read_parameter(-sum((term for term in terms if sign(term) == -1), Fraction(0)), "drifts")
+    return read_parameter(drift + drain, "drifts"), drain
 
 
 def dense_chain(rows: Rows, rates: Sequence[Parameter]) -> Chain:

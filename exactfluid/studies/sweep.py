@@ -109,7 +109,7 @@ def sweep(
                     if on_rows:
                         on_rows(rows)
             finally:
-                for future in futures:
+                for future in futures if executor is not None else ():  # our own pool is ended whole
                     future.cancel()
     except BrokenExecutor:
         raise PrecisionError("a worker died, perhaps for lack of memory; try fewer workers") from None

@@ -137,7 +137,7 @@ def two_phase_levels(down, local, up):
         (lambda: ef.Markov([[-1, 1], [1]], [0, 1]), "2 x 2"),
         (lambda: ef.Markov([[-1, 1], [1, -1]], [0]), "rates: expected 2"),
         (lambda: ef.Superposition([ef.MMK(1, 2, 1), ef.OnOff(1, 1, 1)]), "only finite"),
-        (lambda: ef.Superposition([ef.OnOff(1, 1, 1)] * 30), "1073741824 states; the limit is 512"),
+        (lambda: ef.Superposition([ef.OnOff(1, 1, 1)] * 30), "1073741824 states; the limit"),
         (lambda: two_phase_levels([[2, 0], [0, 0]], [[-4, 1], [0, -1]], [[1, 0], [0, 1]]), "phase 1 .*never leads"),
         (lambda: two_phase_levels([[2, 0], [0, 1]], [[-3, 0], [0, -3]], [[1, 0], [0, 2]]), "unstable.* 2,"),
         (lambda: two_phase_levels([[2], [2]], [[-3, 0], [0, -3]], [[1, 0], [0, 1]]), r"levels\[1\].down: expected 2"),

@@ -15,15 +15,15 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}", str(path)) from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes", str(path))
+    if len(data) > most:
+        raise InputError(f"the file is larger than the limit of {most:,} bytes", str(path))
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
