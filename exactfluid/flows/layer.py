@@ -110,6 +110,8 @@ class Layer:
             return "no state drains"
         if not (self.chain.ends or set(self.signs[last:]) == {1}):
             return "infinitely many states have zero drift"
+        if self.chain.skips_levels:
+            return "some moves skip levels"
         return None if self.chain.tail.is_no_worse else "the rates keep changing with the level"
 
     @property

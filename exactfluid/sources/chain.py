@@ -1,8 +1,9 @@
 """`Chain`: the one shape that every source takes for the solvers. It is checked before any law is computed from it."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
 from exactfluid.exact.fields import Field, Scalar
@@ -11,6 +12,7 @@ from exactfluid.sources.chains.levels import Levels, Move, Phase, check_size
 from exactfluid.sources.chains.stationary import stationary_mean
 from exactfluid.sources.chains.structure import Kept
 from exactfluid.sources.chains.tails import ByLevel, Finite, ListedTail, Repeating, Tail
+from exactfluid.sources.chains.varying import Varying
 
 _NAMED_TAILS = {"none": Finite(), "repeating": Repeating(probed=True)}
 
@@ -33,6 +35,8 @@ class Chain(Levels):
     ) -> None:
         self.tail = tail if isinstance(tail, Tail) else _named_tail(tail)
         head = read_integer(head, "head", 1)
+        if isinstance(self.tail, Varying):
+            phases, moves, rate = _continued(phases, moves, rate, head, self.tail)
         super().__init__(phases, moves, rate, head, ends=self.tail.ends, repeats=self.tail.repeats)
         self._is_checked = False
         self._kept: Kept | None = None
@@ -44,9 +48,13 @@ class Chain(Levels):
             widths = [self.width(level) for level in range(self.head)]
             if 0 in widths:
                 raise InputError(f"level {widths.index(0)} has no phases", key)
-            check_size(sum(widths), max(widths), key)
+            check_size(sum(widths), 1, key)
             self._kept, self._is_checked = self.tail.check(self, key), True
         return self
+
+    def parameters(self) -> list[Parameter]:
+        """Every entry and input rate of the listed levels, and the coefficients of a `Varying` tail."""
+        return super().parameters() + (self.tail.parameters() if isinstance(self.tail, Varying) else [])
 
     @property
     def is_irreducible(self) -> bool:
@@ -59,11 +67,13 @@ class Chain(Levels):
         if self.is_irreducible:
             return self
         levels = self._kept_levels
+        places = {level: place for place, level in enumerate(levels)}
 
         def moves(level: int, phase: int) -> Iterator[Move]:
-            found = self.level(levels[level])
-            for step, block in ((-1, found.down), (0, found.local), (1, found.up)):
-                yield from ((step, target, rate) for (start, target), rate in block.items() if start == phase)
+            for start, step, target, rate in self.level(levels[level]).moves():
+                if start == phase:  # a finite chain may have left out some of the levels that a move skips
+                    landing = levels[level] + step
+                    yield places.get(landing, len(levels)) - level, target, rate
 
         return Chain(
             lambda level: self._kept_phases(levels[level]),
@@ -77,8 +87,9 @@ class Chain(Levels):
         """Values by level and phase, as `recurrent` numbers them."""
         if self.is_irreducible:
             return values
-        first = self._kept_levels[0]
-        return lambda level: [values(first + level)[phase] for phase in self._kept_phases(first + level)]
+        return lambda level: [
+            values(self._own_level(level))[phase] for phase in self._kept_phases(self._own_level(level))
+        ]
 
     def recurrent_number(self, state: int) -> int | None:
         """A state's number in `recurrent`, or None for a transient state."""
@@ -86,14 +97,15 @@ class Chain(Levels):
             return state
         level, phase = self.locate(state)
         kept = self._kept_phases(level)
-        return self.recurrent.offset(level - self._kept_levels[0]) + kept.index(phase) if phase in kept else None
+        place = bisect_left(self._kept_levels, level) + max(level - self._kept_levels[-1] - 1, 0)
+        return self.recurrent.offset(place) + kept.index(phase) if phase in kept else None
 
     def own_number(self, state: int) -> int:
         """The number here of a state of `recurrent`."""
         if self.is_irreducible:
             return state
         level, position = self.recurrent.locate(state)
-        level += self._kept_levels[0]
+        level = self._own_level(level)
         return self.offset(level) + self._kept_phases(level)[position]
 
     def is_rational(self) -> bool:
@@ -120,9 +132,29 @@ class Chain(Levels):
     def _kept_levels(self) -> list[int]:
         return [level for level, phases in enumerate(self._kept or ()) if phases]
 
+    def _own_level(self, level: int) -> int:
+        """The level here of a level of `recurrent`."""
+        last = len(self._kept_levels) - 1
+        return self._kept_levels[min(level, last)] + max(level - last, 0)
+
     def _kept_phases(self, level: int) -> list[int]:
         assert self._kept is not None
         return self._kept[min(level, len(self._kept) - 1)]
+
+
+def _continued(
+    phases: Callable[[int], Sequence[Phase]],
+    moves: Callable[[int, Phase], Iterable[Move]],
+    rate: Callable[[int, Phase], Parameter],
+    head: int,
+    tail: Varying,
+) -> tuple[Any, Any, Any]:
+    """The same functions on the listed levels, and the tail's beyond them."""
+    return (
+        lambda level: phases(level) if level < head else tail.phases,
+        lambda level, phase: (moves if level < head else tail.moves_from)(level, phase),
+        lambda level, phase: (rate if level < head else tail.input_in)(level, phase),
+    )
 
 
 def _named_tail(name: str) -> Tail:

@@ -2,19 +2,21 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError, shown
+from exactfluid.exact.errors import InputError, UnsupportedError, shown
 from exactfluid.exact.fields import Entries, Field, Matrix, sparse
-from exactfluid.exact.numbers import Parameter, brief, is_sympy, read_number
+from exactfluid.exact.numbers import Parameter, brief, exact_sum, is_sympy, read_number
 
 Phase: TypeAlias = Any
 Move: TypeAlias = tuple[int, Phase, Parameter]
-"""A transition: the change of level (−1, 0 or 1), the phase that it leads to, and its rate."""
+"""A transition: the change of level, the phase that it leads to, and its rate."""
 
 
 class Blocks(NamedTuple):
@@ -27,17 +29,27 @@ class Blocks(NamedTuple):
 
 @dataclass(frozen=True)
 class Level:
-    """A level's phases, their input rates, and the entries of its three blocks that are not zero."""
+    """A level's phases, their input rates, and the entries of its three blocks that are not zero.
+
+    `far` has the moves that skip levels, each as its phase's position, its step, its target's position and its rate.
+    """
 
     phases: Sequence[Phase]
     rates: Sequence[Parameter]
     down: Entries
     local: Entries
     up: Entries
+    far: Sequence[tuple[int, int, int, Parameter]] = ()
+
+    def moves(self) -> Iterator[tuple[int, int, int, Parameter]]:
+        """Every entry that is not zero, the diagonal included, in the form of `far`."""
+        for step, block in ((-1, self.down), (0, self.local), (1, self.up)):
+            yield from ((phase, step, target, rate) for (phase, target), rate in block.items())
+        yield from self.far
 
 
 class Levels:
-    """A block-tridiagonal generator, built level by level as it is needed. States are numbered from 0, level by level.
+    """A generator, built level by level as it is needed. States are numbered from 0, level by level.
 
     The first `head` levels are listed. After them the chain `ends`, or `repeats` the last of them for ever, or goes
     on as `phases`, `moves` and `rate` say.
@@ -63,6 +75,11 @@ class Levels:
     def size(self) -> int:
         """The number of states in the listed levels."""
         return self.offset(self.head)
+
+    @cached_property
+    def skips_levels(self) -> bool:
+        """Tell whether a listed level has a move of more than one level, so that three blocks do not describe it."""
+        return any(self.level(level).far for level in range(self.head))
 
     def width(self, level: int) -> int:
         """The number of phases of a level; 0 where there is no such level."""
@@ -92,6 +109,8 @@ class Levels:
     def blocks(self, index: int, field: Field) -> Blocks:
         """A level's three blocks as dense matrices."""
         level, width = self.level(index), self.width(index)
+        if level.far:
+            raise UnsupportedError("this needs a chain that moves by at most one level at a time")
         parts = ((level.down, -1), (level.local, 0), (level.up, 1))
         return Blocks(*(sparse(field, width, self.width(index + step), entries) for entries, step in parts))
 
@@ -99,9 +118,8 @@ class Levels:
         """A level's rows of the generator, each as a map from state to entry, the diagonal included."""
         level = self.level(index)
         rows: list[dict[int, Parameter]] = [{} for _ in level.phases]
-        for entries, step in ((level.down, -1), (level.local, 0), (level.up, 1)):
-            for (phase, target), value in entries.items():
-                rows[phase][self.offset(index + step) + target] = value
+        for phase, step, target, value in level.moves():
+            rows[phase][self.offset(index + step) + target] = value
         return rows
 
     def entries(self) -> dict[tuple[int, int], Parameter]:
@@ -139,21 +157,26 @@ class Levels:
 
     def _build(self, index: int) -> Level:
         phases = self._numbers(index)
-        blocks: dict[int, dict[tuple[int, int], Parameter]] = {step: defaultdict(Fraction) for step in (-1, 0, 1)}
+        blocks: dict[int, dict[tuple[int, int], Parameter]] = defaultdict(dict)
         for phase, number in phases.items():
+            exits = []
             for step, target, rate in self._moves(index, phase):
                 if rate != 0 and (step, target) != (0, phase):
-                    landing = self._numbers(index + step).get(target) if step in blocks else None
+                    landing = self._numbers(index + step).get(target) if isinstance(step, Integral) else None
                     if landing is None:
                         raise InputError(
                             f"a move from level {index}, phase {shown(phase)} by {shown(step)} to phase "
-                            f"{shown(target)} leads to no state; a step is -1, 0 or 1"
+                            f"{shown(target)} leads to no state"
                         )
-                    exact = _exact_rate(rate, index, phase)
-                    blocks[step][number, landing] += exact
-                    blocks[0][number, number] -= exact
+                    exits.append(exact := _exact_rate(rate, index, phase))
+                    block, place = blocks[int(step)], (number, landing)
+                    block[place] = block[place] + exact if place in block else exact
+            if exits:
+                blocks[0][number, number] = -exact_sum(exits)
         rates = [_exact_rate(self._rate(index, phase), index, phase) for phase in phases]
-        return Level(list(phases), rates, dict(blocks[-1]), dict(blocks[0]), dict(blocks[1]))
+        down, local, up = (dict(blocks.pop(step, {})) for step in (-1, 0, 1))
+        far = tuple((i, step, j, rate) for step, block in blocks.items() for (i, j), rate in block.items())
+        return Level(list(phases), rates, down, local, up, far)
 
 
 def _exact_rate(rate: Any, level: int, phase: Phase) -> Parameter:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from exactfluid.exact.fields import Field, Matrix, Scalar, column, divide_right, identity, inverse, total
 from exactfluid.exact.numbers import Parameter
-from exactfluid.sources.chains.levels import Blocks, Levels
+from exactfluid.sources.chains.levels import Blocks, Levels, check_size
 from exactfluid.sources.chains.repeating import passage
 
 
@@ -60,6 +60,8 @@ def weighted_sum(field: Field, levels: Sequence[Matrix], weights: Callable[[int]
 
 def stationary_law(chain: Levels, field: Field, count: int) -> list[Scalar]:
     """The first `count` stationary probabilities."""
+    if chain.skips_levels:
+        return stationary_law(_in_one_level(chain), field, count)
     levels, summed, rate = _invariant_measure(chain, field)
     mass = weighted_sum(field, summed, lambda level: [1] * chain.width(level))
     while chain.offset(len(levels)) < count:
@@ -69,8 +71,18 @@ def stationary_law(chain: Levels, field: Field, count: int) -> list[Scalar]:
 
 def stationary_mean(chain: Levels, field: Field, values: Callable[[int], Sequence[Parameter]]) -> Scalar:
     """The stationary mean of values that are given level by level, and repeat where the levels do."""
+    if chain.skips_levels:
+        by_state = [value for level in range(chain.head) for value in values(level)]
+        return stationary_mean(_in_one_level(chain), field, lambda _: by_state)
     _, summed, _ = _invariant_measure(chain, field)
     return weighted_sum(field, summed, values) / weighted_sum(field, summed, lambda level: [1] * chain.width(level))
+
+
+def _in_one_level(chain: Levels) -> Levels:
+    """A finite chain with all its states in level 0, where no move skips a level."""
+    check_size(chain.size, chain.size, "source")
+    rows = [row for level in range(chain.head) for row in chain.rows(level)]
+    return Levels(lambda _: range(chain.size), lambda _, i: [(0, *move) for move in rows[i].items()], lambda *_: 0, 1)
 
 
 def _invariant_measure(chain: Levels, field: Field) -> tuple[list[Matrix], list[Matrix], Matrix | None]:

@@ -88,6 +88,8 @@ class Repeating(ListedTail):
         if chain.head < 2 or chain.width(chain.head - 1) != chain.width(chain.head - 2):
             cause = "the last level repeats, so the level before it needs as many phases; list one more level"
             raise InputError(cause, key)
+        if chain.skips_levels:
+            raise InputError("in a chain that repeats a step is -1, 0 or 1; write this one as `Rules`", key)
         for later in (chain.head - 1 + 3**power for power in range(14 * self.probed)):
             with suppress(LookupError):  # functions that stop at the listed levels say nothing else
                 if not chain.continues(later):
