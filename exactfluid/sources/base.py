@@ -47,6 +47,10 @@ class Source(Model, ABC):
         """Refuse a bad chain now, from a constructor, and not at its first use."""
         self._checked.checked()
 
+    def _as_built_in(self) -> "Source":
+        """The built-in source with the same states, in the same order, and the same rates; else the source itself."""
+        return self
+
     def _mean_rate(self, field: Field) -> Scalar:
         """The stationary mean input rate. `field` is exact only where `_is_rational` allows it."""
         return self._checked.mean_rate(field)
