@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from exactfluid.exact.errors import InputError, UnsupportedError, shown
-from exactfluid.exact.numbers import Parameter, is_infinity, is_list, number_text, read_list
+from exactfluid.exact.numbers import Parameter, is_infinity, number_text
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
 from exactfluid.language.parameters import read_parameter, read_rate, sign
@@ -14,7 +14,7 @@ from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
 from exactfluid.sources.chains.structure import reachable, reverse
 from exactfluid.sources.markov import Markov
-from exactfluid.sources.matrices import Rows, read_generator, read_rates
+from exactfluid.sources.matrices import Rows, Vector, is_vector, read_generator, read_rates, read_vector
 from exactfluid.sources.rewired import Passing, Rewired
 from exactfluid.sources.superposition import read_source
 from exactfluid.systems.buffer import Buffer
@@ -44,20 +44,23 @@ class FluidQueue(Buffer):
     allow_unstable: bool = field(default=False, compare=False)
 
     def __init__(
-        self, source: Any, drain: Any, size: Any = None, empty_generator: Any = None, *, allow_unstable: bool = False
+        self,
+        source: Any,
+        drain: Any = None,
+        size: Any = None,
+        empty_generator: Any = None,
+        *,
+        allow_unstable: bool = False,
     ) -> None:
         driver = read_source(source, "source")
         self._store(
             source=driver,
-            drain=drain if isinstance(drain, Source) else _read_drain(drain, driver),
+            drain=_read_drain(drain, driver),
             size=None if size is None or is_infinity(size) else _read_size(size),
             empty_generator=None if empty_generator is None else read_generator(empty_generator, "empty_generator"),
         )
-        extras = {"drain": isinstance(drain, Source), "size": self.size, "empty_generator": self.empty_generator}
-        for key in (key for key, given in extras.items() if given):
-            if None in (driver.size, drain.size if isinstance(drain, Source) else 0):
-                what = "a drain that is a source" if key == "drain" else f"a queue with {key}"
-                raise UnsupportedError(f"{what} needs finite chains; cut an infinite one with max_customers", key)
+        if self.empty_generator is not None:
+            _require_finite(driver, "a queue with empty_generator", "empty_generator")
         if not isinstance(allow_unstable, bool | None):
             raise InputError(f"expected true or false, got {shown(allow_unstable)}", "allow_unstable")
         self._store(allow_unstable=bool(allow_unstable))
@@ -67,7 +70,8 @@ class FluidQueue(Buffer):
                 flow.require_stable()
 
     def _arguments(self) -> dict[str, Any]:
-        return super()._arguments() | {"allow_unstable": self.allow_unstable or None}
+        implied = {} if _own_drains(self.source) is None else {"drain": None}
+        return super()._arguments() | implied | {"allow_unstable": self.allow_unstable or None}
 
     @cached_property
     def _flow(self) -> Flow:
@@ -77,7 +81,8 @@ class FluidQueue(Buffer):
             if all(rate == 0 for rate in rates):
                 raise InputError("at least one drain must be positive", "drain")
             source = read_source([source, Rewired(drain, (Fraction(0),) * len(rates))], "drain")
-            drain = [rates * self.source._count(None)]
+            chain = source._checked
+            drain = [rates * (chain.width(level) // len(rates)) for level in range(chain.head)]
         elif isinstance(source, BlockTridiagonal) and isinstance(drain, tuple):
             drain = [[rate] * len(level.rates) for rate, level in zip(drain, source.levels, strict=True)]
         elif isinstance(drain, tuple):
@@ -110,12 +115,31 @@ def _read_size(size: Any) -> Parameter:
     return read
 
 
+def _require_finite(source: Source, what: str, key: str) -> None:
+    if source.size is None:
+        raise UnsupportedError(f"{what} needs finite chains; cut an infinite one with max_customers", key)
+
+
+def _own_drains(source: Source) -> Vector | None:
+    """The drains of a source that was given by its drifts."""
+    return source.drains if isinstance(source, Markov) else None
+
+
 def _read_drain(drain: Any, source: Source) -> Any:
-    if not is_list(drain):
+    if (own := _own_drains(source)) is not None:
+        if drain is not None:
+            raise InputError("the source's drifts are net rates, so give no drain", "drain")
+        return own
+    if drain is None:
+        raise InputError("this key is missing", "drain")
+    if isinstance(drain, Source):
+        _require_finite(drain, "a drain that is a source", "drain")
+        return drain
+    if not is_vector(drain):
         return read_rate(drain, "drain")
     if not isinstance(source, Markov | BlockTridiagonal):
         raise UnsupportedError("only a markov or blocks source takes a list of drains; give one rate", "drain")
-    if isinstance(source, BlockTridiagonal) and len(given := read_list(drain, "drain")) != len(source.levels):
+    if isinstance(source, BlockTridiagonal) and len(given := read_vector(drain, "drain")) != len(source.levels):
         raise InputError(f"expected {len(source.levels)} values, one for each level, got {len(given)}", "drain")
     drains = read_rates(drain, "drain", source.size if isinstance(source, Markov) else None)
     if all(rate == 0 for rate in drains):

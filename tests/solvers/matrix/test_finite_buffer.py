@@ -113,7 +113,6 @@ def test_buffers_that_stand_still():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: ef.FluidQueue(ef.MMK(1, 2, 3), 2, size=1), "size: .*max_customers"),
         (lambda: ef.FluidQueue(ef.OnOff(1, 2, 3), 2, size=0), "size: .*positive"),
         (lambda: critical(1).coefficient(1), "not allow for size"),
         (lambda: critical(1).sf(1, method="series"), "'matrix'"),
