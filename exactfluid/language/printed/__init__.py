@@ -1,0 +1,1 @@
+"""Mathematics as papers print it: its layout, decorated names, conditions, definitions and clauses."""
