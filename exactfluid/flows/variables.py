@@ -8,6 +8,7 @@ from flint import fmpq
 
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.flow import Flow
+from exactfluid.flows.support import support
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,10 @@ class OverflowTime(Variable):
     title = "the time to overflow"
     is_stationary = False
 
+    @property
+    def upper(self) -> fmpq | None:
+        return None if self.level else fmpq(0)
+
 
 @dataclass(frozen=True)
 class ContentAt(Variable):
@@ -80,3 +85,12 @@ class ContentAt(Variable):
     start: int | None = None
     title = "the content at a time"
     is_stationary = False
+
+    @property
+    def upper(self) -> fmpq | None:
+        """The time, times the largest drift that can be reached."""
+        if self.time == 0:
+            return fmpq(0)
+        if self.flow.features & {"above", "noise"} or not (span := support(self.flow, self.start).span(None)):
+            return None
+        return to_fmpq(span[1] * self.time) if isinstance(span[1], Fraction) else None

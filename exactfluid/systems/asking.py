@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from exactfluid.exact.errors import InputError, UnknownNameError, UnsupportedError
 from exactfluid.exact.numbers import read_number, read_points
+from exactfluid.systems.members import ContentMembers
 from exactfluid.systems.parts import Place
 from exactfluid.systems.quantities import QUANTITIES, Quantity
 
@@ -24,7 +25,7 @@ class Where(NamedTuple):
 
     def check(self, quantities: Sequence[Quantity]) -> None:
         """Refuse an option that none of the quantities would use, and a missing level."""
-        overflows = any(quantity.law == "overflow" for quantity in quantities)
+        overflows = any(map(is_of_overflow, quantities))
         for key, is_used, partner in (
             ("states", any(quantity.by_state for quantity in quantities), "--joint or --joint-pdf"),
             ("time", any(quantity.law == "content" for quantity in quantities), "a quantity of the content, as --sf"),
@@ -41,7 +42,12 @@ class Where(NamedTuple):
 
     def allows_overload(self, quantities: Sequence[Quantity]) -> bool:
         """Tell whether some quantity has a meaning at any load, so that an unstable queue must load."""
-        return self.time is not None or any(quantity.law == "overflow" for quantity in quantities)
+        return self.time is not None or any(map(is_of_overflow, quantities))
+
+
+def is_of_overflow(quantity: Quantity) -> bool:
+    """Tell whether a quantity concerns a time to overflow, and so takes a `start` and allows any load."""
+    return quantity.law == "overflow" or quantity.name == "size_for_overflow_mean"
 
 
 def results(
@@ -55,7 +61,7 @@ def results(
     place: Place = ()
     if quantity.by_state:
         options["states"] = part._states(where.states)
-    if quantity.law == "overflow":
+    if is_of_overflow(quantity):
         options["start"] = where.start
     if quantity.needs_level:
         options["level"] = read_number(where.level, "level")
@@ -63,7 +69,7 @@ def results(
     if where.time is None or quantity.law != "content":
         yield from _values(getattr(part, quantity.name), points, digits, options, place)
         return
-    if not hasattr(part, "at") or not hasattr(part.at(0), quantity.member):
+    if not hasattr(part, "at") or not hasattr(ContentMembers, quantity.member):
         raise UnsupportedError("this quantity is stationary; leave out the time", quantity.name)
     times = read_points(where.time, "time")
     found = {  # the longest first, as its work serves the others

@@ -9,11 +9,12 @@ from flint import arb
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.numbers import number_text, read_integer, read_points
+from exactfluid.exact.numbers import number_text, read_integer, read_points, to_fmpq
 from exactfluid.exact.precision import DEFAULT_DIGITS, Value, certify_one
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.variables import BusyTime, Content, ContentAt, Delay, OverflowTime, Variable
 from exactfluid.solvers import planner
+from exactfluid.solvers.certifying import certified
 from exactfluid.solvers.methods import METHODS
 from exactfluid.sources.model import Model
 from exactfluid.systems.distributions import ContentDistribution, Distribution
@@ -89,7 +90,14 @@ class Buffer(Model, ContentMembers):
 
     @property
     def busy_period(self) -> Distribution:
-        """The law of the length of a period with Q > 0, in the stationary queue."""
+        """The law of the length of a period with Q > 0, in the stationary queue.
+
+        Examples:
+            >>> from exactfluid import FluidQueue, OnOff
+            >>> busy = FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).busy_period
+            >>> print(busy.sf(4, digits=10), busy.mean().exact)
+            0.09014632815 3/2
+        """
         return Distribution(self, "busy_period")
 
     @overload
@@ -97,9 +105,23 @@ class Buffer(Model, ContentMembers):
     @overload
     def time_to_overflow(self, x: Numbers, *, start: int | None = ...) -> list[Distribution]: ...
     def time_to_overflow(self, x: Number | Numbers, *, start: int | None = None) -> Distribution | list[Distribution]:
-        """The law of the time until Q first reaches x, from an empty buffer.
+        """The law of the time until Q first reaches x, from an empty buffer. Any load is allowed.
 
-        The chain starts in the state `start`, or by default with its stationary law.
+        Args:
+            x: The level, or a sequence of levels.
+            start: The chain's state at time 0; by default it has its stationary law.
+
+        Returns:
+            A distribution, or a list of them.
+
+        Raises:
+            InputError: If a level is negative, or the chain has no such state.
+
+        Examples:
+            >>> from exactfluid import FluidQueue, OnOff
+            >>> queue = FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1)
+            >>> print(queue.time_to_overflow(2).mean(digits=10))
+            27.74528049
         """
         state = self._start(start)
         return shaped(x, [Distribution(self, "time_to_overflow", (level, state)) for level in _nonnegative(x, "x")])
@@ -109,12 +131,60 @@ class Buffer(Model, ContentMembers):
     @overload
     def at(self, t: Numbers, *, start: int | None = ...) -> list[ContentDistribution]: ...
     def at(self, t: Number | Numbers, *, start: int | None = None) -> ContentDistribution | list[ContentDistribution]:
-        """The law of the content at the time t, from an empty buffer.
+        """The law of the content at the time t, from an empty buffer. Any load is allowed.
 
-        The chain starts in the state `start`, or by default with its stationary law.
+        Args:
+            t: The time, or a sequence of times, which share their work.
+            start: The chain's state at time 0; by default it has its stationary law.
+
+        Returns:
+            A distribution, or a list of them. It has an atom at 0, and one at θt for each positive drift θ at time 0.
+
+        Raises:
+            InputError: If a time is negative, or the chain has no such state.
+
+        Examples:
+            >>> from exactfluid import FluidQueue, OnOff
+            >>> law = FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).at(1, start=1)
+            >>> print(law.mass(2, digits=10))  # the source stays on, with the probability e^−4
+            0.01831563889
         """
         state = self._start(start)
         return shaped(t, [ContentDistribution(self, "at", (time, state)) for time in _nonnegative(t, "time")])
+
+    @overload
+    def size_for_overflow_mean(
+        self, t: Number, digits: int = ..., *, start: int | None = ..., method: str = ...
+    ) -> Certified: ...
+    @overload
+    def size_for_overflow_mean(
+        self, t: Numbers, digits: int = ..., *, start: int | None = ..., method: str = ...
+    ) -> list[Certified]: ...
+    def size_for_overflow_mean(
+        self, t: Number | Numbers, digits: int = DEFAULT_DIGITS, *, start: int | None = None, method: str = "auto"
+    ) -> Certified | list[Certified]:
+        """The least buffer that lasts for a mean time of at least t, from empty. The queue's own size plays no part.
+
+        Args:
+            t: The mean time to overflow that is wanted, or a sequence of them.
+            digits: The significant digits to prove.
+            start: The chain's state at time 0; by default it has its stationary law.
+            method: A solver's name, or "auto".
+
+        Returns:
+            The size, or a list of sizes. It is 0 where every positive size lasts long enough.
+
+        Raises:
+            UnsupportedError: If the chain is infinite.
+
+        Examples:
+            >>> from exactfluid import FluidQueue, OnOff
+            >>> queue = FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1)
+            >>> print(queue.size_for_overflow_mean("1e6", digits=10))
+            12.20610736
+        """
+        variable = self._random("time_to_overflow", Fraction(0), self._start(start))
+        return shaped(t, certified(variable, "size_for_mean", list(map(to_fmpq, _nonnegative(t, "t"))), digits, method))
 
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
         """Mean input over mean drain. Every method shares it."""

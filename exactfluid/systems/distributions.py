@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from exactfluid.exact.certified import Certified
 from exactfluid.exact.numbers import number_text
 from exactfluid.flows.variables import Variable
 from exactfluid.systems.members import ContentMembers, Members
@@ -48,3 +49,9 @@ class ContentDistribution(Distribution, ContentMembers):
 
     def _state_count(self) -> int | None:
         return self._owner._state_count()
+
+    def _one(self, member: str, digits: int, method: str) -> Certified:
+        if member == "full" and self._law == "at":  # the solvers' `full` is the atom at the top of the support
+            size = self._variable().flow.size
+            return self.mass(-1 if size is None else size, digits, method=method)
+        return super()._one(member, digits, method)

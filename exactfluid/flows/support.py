@@ -1,0 +1,162 @@
+"""Where a buffer that starts empty can be at a positive time. It decides which probabilities are exactly zero.
+
+Every set here holds all that can happen, and in a finite chain nothing more.
+"""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import TypeAlias
+
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.flows.flow import Flow
+from exactfluid.flows.layer import Layer
+from exactfluid.sources.chains.ratio import first_with_sign
+from exactfluid.sources.chains.structure import reachable, reverse
+from exactfluid.sources.chains.varying import Varying
+from exactfluid.sources.infinite_servers import InfiniteServers
+
+Drift: TypeAlias = Fraction | float
+"""A float is only ever infinity."""
+
+
+class Beyond:
+    """What is known of the levels after the listed ones."""
+
+    def __init__(self, layer: Layer) -> None:
+        self._layer, self._chain, self._tail = layer, layer.chain, layer.chain.tail
+
+    @cached_property
+    def drifts(self) -> set[Fraction] | None:
+        """Their drifts, where each phase keeps one; otherwise None."""
+        chain, tail = self._chain, self._tail
+        if chain.ends:
+            return set()
+        is_flat = isinstance(tail, Varying) and all(ratio.is_constant for ratio in tail.inputs)
+        is_silent = isinstance(tail, InfiniteServers) and tail.rate == 0
+        return set(self._layer.drifts(chain.head)) if chain.repeats or is_flat or is_silent else None
+
+    @property
+    def is_uniform(self) -> bool:
+        """Tell whether the first of them has all their drifts and all their exit rates."""
+        tail = self._tail
+        if isinstance(tail, Varying):
+            return self.drifts is not None and all(move.rate.is_constant for move in tail.moves)
+        return self._chain.ends or self._chain.repeats
+
+    @cached_property
+    def fills(self) -> bool:
+        """Tell whether all their states are known to fill."""
+        if self.drifts is not None:
+            return all(drift > 0 for drift in self.drifts)
+        if isinstance(self._tail, InfiniteServers):
+            return bool(min(self._layer.drifts(self._chain.head)) > 0)
+        return self.may_have(Fraction(0), (-1, 0)) is False
+
+    def may_have(self, drift: Fraction, signs: tuple[int, ...] = (0,)) -> bool | None:
+        """Tell whether one of them has this drift, or one that differs from it by those signs. None if unknown."""
+        tail, head = self._tail, self._chain.head
+        if self.drifts is not None:
+            return drift in self.drifts
+        if isinstance(tail, InfiniteServers):
+            customers = (drift + self._layer.drains(head)[0]) / tail.rate
+            return bool(customers >= head and customers.denominator == 1)
+        if not isinstance(tail, Varying):
+            return None
+        inputs = zip((ratio.polynomials() for ratio in tail.inputs), self._layer.drains(head), strict=True)
+        gaps = ((top - bottom * to_fmpq(drift + drain)) * bottom for (top, bottom), drain in inputs)
+        return any(first_with_sign(gap, head, signs) is not None for gap in gaps)
+
+
+class Support:
+    """The graph of pairs (state, is the buffer busy), from the state `start` or from the stationary law.
+
+    Node 2j is state j with an empty buffer, and node 2j + 1 with a positive content. In an infinite chain, the states
+    up to `last` are kept apart, and a few more nodes stand for all later levels together.
+    """
+
+    def __init__(self, flow: Flow, start: int | None, last: int = 0) -> None:
+        layer, chain = flow.layer, flow.layer.chain
+        levels = chain.head if chain.ends else max(chain.head, chain.locate(max(last, start or 0))[0] + 2)
+        size, beyond = chain.offset(levels), Beyond(layer)
+        later: Iterable[Drift] = beyond.drifts or ()
+        if beyond.drifts is None:
+            is_growing = beyond.fills and isinstance(chain.tail, InfiniteServers)
+            later = [*(layer.drifts(levels)[:1] if is_growing else map(Fraction, (-1, 0))), math.inf]
+        self._drifts: list[Drift] = [*(drift for level in range(levels) for drift in layer.drifts(level)), *later]
+        outside = range(size, len(self._drifts))
+        is_near = chain.repeats or isinstance(chain.tail, InfiniteServers)
+        returns = range(chain.offset(levels - 1) if is_near else 0, len(self._drifts))
+
+        def targets(moving: Layer) -> list[Iterable[int]]:
+            rows = (row for level in range(levels) for row in moving.chain.rows(level))
+            inside = [{k for j in row for k in ([j] if j < size else outside)} - {i} for i, row in enumerate(rows)]
+            return [*inside, *[returns] * len(outside)]
+
+        self._edges: list[list[int]] = []
+        for state, (idle, busy) in enumerate(zip(targets(flow.floor.layer), targets(layer), strict=True)):
+            self._edges.append([self._from_empty(target) for target in idle])
+            self._edges.append([2 * target + 1 for target in busy] + [2 * state] * (self._drifts[state] < 0))
+        if start is None:
+            first = [*(state for state in range(size) if chain.recurrent_number(state) is not None), *outside]
+        else:
+            first = [start]
+        self._starts = {self._from_empty(state) for state in first}
+        self._nodes = reachable(self._starts, self._edges)
+        self._turned = [[node for node in nodes if node in self._nodes] for nodes in reverse(self._edges)]
+
+    @cached_property
+    def states(self) -> list[int]:
+        """The states that can be reached."""
+        return sorted({node // 2 for node in self._nodes})
+
+    def can_be_empty(self, state: int | None) -> bool:
+        """Tell whether the buffer can be empty in a state; with None, in any."""
+        return any(node % 2 == 0 for node in self._ends(state))
+
+    def span(self, state: int | None) -> tuple[Drift, Drift] | None:
+        """The least and the largest that Q(t) / t can be near, in a state or in any. None if it cannot be reached."""
+        if not (ends := self._ends(state)):
+            return None
+        lowest = min(self._drifts[node // 2] for node in reachable(ends, self._turned))
+        rising = reachable(ends, [nodes if node % 2 else () for node, nodes in enumerate(self._turned)])
+        return max(lowest, Fraction(0)), max(Fraction(0), *(self._drifts[node // 2] for node in rising))
+
+    def has_atom(self, drift: Drift, state: int | None) -> bool:
+        """Tell whether the chain can keep a positive drift from the start on, and end in the state."""
+        return bool(self._ends(state) & self._keeping(drift, self._starts))
+
+    def has_density_at(self, edge: Drift, state: int | None) -> bool:
+        """Tell whether the density can have a positive limit at an end of the span.
+
+        It has where a path gets there with just one short sojourn: two of them have a probability of second order.
+        """
+        if edge > 0:
+            entered = self._starts | self._after(self._keeping(edge, self._starts))
+            short = {node for node in entered if self._drifts[node // 2] != edge}
+            return bool(self._ends(state) & (short | self._keeping(edge, self._after(short))))
+        busy = {node for node in self._nodes if node % 2}
+        low = {node for node in busy if self._drifts[node // 2] < 0}
+        low |= busy & self._after(self._nodes - busy)
+        resting = self._keeping(Fraction(0), busy & self._after(low | (busy & self._starts)))
+        return bool(self._ends(state) & (low | resting))
+
+    def _from_empty(self, state: int) -> int:
+        return 2 * state + (self._drifts[state] > 0)
+
+    def _ends(self, state: int | None) -> set[int]:
+        return self._nodes if state is None else self._nodes & {2 * state, 2 * state + 1}
+
+    def _after(self, nodes: set[int]) -> set[int]:
+        return {target for node in nodes for target in self._edges[node]}
+
+    def _keeping(self, drift: Drift, first: set[int]) -> set[int]:
+        """The nodes that are reached from `first` by paths with this drift throughout."""
+        alike = {node for node in self._nodes if self._drifts[node // 2] == drift}
+        return reachable(first & alike, {node: alike.intersection(self._edges[node]) for node in alike})
+
+
+def support(flow: Flow, start: int | None, last: int = 0) -> Support:
+    """The support, built once."""
+    return flow.work.once(("support", start, 0 if flow.layer.chain.ends else last), lambda: Support(flow, start, last))

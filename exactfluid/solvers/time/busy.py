@@ -1,0 +1,81 @@
+"""What the methods for the busy period share: the state in which it starts."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from flint import fmpq
+
+from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.fields import RATIONALS
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import Value
+from exactfluid.flows.censoring import CensoredChain
+from exactfluid.flows.support import Beyond
+from exactfluid.flows.variables import BusyTime, Content
+from exactfluid.solvers import planner
+from exactfluid.solvers.method import Ask, Method
+
+
+class Busy(Method[BusyTime]):
+    """Busy periods start and end, and finitely many states do not fill."""
+
+    about = BusyTime
+
+    def obstacle(self) -> str | None:
+        if not self.flow.fills:
+            return "needs a state that fills: this buffer is never busy"
+        if not Beyond(self.layer).fills:
+            return "needs all but finitely many states to fill (cut the chain with max_customers)"
+        return None if -1 in self.layer.signs else "needs a state that drains: this buffer never empties"
+
+    @cached_property
+    def has_one_drain(self) -> bool:
+        """Tell whether every busy period ends in the same state."""
+        return self.layer.signs.count(-1) == 1
+
+    def start_rates(self) -> dict[int, Value]:
+        """The rate at which busy periods start in each filling state j, which is Σ_i F_i(0) A_ij."""
+        held = [state for state, side in enumerate(self.layer.signs) if side < 1]
+        chain, rates = self.flow.floor.layer.chain, dict[int, Value]()
+        for state, mass in zip(held, planner.values(Content(self.flow), "empty_masses", held), strict=True):
+            level, phase = chain.locate(state)
+            for target, rate in () if mass == 0 else chain.rows(level)[phase].items():
+                if self.layer.drift(target) > 0:
+                    rates[target] = rates.get(target, fmpq(0)) + mass * to_fmpq(rate)
+        return rates
+
+    def start_law(self) -> dict[int, Value]:
+        """The law of the first state. After the one draining state, if there is just one, it is rational."""
+        if self.has_one_drain:
+            row = CensoredChain(self.flow.floor.layer, RATIONALS).row(self.layer.signs.index(-1))
+            rates = {state: rate for state, rate in row.rates.items() if self.layer.drift(state) > 0}
+        else:
+            rates = self.start_rates()
+        total = sum(rates.values(), fmpq(0))
+        return {state: rate / total if len(rates) > 1 else fmpq(1) for state, rate in rates.items()}
+
+
+class BusyBalance(Busy):
+    """The mean is P(Q > 0) over the rate of starts, in any buffer. No busy period has length 0."""
+
+    computes = ("moment", "empty", "nonempty")
+    handles = frozenset({"size", "empty_generator", "above"})
+
+    def cost(self, ask: Ask) -> float:
+        return 1000.0  # as a last resort, so that the balance stays a check on the other methods
+
+    def moment(self, orders: Sequence[int]) -> list[Value]:
+        if max(orders) > 1:
+            raise UnsupportedError(
+                "no method gives the higher moments of this busy period; its mean is covered, and they are for a "
+                "finite chain without thresholds (cut an infinite one with max_customers)"
+            )
+        if not (rates := self.start_rates()):
+            raise UnsupportedError("this buffer never empties in the long run, so it has no busy periods")
+        return [planner.value(Content(self.flow), "nonempty") / sum(rates.values(), fmpq(0))] * len(orders)
+
+    def empty(self) -> Value:
+        return fmpq(0)
+
+    def nonempty(self) -> Value:
+        return fmpq(1)

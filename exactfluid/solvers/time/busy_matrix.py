@@ -1,0 +1,185 @@
+"""The transform, the moments and the decay rate of the busy period of a finite chain, from the discounted Ψ(s)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flint import arb, arb_mat, ctx, fmpq
+
+from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.fields import (
+    BALLS,
+    RATIONALS,
+    Field,
+    Matrix,
+    column,
+    diagonal,
+    identity,
+    inverse,
+    norm_bound,
+    row,
+    sparse,
+)
+from exactfluid.exact.numbers import to_fmpq, to_fraction
+from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
+from exactfluid.flows.flux import Flux
+from exactfluid.flows.layer import Layer
+from exactfluid.solvers.matrix.riccati import by_doubling, return_matrix
+from exactfluid.solvers.method import Ask
+from exactfluid.solvers.roots import enclose_root
+from exactfluid.solvers.time.busy import Busy
+from exactfluid.solvers.time.jets import Jet, product_term
+from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds
+from exactfluid.sources.chains.repeating import Passage, solve_stein
+
+_EXACT_STATES = 60
+"""Up to here moments are exact where they are rational."""
+
+
+class BusyMatrix(Busy):
+    """E e^(−sB) = α Ψ(s) 1, where α is the law of the first state."""
+
+    name = "matrix"
+    computes = ("transform", "moment", "decay")
+    handles = frozenset({"size", "empty_generator"})
+
+    def obstacle(self) -> str | None:
+        return super().obstacle() if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers)"
+
+    def cost(self, ask: Ask) -> float:
+        is_moment, size = ask.member == "moment", self.layer.chain.size
+        products = 100 if self.flow.size is not None or not is_moment else 4
+        return jet_seconds(
+            size // 2 + 1, max(ask.points or [0]) if is_moment else 0, products * (1 if is_moment else ask.count)
+        )
+
+    def transform(self, points: Sequence[fmpq]) -> list[Value]:
+        return [self._series(BALLS, s, 0).moments()[0] for s in points]
+
+    def moment(self, orders: Sequence[int]) -> list[Value]:
+        is_exact = self.has_one_drain and self.flow.size is None and self.layer.chain.size <= _EXACT_STATES
+        moments = self._series(RATIONALS if is_exact else BALLS, fmpq(0), max(orders)).moments()
+        return [moments[k] for k in orders]
+
+    def decay(self) -> Value:
+        if self.flow.size is not None:
+            raise UnsupportedError(
+                "no method gives the decay rate of the busy period of a finite buffer, or its transform at s < 0; its "
+                "moments are covered"
+            )
+        return -self._tilt().least
+
+    def _series(self, field: Field, s: fmpq, order: int) -> Jet:
+        size = None if self.flow.size is None else to_fmpq(self.flow.size)
+        with working_precision(ctx.prec + 32 + 4 * doublings_for(self.layer, size or fmpq(1))):
+            passages, law = Passages(self.flow, field, s, order), self.start_law()
+            returns = self._unbounded(passages, field, s) if size is None else self._bounded(passages, size)
+            first = row(field, [law.get(state, 0) for state in passages.up])
+            series: Jet = first * returns * column(field, [1] * len(passages.down))
+            return series
+
+    def _bounded(self, passages: Passages, size: fmpq) -> Jet:
+        """The fluid returns at once, or rises to the ceiling and then falls through, after any number of rebounds."""
+        slab, held = passages.slab(size), passages.up + passages.rest
+        waits = passages.wall(self.layer, held, passages.down)
+        turn = sparse(BALLS, len(passages.up), len(held), {(i, i): 1 for i in range(len(passages.up))}) * waits
+        returns: Jet = slab.returns + slab.rises * turn * passages.through(slab.mirrored(), turn)
+        return returns
+
+    def _unbounded(self, passages: Passages, field: Field, s: fmpq) -> Jet:
+        if s < 0:
+            return Jet([self._tilted(passages, s)], 0)
+        if s == 0 and self.has_one_drain:
+            first = column(field, [1] * len(passages.up))
+        else:
+            first = return_matrix(Flux(self.layer, to_fraction(s)))
+        return Jet([first], 0) if s else return_series(passages, field, first)
+
+    def _tilt(self) -> "Tilt":
+        return self.work.get("busy tilt", lambda: least_perron_root(self.layer))
+
+    def _tilted(self, passages: Passages, s: fmpq) -> Matrix:
+        """For s above the root χ(η), h⁻¹ (A + ηΘ − s) h is a subgenerator. Its Ψ is h⁻¹ Ψ(s) h."""
+        tilt = self._tilt()
+        if not tilt.most < s:
+            raise NeedsPrecision("−s cannot be told from the decay rate")
+        scale, undo = ([tilt.weights[j] ** power for j in passages.moving] for power in (1, -1))
+        count = len(passages.up)
+        shift = diagonal(BALLS, [tilt.eta] * count + [-tilt.eta] * len(passages.down))
+        generator = diagonal(BALLS, undo) * (passages.per_fluid[0] + shift) * diagonal(BALLS, scale)
+        returns = by_doubling(generator * (1 / norm_bound(generator)), count)
+        return diagonal(BALLS, scale[:count]) * returns * diagonal(BALLS, undo[count:])
+
+
+def return_series(passages: Passages, field: Field, first: Matrix) -> Jet:
+    """The Taylor series of Ψ(−σ), from the stochastic Ψ(0).
+
+    Each coefficient solves K X + X U = −C, with K = T₊₊ + Ψ T₋₊ and U = T₋₋ + T₋₊ Ψ. For γ no less than the rates of U,
+    that is X = (γ + K)(γ − K)⁻¹ X (γ + U)(γ − U)⁻¹ + 2γ (γ − K)⁻¹ C (γ − U)⁻¹, whose right factor is stochastic.
+    """
+    whole = passages.per_fluid
+    up_up, up_down, down_up, down_down = passages.quarters(whole)
+    psi, descent = [first], [down_down[0] + down_up[0] * first]
+    gamma = field.number(midpoint(2 * norm_bound(arb_mat(whole[0]))))
+    left, right = (
+        inverse(identity(field, side.nrows()) * gamma - side) for side in (up_up[0] + first * down_up[0], descent[0])
+    )
+    before, after = (side * (2 * gamma) - identity(field, side.nrows()) for side in (left, right))
+    stein = Passage(after, None, before, rank_one=after.nrows() == 1)
+    for k in range(1, whole.order + 1):
+        descent.append(down_down[k] + product_term(down_up.terms, psi, k))
+        known = up_down[k] + product_term(up_up.terms, psi, k) + product_term(psi, descent, k)
+        psi.append(solve_stein(stein, left * known * right * (2 * gamma), field))
+        descent[k] += down_up[0] * psi[k]
+    return Jet(psi, whole.order)
+
+
+class Tilt(NamedTuple):
+    """`least` holds min χ, where χ(η) is the Perron root of A + ηΘ. (A + `eta` Θ) `weights` <= `most` · `weights`."""
+
+    least: arb
+    eta: fmpq
+    weights: list[arb]
+    most: arb
+
+
+def least_perron_root(layer: Layer) -> Tilt:
+    """For any positive h, χ lies between the least and the largest of ((A + ηΘ) h)_i / h_i. It is convex, so three
+    evenly spaced values with the lowest in the middle enclose its minimum. Iterations only propose η and h."""
+    bits, size = ctx.prec, layer.chain.size
+    with working_precision(2 * bits):
+        rates, drifts = sparse(BALLS, size, size, layer.chain.entries()), diagonal(BALLS, layer.listed_drifts)
+        vectors = [column(BALLS, [1] * size)] * 2
+
+        def root(eta: fmpq) -> arb:
+            matrix = rates + drifts * arb(eta)
+            vectors[1], _ = _perron(matrix.transpose(), vectors[1], bits)
+            vectors[0], found = _perron(matrix, vectors[0], bits)
+            return found
+
+        def slope(eta: fmpq) -> fmpq:
+            root(eta)
+            left = vectors[1].transpose()
+            return midpoint((left * drifts * vectors[0])[0, 0] / (left * vectors[0])[0, 0]) or fmpq(1, 4**bits)
+
+        eta = midpoint(enclose_root(slope, to_fmpq(layer.poisson_rate), bits // 2 + 24))
+        sides = [root(eta * (1 + side * fmpq(1, 2 ** (bits // 2)))) for side in (-1, 1)]
+        middle = root(eta)
+        if not (sides[0] > middle and sides[1] > middle):
+            raise NeedsPrecision("the least Perron root cannot be enclosed")
+        least = between((2 * middle - sides[0].max(sides[1])).lower(), middle.upper())
+        return Tilt(least, eta, vectors[0].entries(), middle.upper())
+
+
+def _perron(matrix: Matrix, vector: Matrix, bits: int) -> tuple[Matrix, arb]:
+    """Noda's inverse iteration from a positive vector. Gives the last vector, and the enclosure that it proves."""
+    small, unit = norm_bound(matrix) * arb(2) ** (-3 * bits // 2), identity(BALLS, matrix.nrows())
+    for _ in range(bits):
+        if not all(entry > 0 for entry in vector.entries()):
+            break
+        ratios = [top / bottom for top, bottom in zip((matrix * vector).entries(), vector.entries(), strict=True)]
+        low, high = min(ratio.lower() for ratio in ratios), max(ratio.upper() for ratio in ratios)
+        if high - low < 16 * small:
+            return vector, between(low, high)
+        vector = (unit * (high + small) - matrix).solve(vector, algorithm="approx").mid()
+        vector = (vector * (1 / norm_bound(vector))).mid()
+    raise NeedsPrecision("a Perron vector cannot be found")

@@ -1,0 +1,168 @@
+"""The distribution of the busy period, as a mixture of Erlang laws.
+
+With z = λ/(λ + s), Riccati's equation for Ψ(s) is that of |Θ|⁻¹ (zP − I). So Ψ = Σ Ψ_n zⁿ with Ψ_n >= 0, and B is the
+sum of N exponential stages of rate λ, where P(N = n) = α Ψ_n 1. All terms are positive, and are kept as balls.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+
+from flint import arb, arb_mat, arb_poly, ctx, fmpq
+
+from exactfluid.exact.fields import BALLS, Matrix, column, row, sparse
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import Value, between, check_memory
+from exactfluid.exact.progress import track
+from exactfluid.solvers.method import Ask
+from exactfluid.solvers.poisson import mass_from
+from exactfluid.solvers.time.busy import Busy
+from exactfluid.solvers.time.passages import selection
+from exactfluid.solvers.time.steps import Steps, aimed_bits, check_work, cut, over_factorials
+
+_DIRECT = 16
+"""A term whose smaller index is below this is multiplied directly. It is a power of 2."""
+
+
+class Convolution:
+    """The coefficients of a product of two series of matrices, each as soon as the earlier ones of both are known.
+
+    Neither has a constant term. A pair of indices whose smaller one lies in [p, 2p), for a power of two p, belongs to
+    one block of p × p pairs, and a block is a product of polynomials. So n terms cost about n log² n.
+    """
+
+    def __init__(self, rows: int, inner: int) -> None:
+        self._left, self._right = [arb_mat(rows, inner)], [arb_mat(inner, inner)]
+        self._due: dict[int, Matrix] = {}
+
+    def next_term(self) -> Matrix:
+        """The coefficient whose index is the first that has not been appended."""
+        n = len(self._left)
+        near = {*range(1, min(_DIRECT, n)), *range(max(n - _DIRECT + 1, 1), n)}
+        return sum((self._left[k] * self._right[n - k] for k in sorted(near)), self._due.pop(n, self._left[0]))
+
+    def append(self, left: Matrix, right: Matrix) -> None:
+        """Take the next coefficient of each series."""
+        self._left.append(left)
+        self._right.append(right)
+        n, width = len(self._left), _DIRECT
+        while n % width == 0 and n >= 2 * width:
+            early, late = slice(width, 2 * width), slice(n - width, n)
+            for first, second in [(early, late), (late, early)][: 1 + (n > 2 * width)]:
+                for index, term in enumerate(_block_product(self._left[first], self._right[second]), n):
+                    self._due[index] = self._due[index] + term if index in self._due else term
+            width *= 2
+
+
+def _block_product(left: Sequence[Matrix], right: Sequence[Matrix]) -> list[Matrix]:
+    rows, inner, length = left[0].nrows(), left[0].ncols(), 2 * len(left) - 1
+    first, second = (
+        [arb_poly(list(entry)) for entry in zip(*(matrix.entries() for matrix in side), strict=True)]
+        for side in (left, right)
+    )
+    products = (
+        sum((first[i * inner + k] * second[k * inner + j] for k in range(inner)), arb_poly()).coeffs()
+        for i in range(rows)
+        for j in range(inner)
+    )
+    padded = [terms + [0] * (length - len(terms)) for terms in products]
+    return [arb_mat(rows, inner, entries) for entries in zip(*padded, strict=True)]
+
+
+class Stages:
+    """P(N = n), for as many n as are asked for. In a cut chain, that is on the paths that stay within the cut.
+
+    V is Ψ in the filling rows, I in the draining ones and zPV in the resting ones. With W_n = P V_(n−1) and c = −θ,
+    (1/θ_i + 1/c_j) Ψ_n[i, j] = W_n[i, j]/θ_i + Σ_k (Ψ_k c⁻¹ W_(n−k))[i, j].
+    """
+
+    def __init__(self, steps: Steps, law: dict[int, Value]) -> None:
+        self.steps, self.chances = steps, [arb(0)]
+        drifts, states = steps.drifts, range(len(steps.drifts))
+        up, rest, down = ([j for j in states if (drifts[j] > 0) - (drifts[j] < 0) == side] for side in (1, 0, -1))
+        self._sizes = len(up), len(rest), len(down)
+        place = {state: index for index, state in enumerate(up + rest + down)}
+        scaled = {(place[i], place[j]): p / (abs(drifts[i]) or 1) for (i, j), p in steps.step.entries.items()}
+        self._step = sparse(BALLS, len(states), len(states), scaled)
+        self._shares = [arb(to_fmpq(1 / (1 / drifts[i] - 1 / drifts[j]))) for i in up for j in down]
+        self._first, self._ones = row(BALLS, [law.get(j, 0) for j in up]), column(BALLS, [1] * len(down))
+        self._last, self._returns = selection(BALLS, up + rest + down, down), Convolution(len(up), len(down))
+
+    def extend(self, count: int) -> None:
+        """Compute the chances up to n = count."""
+        up, rest, down = self._sizes
+        for _ in track(range(len(self.chances), count + 1), "busy period"):
+            moved, again = (self._step * self._last).entries(), self._returns.next_term().entries()
+            psi = [(once + twice) * share for once, twice, share in zip(moved, again, self._shares, strict=False)]
+            self._last = arb_mat(up + rest + down, down, psi + moved[up * down : (up + rest) * down] + [0] * down**2)
+            self._returns.append(matrix := arb_mat(up, down, psi), arb_mat(down, down, moved[(up + rest) * down :]))
+            self.chances.append((self._first * matrix * self._ones)[0, 0])
+
+
+class BusySeries(Busy):
+    """P(B <= t) = Σ Poisson(n; λt) P(N <= n), and the density is λ Σ Poisson(n; λt) P(N = n + 1)."""
+
+    name = "uniformization"
+    computes = ("sf", "cdf", "pdf", "pdf_at_zero")
+    handles = frozenset({"empty_generator"})
+
+    def cost(self, ask: Ask) -> float:
+        return 0.01
+
+    def sf(self, points: Sequence[fmpq]) -> list[Value]:
+        return [1 - below for below in self.cdf(points)]
+
+    def cdf(self, points: Sequence[fmpq]) -> list[Value]:
+        return self._mixtures(points, is_density=False)
+
+    def pdf(self, points: Sequence[fmpq]) -> list[Value]:
+        return self._mixtures(points, is_density=True)
+
+    def pdf_at_zero(self) -> Value:
+        """λ α Ψ_1 1: a first sojourn of length τ, and then τ θ_i / c_j in a draining state j."""
+        density: Value = fmpq(0)
+        for state, share in self.start_law().items():
+            level, phase = self.layer.chain.locate(state)
+            for target, rate in self.layer.chain.rows(level)[phase].items():
+                if (drift := self.layer.drift(target)) < 0:
+                    density += share * to_fmpq(rate * drift / (drift - self.layer.drift(state)))
+        return density
+
+    def _mixtures(self, points: Sequence[fmpq], is_density: bool) -> list[Value]:
+        """The terms left out, and the paths that leave the cut, add at most their probability; to the density, λ times
+        that. B grows at least as fast as the first stage, so given all that follows it has a density of at most λ."""
+        kept: Stages | None = self.work.peek("stages")
+        longest = max(points)
+        if kept and kept.steps.bits >= aimed_bits():
+            self._check(kept.steps, longest)
+        if kept and not (kept.steps.bits >= aimed_bits() and kept.steps.suffices(longest)):
+            self.work.drop("stages")
+        with self.work.at("stages", lambda: self._stages(longest), 16) as stages:
+            steps, rate = stages.steps, to_fmpq(stages.steps.rate)
+            stages.extend(count := steps.terms(longest))
+            chances = stages.chances[: count + 1]
+            mixture = over_factorials(chances[1:] if is_density else list(accumulate(chances)))
+            found: list[Value] = []
+            for t in points:
+                mean, near = arb(rate * t), min(steps.terms(t), count)
+                missing = (
+                    mass_from(mean, count) + steps.lost(near) + (mass_from(mean, near) if steps.lost(near) > 0 else 0)
+                )
+                found.append((mixture(mean) * (-mean).exp() + between(0, missing)) * (rate if is_density else 1))
+            return found
+
+    def _stages(self, time: fmpq) -> Stages:
+        def first(count: int) -> list[Value]:
+            law = self.start_law()
+            return [law.get(state, fmpq(0)) for state in range(count)]
+
+        law = self.start_law()
+        return Stages(
+            cut(self.flow, first, max(law), time, aimed_bits() - 16, lambda steps: self._check(steps, time)), law
+        )
+
+    def _check(self, steps: Steps, time: fmpq) -> None:
+        count, size, down = steps.terms(time), len(steps.drifts), self.layer.signs.count(-1)
+        products = count * (400 + size * down * (size / 16 + (8 + down) * math.log2(count + 1)))
+        check_work(products, ctx.prec, time, "Its moments, transform and decay rate need no series")
+        check_memory(3 * count * size * down + size**2, ctx.prec, "the series of the busy period")

@@ -1,0 +1,67 @@
+"""A bound on the content at a time that holds beyond a cut, for the moments."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import arb, ctx, fmpq, fmpq_poly
+
+from exactfluid.exact.fields import RATIONALS
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.flows.layer import Layer
+from exactfluid.sources.chains.ratio import Ratio, first_with_sign
+from exactfluid.sources.chains.varying import Varying
+from exactfluid.sources.infinite_servers import InfiniteServers
+
+
+class Growth(NamedTuple):
+    """Up to the time t, the input is at most `scale` · M^`power`, where M is `first` plus a Poisson variable of mean
+    `mean` + `rate` · t."""
+
+    scale: fmpq
+    power: int
+    first: int = 0
+    mean: fmpq = fmpq(0)
+    rate: fmpq = fmpq(0)
+
+    def moment_on(self, time: fmpq, order: int, probability: arb) -> arb:
+        """Bound E[Q(time)^order; E] for any event E of at most that probability.
+
+        With d = power · order and any K >= d, M^d <= K^d e^(M − K) for M > K, and E e^M is known.
+        """
+        degree, mean = self.power * order, self.mean + self.rate * time
+        edge = degree + self.first + 2 * mean + ctx.prec
+        beyond = (self.first - edge + mean * (arb(1).exp() - 1)).exp() if degree else 0
+        return arb(self.scale * time) ** order * arb(edge) ** degree * (probability + beyond)
+
+
+def growth(layer: Layer, start: int | None) -> Growth | None:
+    """The bound for an infinite chain whose inputs change with the level; None where none is known."""
+    chain, tail = layer.chain, layer.chain.tail
+    first = 0 if start is None else chain.locate(start)[0]
+    if isinstance(tail, InfiniteServers):
+        arrival = to_fmpq(tail.arrival)
+        present = arrival * tail.duration._mean(RATIONALS) if start is None else fmpq(0)
+        return Growth(to_fmpq(tail.rate), 1, first, present, arrival)
+    if not isinstance(tail, Varying):
+        return None
+    inputs = [_majorant(ratio, chain.head) for ratio in tail.inputs]
+    scale, power = max(to_fmpq(max(chain.rates())), *(top for top, _ in inputs)), max(power for _, power in inputs)
+    if power == 0:
+        return Growth(scale, 0)
+    rising = [(move.step, _majorant(move.rate, chain.head)) for move in tail.moves if (move.step or 0) > 0]
+    if start is None or any(degree for _, (_, degree) in rising):
+        return None
+    # Only the moves from beyond the listed levels can take the chain higher than a listed move does.
+    listed = max(level + step for level in range(chain.head) for _, step, _, _ in chain.level(level).moves())
+    longest = max((step or 1 for step, _ in rising), default=1)
+    rate = sum((top for _, (top, _) in rising), fmpq(0))
+    return Growth(scale * longest**power, power, max(first, listed, chain.head), fmpq(0), rate)
+
+
+def _majorant(ratio: Ratio, start: int) -> tuple[fmpq, int]:
+    """A pair (a, p) with ratio(n) <= a n^p for all n >= start."""
+    top, bottom = ratio.polynomials()
+    power, scale = max(top.degree() - bottom.degree(), 0), to_fmpq(Fraction(ratio(start)) or Fraction(1))
+    while first_with_sign((bottom * fmpq_poly([0] * power + [scale]) - top) * bottom, start, [-1]) is not None:
+        scale *= 2
+    return scale, power

@@ -1,0 +1,120 @@
+"""Passages of a finite chain through a buffer, with the time that they take.
+
+Every matrix here is E[e^(−(s − σ) · time); the last state], as a series in σ. With s = 0 the coefficients give the
+moments, and with the order 0 the one term is the transform at s. It is the usual algebra of fluxes, with A − s + σ
+for the generator.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+from flint import arb, ctx, fmpq
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.fields import BALLS, Field, Matrix, column, diagonal, identity, inverse, norm_bound, sparse
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
+from exactfluid.exact.progress import track
+from exactfluid.flows.flow import Flow
+from exactfluid.flows.layer import Layer
+from exactfluid.solvers.matrix.slab import Slab
+from exactfluid.solvers.time.jets import Jet
+
+
+def selection(field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
+    """The matrix that is 1 where the row and the column are the same state."""
+    position = {state: index for index, state in enumerate(columns)}
+    ones = {(index, position[state]): 1 for index, state in enumerate(rows) if state in position}
+    return sparse(field, len(rows), len(columns), ones)
+
+
+class Passages:
+    """The passages among `states`, which the chain cannot leave; by default all. Some of them must fill."""
+
+    def __init__(self, flow: Flow, field: Field, s: fmpq, order: int, states: Sequence[int] | None = None) -> None:
+        self._flow, self._field, self._s, self._order = flow, field, s, order
+        signs = flow.layer.signs
+        chosen = range(len(signs)) if states is None else states
+        if len(chosen) > limits.LEVEL_STATES:
+            raise PrecisionError(f"the chain has {len(chosen)} states; the matrix limit is {limits.LEVEL_STATES}")
+        check_memory(len(chosen) ** 2 * (order + 1), ctx.prec, "a matrix")
+        self.up, self.rest, self.down = ([j for j in chosen if signs[j] == side] for side in (1, 0, -1))
+        self.moving = self.up + self.down
+
+    def block(self, layer: Layer, rows: Sequence[int], columns: Sequence[int]) -> Jet:
+        """A block of A − s + σ."""
+        entries = self._flow.work.once(("entries", layer), layer.chain.entries)
+        down, across = ({state: index for index, state in enumerate(states)} for states in (rows, columns))
+        kept = {(down[i], across[j]): rate for (i, j), rate in entries.items() if i in down and j in across}
+        unit = selection(self._field, rows, columns)
+        rates = sparse(self._field, len(rows), len(columns), kept) - unit * self._field.number(self._s)
+        return Jet([rates, unit] if set(rows) & set(columns) else [rates], self._order)
+
+    def wall(self, layer: Layer, held: Sequence[int], leaving: Sequence[int]) -> Jet:
+        """From each of the states `held`, the wait for one of those `leaving`."""
+        return -self.block(layer, held, held).solve(self.block(layer, held, leaving))
+
+    @cached_property
+    def per_fluid(self) -> Jet:
+        """T = |Θ|⁻¹ (A − s + σ) with the resting states censored, the filling states first."""
+        layer = self._flow.layer
+        rates = self.block(layer, self.moving, self.moving)
+        if self.rest:
+            rates += self.block(layer, self.moving, self.rest) * self.wall(layer, self.rest, self.moving)
+        slowness: Jet = diagonal(self._field, [1 / abs(layer.listed_drifts[j]) for j in self.moving]) * rates
+        return slowness
+
+    def quarters(self, whole: Jet) -> list[Jet]:
+        """The blocks up-up, up-down, down-up and down-down of a matrix on the moving states."""
+        sides = [selection(self._field, side, self.moving) for side in (self.up, self.down)]
+        return [rows * whole * columns.transpose() for rows in sides for columns in sides]
+
+    def slab(self, thickness: fmpq) -> Slab:
+        """A slab of buffer, by doubling one so thin that its transfer matrix is near the identity."""
+        slope = self.per_fluid * diagonal(BALLS, [1] * len(self.up) + [-1] * len(self.down))
+        doublings = math.ceil(max(0, log2_estimate(4 * norm_bound(slope[0]) * thickness)))
+        up_up, up_down, down_up, down_down = self.quarters((slope * arb(thickness / 2**doublings)).exp())
+        falls = down_down.inv()
+        returns = -up_down * falls
+        whole = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
+        for _ in track(range(doublings), "doubling"):
+            whole = whole.under(whole)
+        return whole
+
+    def through(self, slab: Slab, turn: Jet) -> Jet:
+        """The passage through a slab, where what returns is sent in again by `turn`: (I − returns · turn)⁻¹ rises.
+
+        Without discount the rows of that matrix sum to the chances of rising, however small. Taking those for its first
+        column spares the subtraction, so a mean of 1e100 costs no more digits than a mean of 1.
+        """
+        size = slab.rises.nrows()
+        trips: Jet = identity(BALLS, size) - slab.returns * turn
+        if self._s != 0:
+            return trips.solve(slab.rises)
+        chances = slab.rises[0] * column(BALLS, [1] * slab.rises[0].ncols())
+        if not (scale := norm_bound(chances)) > 0:
+            raise NeedsPrecision("the chance of a passage cannot be told from 0")
+        change, changed = identity(BALLS, size), trips[0] * 1
+        for i in range(size):
+            change[i, 0], changed[i, 0] = 1 / scale, chances[i, 0] / scale
+        return trips.solve(slab.rises, change * inverse(changed))
+
+
+def doublings_for(layer: Layer, thickness: fmpq) -> int:
+    """About how often a thin slab must be doubled."""
+    fastest = max(
+        (
+            to_fmpq(abs(rate / drift))
+            for (i, j), rate in layer.chain.entries().items()
+            if i == j and (drift := layer.listed_drifts[i])
+        ),
+        default=fmpq(1),
+    )
+    return math.ceil(max(0, log2_estimate(8 * fastest * thickness)))
+
+
+def jet_seconds(states: int, order: int, products: float) -> float:
+    """About how long so many products of series take."""
+    return products * (order + 1) * (order + 2) / 2 * (2e-6 + 2e-8 * states**3) * float(max(ctx.prec / 140, 1) ** 1.5)

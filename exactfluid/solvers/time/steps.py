@@ -1,0 +1,155 @@
+"""The chain uniformized: it takes a step of P = I + A/λ at each event of a Poisson process of rate λ.
+
+An infinite chain is cut after some level, and a step beyond the cut is lost. The mass that is missing then bounds the
+error of every probability, so the rates need no bound.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import arb, arb_poly, ctx, fmpq
+from numpy.typing import NDArray
+
+from exactfluid.exact import limits_time
+from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.fields import BALLS
+from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
+from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, working_precision
+from exactfluid.flows.flow import Flow
+from exactfluid.flows.layer import Layer
+from exactfluid.solvers.poisson import poisson_window
+
+Integers: TypeAlias = NDArray[np.object_]
+FirstLaw: TypeAlias = Callable[[int], Sequence[Value]]
+"""The law of the chain at time 0, on so many of the first states."""
+SPARE_BITS = 48
+"""Bits of a fixed-point number beyond the accuracy that is aimed at. They absorb the roundings."""
+
+
+class Step:
+    """The matrix P of a layer on its first `levels`, by column, as integers over each column's denominator."""
+
+    def __init__(self, layer: Layer, levels: int, rate: Fraction) -> None:
+        size = layer.chain.offset(levels)
+        self.entries = {(j, j): Fraction(1) for j in range(size)}
+        for i, row in enumerate(row for level in range(levels) for row in layer.chain.rows(level)):
+            self.entries.update({(i, j): (i == j) + value / rate for j, value in row.items() if j < size})
+        columns: list[dict[int, Fraction]] = [{} for _ in range(size)]
+        for (i, j), value in self.entries.items():
+            columns[j][i] = value
+        self.denominators = [math.lcm(*(value.denominator for value in column.values())) for column in columns]
+        self.columns = [
+            [(i, int(value * scale)) for i, value in column.items() if value]
+            for column, scale in zip(columns, self.denominators, strict=True)
+        ]
+
+    def after(self, mass: Sequence[int]) -> list[int]:
+        """mass · P, each entry rounded down."""
+        return [
+            sum(mass[i] * factor for i, factor in column) // scale
+            for column, scale in zip(self.columns, self.denominators, strict=True)
+        ]
+
+
+class Steps:
+    """A flow on its first `levels`, with the first law in units of 2^−bits."""
+
+    def __init__(self, flow: Flow, levels: int, first: FirstLaw, bits: int, spare: int = SPARE_BITS) -> None:
+        self.flow, self.levels, self.bits, self._first, self._aim = flow, levels, bits, first, bits - spare
+        chains = {flow.layer.chain, flow.floor.layer.chain}
+        exits = (-rate for chain in chains for n in range(levels) for rate in chain.level(n).local.values())
+        self.rate: Fraction = max(exits, default=0) or Fraction(1)
+        """λ, the largest exit rate."""
+        self.drifts: list[Fraction] = [drift for level in range(levels) for drift in flow.layer.drifts(level)]
+        self.step = Step(flow.layer, levels, self.rate)
+
+    @cached_property
+    def start(self) -> list[int]:
+        """The first law, each entry too small by less than two units."""
+        with working_precision(2 * self.bits):
+            law = [value * 2**self.bits for value in self._first(len(self.drifts))]
+            if not all(isinstance(value, fmpq) or value.rad() < 0.25 for value in law):
+                raise NeedsPrecision("the law at time 0 is not known well enough")
+            return [max(int((value if isinstance(value, fmpq) else value.lower().fmpq()).floor()), 0) for value in law]
+
+    def with_spare_bits(self, more: int) -> "Steps":
+        """The same steps in smaller units, aiming at the same accuracy."""
+        return Steps(self.flow, self.levels, self._first, self.bits + more, self.bits + more - self._aim)
+
+    def terms(self, time: fmpq) -> int:
+        """After how many steps the Poisson mass that remains is near the accuracy aimed at. A heuristic."""
+        return max(poisson_window(to_fmpq(self.rate) * time, self._aim).stop, 2)
+
+    def lost(self, count: int) -> arb:
+        """Bound the probability that the chain is beyond the cut at some time in its first `count` steps."""
+        if self.flow.layer.chain.ends:
+            return arb(0)
+        masses = self._masses
+        while len(self._totals) <= count:
+            masses = self.step.after(masses)
+            self._totals.append(sum(masses))
+        self._masses = masses
+        return arb((1 << self.bits) - self._totals[count]) / (1 << self.bits)
+
+    def suffices(self, time: fmpq) -> bool:
+        """Tell whether the cut is about high enough for a time. A heuristic."""
+        return log2_estimate(self.lost(self.terms(time))) < -self._aim
+
+    @cached_property
+    def _masses(self) -> list[int]:
+        return self.start
+
+    @cached_property
+    def _totals(self) -> list[int]:
+        return [sum(self.start)]
+
+
+def cut(flow: Flow, first: FirstLaw, last: int, time: fmpq, bits: int, check: Callable[[Steps], None]) -> Steps:
+    """The steps of the whole chain, or of a cut that holds the state `last` and suffices for the time.
+
+    `check` refuses a cut on which the work would be too long, before any is done on it.
+    """
+    chain = flow.layer.chain
+    levels = chain.head if chain.ends else max(chain.head, chain.locate(last)[0]) + 2
+    while True:
+        if chain.offset(levels) > limits_time.CUT_STATES:
+            raise PrecisionError(f"the series needs more than the limit of {limits_time.CUT_STATES:,} states")
+        check(steps := Steps(flow, levels, first, bits))
+        if steps.suffices(time):
+            return steps
+        levels += 2 + levels // 5
+
+
+def check_work(products: float, bits: int, time: fmpq, instead: str) -> None:
+    """Refuse a series that would pass the limit on work."""
+    if (work := products * max(bits / 256, 1)) > limits_time.TIME_WORK:
+        raise PrecisionError(
+            f"at the time {brief(to_fraction(time))} the series needs about {work:.1e} products or more; the limit is "
+            f"{limits_time.TIME_WORK:.0e}. {instead}"
+        )
+
+
+def first_law(flow: Flow, start: int | None) -> FirstLaw:
+    """One state, or the source's stationary law."""
+    if start is not None:
+        return lambda count: [fmpq(int(state == start)) for state in range(count)]
+    layer = flow.layer
+    return lambda count: layer.source._stationary(layer.law_field if layer.chain.ends else BALLS, count)
+
+
+def over_factorials(terms: Sequence[Any]) -> arb_poly:
+    """Σ terms[n] mⁿ/n!, as a polynomial in m. Times e^−m it is a Poisson mixture."""
+    weight, scaled = arb(1), []
+    for n, term in enumerate(terms, 1):
+        scaled.append(weight * term)
+        weight /= n
+    return arb_poly(scaled)
+
+
+def aimed_bits() -> int:
+    """The bits of a fixed-point number at the working precision, of which `certify` keeps some as a guard."""
+    return int(ctx.prec) + SPARE_BITS - 16
