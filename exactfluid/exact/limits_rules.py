@@ -17,3 +17,6 @@ RULE_VISITS = 400_000
 
 DIAGRAM_STATES = 200
 """States in one transition diagram."""
+
+DIAGRAM_ARROWS = 2_000
+"""Arrows in one transition diagram."""

@@ -13,6 +13,8 @@ from exactfluid.exact.numbers import read_integer
 from exactfluid.exact.precision import DEFAULT_DIGITS, certify
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.model import Model
+from exactfluid.sources.showing.diagram import draw
+from exactfluid.sources.showing.outline import Outline, listing, outline
 
 
 class LevelBlocks(NamedTuple):
@@ -108,6 +110,51 @@ class Source(Model, ABC):
             _sympy_matrix(width, chain.width(level + 1), found.up),
             _sympy_matrix(width, 1, {(phase, 0): rate for phase, rate in enumerate(found.rates)}),
         )
+
+    def listing(self, count: int | None = None) -> str:
+        """The states by name, as a table to print: the number and the input rate of each, and its moves.
+
+        Args:
+            count: How many states. By default all, or of a long chain enough to show its pattern.
+
+        Returns:
+            Text, whose first line says what kind of chain this is.
+
+        Raises:
+            UnsupportedError: The states depend on a symbol that has no value.
+
+        Examples:
+            >>> from exactfluid import OnOff
+            >>> print(OnOff(turn_on=1, turn_off=4, rate=3).listing())
+            A finite chain of 2 states.
+            state  name  input  moves
+            0      0     0      to 1 at 1
+            1      1     3      to 0 at 4
+        """
+        return listing(self._outline(count))
+
+    def diagram(self, output: Any = None, *, count: int | None = None, axes: Any = None) -> Any:
+        """Draw the transition diagram: levels from left to right, and a row for each phase. It needs matplotlib.
+
+        Args:
+            output: A .png, .svg or .pdf file to save it to.
+            count: How many states. By default all, or of a long chain enough to show its pattern.
+            axes: matplotlib axes of your own to draw into.
+
+        Returns:
+            The matplotlib figure. States with input are shaded, and show their input rate.
+
+        Raises:
+            InputError: The file cannot be written, or there are too many states to draw.
+
+        Examples:
+            >>> from exactfluid import MMK
+            >>> figure = MMK(arrival=1, service=2, rate=3).diagram(count=4)
+        """
+        return draw(self._outline(count), output, axes)
+
+    def _outline(self, count: int | None) -> Outline:
+        return outline(self._checked, self.states, None if count is None else self._count(count))
 
     def stationary(self, count: int | None = None, *, digits: int = DEFAULT_DIGITS) -> list[Certified] | list[Any]:
         """The stationary law, or its first `count` terms: `Certified` numbers, or SymPy expressions in the symbols."""

@@ -3,12 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_infinity, is_symbolic, is_sympy
 from exactfluid.language.parameters import read_count, read_rate
+from exactfluid.sources.arrivals import MarkovianArrivals, ModulatedQueue, read_arrivals
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.levels import Move, check_size
@@ -29,10 +32,10 @@ from exactfluid.sources.phase_type import (
 
 @dataclass(frozen=True, init=False, repr=False)
 class MarkovianQueue(Source):
-    """Poisson arrivals to identical servers. A level is a number of customers; a phase counts the busy servers
-    in each phase of service."""
+    """Poisson or Markovian arrivals to identical servers. A level is a number of customers; a phase counts
+    the busy servers in each phase of service."""
 
-    arrival: Parameter
+    arrival: Parameter | MarkovianArrivals
     service: Any
     rate: Parameter
     servers: Any
@@ -42,7 +45,7 @@ class MarkovianQueue(Source):
     def __init__(self, arrival: Any, service: Any, rate: Any, servers: Any = 1, max_customers: Any = None) -> None:
         unbounded = max_customers is None or is_infinity(max_customers)
         self._store(
-            arrival=read_rate(arrival, "arrival"),
+            arrival=read_arrivals(arrival, "arrival"),
             service=self._read_service(service),
             rate=read_rate(rate, "rate", zero=True),
             servers="inf" if is_infinity(servers) else read_count(servers, "servers"),
@@ -50,11 +53,16 @@ class MarkovianQueue(Source):
         )
         if is_sympy(self.servers) or is_sympy(self.max_customers):
             return
-        if self._infinite_servers() is None:
+        if self._modulated and self._is_endless:
+            self._check()
+        elif not self._is_endless:
+            order = len(self.arrival.D0) if self._modulated else 1
             busiest = self._busy(head := self._head())
             within, widest = count_occupancies(self._duration(), busiest)
-            check_size(within + (head - 1 - busiest) * widest, widest, "servers" if unbounded else "max_customers")
-            if unbounded and not (is_symbolic(self.arrival) or self._duration().is_symbolic):
+            states = within + (head - 1 - busiest) * widest
+            check_size(states * order, widest * order, "servers" if unbounded else "max_customers")
+            arrivals = self.arrival._parameters() if self._modulated else [self.arrival]
+            if unbounded and not (any(map(is_symbolic, arrivals)) or self._duration().is_symbolic):
                 self._check()
 
     @staticmethod
@@ -72,31 +80,61 @@ class MarkovianQueue(Source):
                 raise UnsupportedError("the chain needs a number here, not a symbol", key)
         return int(self.servers + 2 if self.max_customers is None else self.max_customers + 1)
 
+    @property
+    def _is_endless(self) -> bool:
+        return self.servers == "inf" and self.max_customers is None
+
+    @cached_property
+    def _modulated(self) -> Source | None:
+        """What solvers see where the arrivals are Markovian. With one phase those are Poisson arrivals."""
+        if not isinstance(self.arrival, MarkovianArrivals):
+            return None
+        if len(self.arrival.D1) > 1:
+            return ModulatedQueue(self)
+        return type(self)(**self._arguments() | {"arrival": self.arrival.D1[0][0]})
+
+    def _as_built_in(self) -> Source:
+        return self._modulated or self
+
     def _infinite_servers(self) -> InfiniteServers | None:
-        endless = self.servers == "inf" and self.max_customers is None
-        return InfiniteServers(self.arrival, self._duration(), self.rate) if endless else None
+        return InfiniteServers(self.arrival, self._duration(), self.rate) if self._is_endless else None
 
     def _busy(self, customers: int) -> int:
         if self.max_customers is not None:
             customers = min(customers, self.max_customers)
         return customers if self.servers == "inf" else int(min(customers, self.servers))
 
+    def _admissions(self, customers: int, group: Occupancy) -> Iterator[Move]:
+        """What an arrival leads to, with the probability of each outcome."""
+        if self._busy(customers + 1) > customers:
+            yield from ((1, after, weight) for after, weight in starts(self._service_time, group))
+        else:
+            yield int(customers != self.max_customers), group, Fraction(1)
+
+    def _services(self, customers: int, group: Occupancy) -> Iterator[Move]:
+        """The moves that the servers make."""
+        duration = self._service_time
+        yield from ((0, after, rate) for after, rate in switches(duration, group))
+        for rest, rate in ends(duration, group):
+            if customers > self._busy(customers):  # a waiting customer takes the server
+                yield from ((-1, after, rate * weight) for after, weight in starts(duration, rest))
+            else:
+                yield -1, rest, rate
+
+    @cached_property
+    def _service_time(self) -> PhaseType:
+        return self._duration()
+
     def _chain(self) -> Chain:
+        if self._modulated:
+            return self._modulated._checked
         if endless := self._infinite_servers():
             return endless.chain()
-        duration, head = self._duration(), self._head()
+        duration, head = self._service_time, self._head()
 
         def moves(customers: int, group: Occupancy) -> Iterator[Move]:
-            if self._busy(customers + 1) > customers:
-                yield from ((1, after, self.arrival * weight) for after, weight in starts(duration, group))
-            elif customers != self.max_customers:
-                yield 1, group, self.arrival
-            yield from ((0, after, rate) for after, rate in switches(duration, group))
-            for rest, rate in ends(duration, group):
-                if customers > self._busy(customers):  # a waiting customer takes the server
-                    yield from ((-1, after, rate * weight) for after, weight in starts(duration, rest))
-                else:
-                    yield -1, rest, rate
+            yield from ((step, after, self.arrival * odds) for step, after, odds in self._admissions(customers, group))
+            yield from self._services(customers, group)
 
         return Chain(
             lambda customers: occupancies(duration, self._busy(customers)),
@@ -111,11 +149,15 @@ class MarkovianQueue(Source):
 
     def _mean_rate(self, field: Field) -> Scalar:
         """Where nobody is turned away, Little's law gives the mean number of busy servers."""
+        if self._modulated:
+            return self._modulated._mean_rate(field)
         if self.max_customers is not None:
             return super()._mean_rate(field)
         return field.number(self.rate * self.arrival) * self._duration()._mean(field)
 
     def _symbolic_stationary(self, count: int) -> list[Any]:
+        if self._modulated:
+            return self._modulated._symbolic_stationary(count)
         if not (endless := self._infinite_servers()):
             return super()._symbolic_stationary(count)
         import sympy
@@ -129,6 +171,8 @@ class MarkovianQueue(Source):
 
 class MMK(MarkovianQueue):
     """The M/M/K queue: `servers` (a number or "inf") serve at rate `service`, with room for `max_customers` in all.
+
+    `arrival` is the rate of a Poisson process, or a Markovian arrival process {"D0": ..., "D1": ...}.
 
     >>> MMK(arrival="0.8", service=1, rate="1.2").stationary(2)[1].exact
     Fraction(4, 25)

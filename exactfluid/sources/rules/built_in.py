@@ -1,18 +1,20 @@
 """Recognise the built-in source that rules describe: the same states in the same order, with the same rates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.numbers import Parameter
+from exactfluid.exact.numbers import Parameter, is_sympy
 from exactfluid.language.parameters import sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.busy_period import BusyPeriod
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK
+from exactfluid.sources.rules.eventual import level_symbol
 from exactfluid.sources.rules.reach import Reach
+from exactfluid.sources.rules.statements import MoveRule, Rule
 
 
 class _Step(NamedTuple):
@@ -86,3 +88,51 @@ def _candidates(steps: list[_Step], is_finite: bool) -> Iterator[tuple[tuple[Par
 
 def _same(left: Parameter, right: Parameter) -> bool:
     return bool(left == right) or sign(left - right) == 0
+
+
+def with_symbolic_count(moves: Sequence[MoveRule], inputs: Sequence[Rule]) -> Source | None:
+    """The `OnOff` or `MMK` that rules with one phase describe, where one symbol K counts sources, servers or places.
+
+    With A and B for any positive numbers, the cases below cover every whole n >= 0 and K >= 1. In each, all the
+    comparisons of the rules must be decided, and the rates must agree identically.
+    """
+    import sympy
+
+    if any(move.reset or move.step not in (-1, 1) for move in moves):
+        return None
+    slack = [(a, b) for a in (0, sympy.Symbol("A!", positive=True)) for b in (0, sympy.Symbol("B!", positive=True))]
+    below = [(0, 1 + b) for _, b in slack[:2]] + [(1 + a, 2 + a + b) for a, b in slack]
+    equal, above = [(1 + b, 1 + b) for _, b in slack[:2]], [(2 + a + b, 1 + b) for a, b in slack]
+    parameters = (value for rule in (*moves, *inputs) for value in rule._parameters() if is_sympy(value))
+    for count in sorted({free for value in parameters for free in value.free_symbols}, key=str):
+        with suppress(InputError, ZeroDivisionError):
+            found = {case: _step_where(moves, inputs, count, *case) for case in below + equal}
+            arrival, (_, service, rate) = found[0, 1].up, found[1, 1]
+            if all(_agree(step, (k - n) * arrival, n, service, rate) for (n, k), step in found.items()):
+                return OnOff(arrival, service, rate, count)
+            for servers in (count, 1):
+                busy = {(n, k): n if servers is count else int(n != 0) for n, k in found}
+                if all(_agree(found[n, k], arrival * int(n != k), busy[n, k], service, rate) for n, k in found):
+                    return MMK(arrival, service, rate, servers, count)
+            found |= {case: _step_where(moves, inputs, count, *case) for case in above}
+            if all(_agree(found[n, k], arrival, k if (n, k) in above else n, service, rate) for n, k in found):
+                return MMK(arrival, service, rate, count)
+    return None
+
+
+def _step_where(moves: Sequence[MoveRule], inputs: Sequence[Rule], count: Any, level: Any, value: Any) -> _Step:
+    """The state at a symbolic level, where the symbol `count` has a symbolic value."""
+    from exactfluid.language.symbols import from_sympy, to_sympy
+
+    def there(expression: Any) -> Parameter:
+        return from_sympy(to_sympy(to_sympy(expression).subs({level_symbol(): level, count: value}).expand()))
+
+    def rate(rules: Sequence[Rule]) -> Parameter:
+        return there(sum((rule.where(level_symbol(), lambda part: sign(there(part))) for rule in rules), Fraction(0)))
+
+    up, down = ([move for move in moves if move.step == step] for step in (1, -1))
+    return _Step(rate(up), rate(down if level != 0 else []), rate(inputs))
+
+
+def _agree(step: _Step, up: Parameter, busy: Any, service: Parameter, rate: Parameter) -> bool:
+    return all(map(_same, step, (up, busy * service, busy * rate)))

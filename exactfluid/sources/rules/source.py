@@ -10,14 +10,15 @@ from typing import Any, TypeVar
 from exactfluid.exact import limits, limits_rules
 from exactfluid.exact.errors import InputError, InputWarning, UnsupportedError, shown, under_key, unknown
 from exactfluid.exact.fields import Field, Scalar
-from exactfluid.exact.numbers import Parameter, read_list
+from exactfluid.exact.numbers import Parameter, is_sympy, read_integer, read_list
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.model import build
-from exactfluid.sources.rules.built_in import recognised
+from exactfluid.sources.rules.built_in import recognised, with_symbolic_count
 from exactfluid.sources.rules.layout import Layout
 from exactfluid.sources.rules.reach import Reach
 from exactfluid.sources.rules.statements import MoveRule, Rule, read_name
+from exactfluid.sources.showing.outline import Outline
 
 _Rule = TypeVar("_Rule", bound=Rule)
 _ONLY_PHASE = "0"
@@ -97,7 +98,7 @@ class Rules(Source):
         try:
             return recognised(self._reach)
         except UnsupportedError:
-            return None
+            return None if self.phases and len(self.phases) > 1 else with_symbolic_count(self.moves, self.inputs)
 
     def _as_built_in(self) -> Source:
         return self._built_in or self
@@ -119,6 +120,10 @@ class Rules(Source):
         """The level n and the name of the phase of each state, or of the first `count`. A lone phase is 0."""
         return [(n, name if self.phases else 0) for n, name in self._reach.first(self._count(count))]
 
+    def _outline(self, count: int | None) -> Outline:
+        found = super()._outline(count)
+        return found._replace(kind=f"{found.kind} It is solved as {self._built_in!r}.") if self._built_in else found
+
     def _mean_rate(self, field: Field) -> Scalar:
         return self._built_in._mean_rate(field) if self._built_in else super()._mean_rate(field)
 
@@ -129,6 +134,10 @@ class Rules(Source):
         return self._built_in._symbolic_stationary(count) if self._built_in else super()._symbolic_stationary(count)
 
     def _with_values(self, values: Mapping[str, Parameter]) -> "Rules":
+        counts = [getattr(self._built_in, key, None) for key in ("count", "servers", "max_customers")]
+        for bound in filter(is_sympy, counts + [free for rule in (*self.moves, *self.inputs) for free in rule.bounds]):
+            if bound.name in values and not is_sympy(values[bound.name]):
+                read_integer(values[bound.name], bound.name, 0)
         given: dict[str, list[Rule]] = {"moves": [], "inputs": []}
         for key, rules in given.items():
             for index, rule in enumerate(getattr(self, key)):

@@ -13,7 +13,16 @@ from exactfluid.language.parameters import read_parameter, read_rate, sign
 from exactfluid.sources.chains.ratio import Ratio
 from exactfluid.sources.model import Model
 from exactfluid.sources.rules.eventual import Eventually, as_ratio
-from exactfluid.sources.rules.expressions import Node, constants, evaluate, needs_tree, read_formula, substituted
+from exactfluid.sources.rules.expressions import (
+    LEVEL,
+    Node,
+    Sign,
+    constants,
+    evaluate,
+    needs_tree,
+    read_formula,
+    substituted,
+)
 
 _TIES = 8
 """Levels by which the start of a rule's last form is lowered, where that form holds there too, as min(n, 4) at 4."""
@@ -62,6 +71,15 @@ class Rule(Model):
         """The level below which it cannot apply."""
         return 0
 
+    @property
+    def bounds(self) -> list[Parameter]:
+        """The symbols that `when` compares n with, as K in n < K or in n <= K − 1."""
+        pairs = (
+            [found.operands for choice in self._condition.operands for found in choice.operands] if self.when else []
+        )
+        sides = (side.as_coeff_Add()[1] for pair in pairs if LEVEL in pair for side in pair if is_sympy(side))
+        return [side for side in sides if side.is_Symbol]
+
     def at(self, level: int) -> Parameter | None:
         """The rate at a level, of any sign; None where the rule does not apply.
 
@@ -76,6 +94,11 @@ class Rule(Model):
         with under_key("rate"):
             value = evaluate(self._formula, Fraction(level), sign)
         return value if isinstance(value, Fraction) else Fraction(0) if sign(value) == 0 else read_parameter(value, "")
+
+    def where(self, level: Any, sign_there: Sign) -> Parameter:
+        """The rate, or 0 where `when` fails, for a symbolic level at which `sign_there` decides each comparison."""
+        applies = self.when is None or evaluate(self._condition, level, sign_there)
+        return evaluate(self._formula, level, sign_there) if applies else Fraction(0)
 
     @cached_property
     def last_form(self) -> LastForm:
