@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from exactfluid.sources.on_off import OnOff
     from exactfluid.sources.phase_type import PhaseType
     from exactfluid.sources.queues import MMK, MPHK
+    from exactfluid.sources.rules.source import Rules
     from exactfluid.sources.superposition import Superposition
     from exactfluid.studies.plot import plot
     from exactfluid.studies.sweep import sweep
@@ -62,6 +63,7 @@ _LAZY = {
     "sources.on_off": ("OnOff",),
     "sources.phase_type": ("PhaseType",),
     "sources.queues": ("MMK", "MPHK"),
+    "sources.rules.source": ("Rules",),
     "sources.superposition": ("Superposition",),
     "systems.distributions": ("ContentDistribution", "Distribution"),
     "systems.priority": ("PriorityNode",),
@@ -105,6 +107,7 @@ __all__ = [
     "PhaseType",
     "PrecisionError",
     "PriorityNode",
+    "Rules",
     "Source",
     "Superposition",
     "Tandem",

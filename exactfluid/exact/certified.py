@@ -55,16 +55,17 @@ class Certified:
         """
         if ball.is_zero():
             return cls.from_fraction(Fraction(0), digits, method)
-        if ball == arb.pos_inf():
+        if not ball.is_finite() and ball == arb.pos_inf():
             return cls(Decimal("Infinity"), Decimal("Infinity"), digits, None, method)
         if not ball.is_finite() or ball.contains(0):
             return None
-        magnitude = abs(ball.mid()).log_base(10).mid()
-        if abs(magnitude) > limits.RESULT_EXPONENT:
-            raise PrecisionError(f"the result's decimal exponent is beyond the limit of {limits.RESULT_EXPONENT:.0e}")
-        shift = digits + SPARE_DIGITS - 1 - _integer(magnitude.floor())
+        size = abs(float(ball))
+        magnitude = math.floor(math.log10(size)) if 1e-300 < size < 1e300 else _magnitude(ball)
+        shift = digits + SPARE_DIGITS - 1 - magnitude
         with ctx.workprec(max(ctx.prec, 4 * digits) + 96):
-            scaled = ball * arb(10) ** shift
+            scaled = ball * (10**shift if 0 <= shift < 400 else arb(10) ** shift)
+            if not scaled.rad() < 10**SPARE_DIGITS:
+                return None
             low, high = _integer(scaled.lower().floor()), _integer(scaled.upper().ceil())
         if low * high <= 0 or (high - low) * 10 ** (digits + 1) > min(abs(low), abs(high)):
             return None
@@ -203,6 +204,13 @@ def decimal_latex(value: Decimal) -> str:
         return r"\infty"
     mantissa, _, exponent = decimal_text(value).partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def _magnitude(ball: arb) -> int:
+    magnitude = abs(ball.mid()).log_base(10).mid()
+    if abs(magnitude) > limits.RESULT_EXPONENT:
+        raise PrecisionError(f"the result's decimal exponent is beyond the limit of {limits.RESULT_EXPONENT:.0e}")
+    return _integer(magnitude.floor())
 
 
 def _integer(ball: arb) -> int:

@@ -7,8 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq, fmpq_mat
+from numpy.typing import NDArray
 
+from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import NeedsPrecision
 
@@ -123,12 +126,44 @@ def inverse(matrix: Matrix) -> Matrix:
 
 def divide_right(left: Matrix, matrix: Matrix) -> Matrix:
     """Solve X · matrix = left, for a matrix that is known to be invertible."""
+    is_large = isinstance(matrix, arb_mat) and suits_limbs(matrix.nrows()) and 8 * left.nrows() <= matrix.nrows()
+    if is_large and (found := _by_refinement(arb_mat(left), matrix)) is not None:
+        return found
     try:
         return matrix.transpose().solve(left.transpose()).transpose()
     except ZeroDivisionError:
         if isinstance(matrix, fmpq_mat):
             raise
         raise NeedsPrecision("a matrix cannot be inverted") from None
+
+
+def _by_refinement(left: arb_mat, matrix: arb_mat) -> Matrix | None:
+    """Floats propose an inverse R and a solution X. None where they are too coarse.
+
+    The error E obeys E M = r, the residual. So E = r R + E (I − M R), and if δ = ‖I − M R‖ < 1 then the absolute row
+    sums of E are at most ‖r R‖ / (1 − δ).
+    """
+    with np.errstate(all="ignore"):
+        rough = as_floats(matrix)
+        if not (np.isfinite(rough).all() and np.isfinite(as_floats(left)).all() and np.linalg.slogdet(rough)[0]):
+            return None
+        if not np.abs(guess := np.linalg.inv(rough)).max() < 1e100:
+            return None
+    with ctx.workprec(60):
+        inverted = Limbs.near(guess)
+        defect = (Limbs.near(np.eye(len(guess))) + -(Limbs.of(matrix) * inverted)).norm()
+    if not defect < 2.0**-16:
+        return None
+    solution, previous = arb_mat(left.nrows(), left.ncols()), arb.pos_inf()
+    while 0 < (size := norm_bound(residual := left - solution * matrix)) < previous / 256:
+        previous, step = size, as_floats(residual * (1 / size)) @ guess
+        solution = (solution + arb_mat(step.tolist()) * size).mid()
+    return widened(solution, size * inverted.norm() / (1 - defect))
+
+
+def as_floats(matrix: Matrix) -> NDArray[np.float64]:
+    """The centres of a matrix, roughly. They may propose, and never prove."""
+    return np.fromiter(map(float, matrix.entries()), float).reshape(matrix.nrows(), matrix.ncols())
 
 
 def row_sums(matrix: Matrix) -> list[Scalar]:
@@ -138,7 +173,7 @@ def row_sums(matrix: Matrix) -> list[Scalar]:
 
 def norm_bound(matrix: Matrix) -> arb:
     """An exact upper bound on the largest absolute row sum of a matrix of balls."""
-    bounds = [sum((abs(entry) for entry in entries), arb(0)) for entries in matrix.tolist()]
+    bounds = [sum(map(abs, entries), arb(0)) for entries in matrix.tolist()]
     if not all(bound.is_finite() for bound in bounds):
         raise NeedsPrecision("a matrix cannot be bounded")
     return max((bound.upper() for bound in bounds), default=arb(0))

@@ -12,7 +12,7 @@ from flint import arb, ctx, fmpq
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.numbers import read_integer, to_fraction
+from exactfluid.exact.numbers import read_integer, to_fmpq, to_fraction
 
 Value: TypeAlias = fmpq | arb
 """What a solver returns: a rational number, or a ball that holds the true value."""
@@ -139,6 +139,11 @@ def midpoint(value: Value) -> fmpq:
     if abs(size := log2_estimate(centre)) <= _LONGEST_FRACTION:
         return centre.fmpq()
     return fmpq(0) if size < 0 else fmpq(2) ** (_LONGEST_FRACTION - 1) * (1 if centre > 0 else -1)
+
+
+def simplest_near(value: Value, bits: int) -> fmpq:
+    """The fraction that a value with so many correct bits is, if it is a short one."""
+    return to_fmpq(to_fraction(midpoint(value)).limit_denominator(1 << bits // 3))
 
 
 def log2_estimate(value: Value) -> float:

@@ -21,6 +21,7 @@ from exactfluid.sources.markov import Markov
 from exactfluid.sources.model import Model, build, read_table
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK, MPHK
+from exactfluid.sources.rules.source import Rules
 from exactfluid.sources.superposition import Superposition
 from exactfluid.systems.priority import PriorityNode
 from exactfluid.systems.queue import FluidQueue
@@ -33,6 +34,7 @@ KINDS: dict[str, type[Source]] = {
     "busy_period": BusyPeriod,
     "markov": Markov,
     "blocks": BlockTridiagonal,
+    "rules": Rules,
 }
 SYSTEMS: dict[str, tuple[type[Model], str]] = {
     "queue": (FluidQueue, "source"),

@@ -42,17 +42,18 @@ class BranchPoint:
         self.safe = midpoint((-centre * (1 - spacing**2)).lower())
         if not self.safe > 0:
             raise NeedsPrecision("the branch point cannot be told from 0")
-        self._step, weights = u.exp(), self._vector.entries()
-        self._scale, self._unscale = diagonal(BALLS, weights), diagonal(BALLS, [1 / weight for weight in weights])
+        self._exponent = u
 
     def rate_matrix(self, damped: Blocks) -> Matrix:
         """R(s) from the blocks of A − sΘ, for |s + θ| >= θ − `safe`, with θ the Poisson rate.
 
         Rescaled by e^(uk) h these are the blocks of a damped chain, which `logarithmic_reduction` encloses.
         """
-        down, local, up = (self._unscale * block * self._scale for block in damped)
-        scaled = logarithmic_reduction(Blocks(down * (1 / self._step), local, up * self._step))
-        return sojourn_and_rate(damped, self._scale * scaled * self._unscale * self._step)[1]
+        step, weights = self._exponent.exp(), self._vector.entries()
+        scale, unscale = diagonal(BALLS, weights), diagonal(BALLS, [1 / weight for weight in weights])
+        down, local, up = (unscale * block * scale for block in damped)
+        scaled = logarithmic_reduction(Blocks(down * (1 / step), local, up * step))
+        return sojourn_and_rate(damped, scale * scaled * unscale * step)[1]
 
     def _minimiser(self) -> arb:
         """Near where χ is least, by Newton's method on differences, inside a bracket. A heuristic."""

@@ -13,9 +13,10 @@ from typing import cast
 
 from flint import arb, ctx, fmpq
 
+from exactfluid.exact import limits
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar, divide_right, identity, row, sparse, total
-from exactfluid.exact.numbers import to_fmpq, to_fraction
-from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import NeedsPrecision, Value, between, simplest_near, working_precision
 from exactfluid.flows.layer import Layer
 from exactfluid.flows.variables import Content
 from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
@@ -35,7 +36,11 @@ class Perron(Method[Content]):
 
     def obstacle(self) -> str | None:
         top = self.flow.layers[-1]
-        if self.flow.size is not None or not top.fills or top.chain.ends:
+        if self.flow.size is not None or not top.fills:
+            return None
+        if top.chain.skips_levels or max(map(top.chain.width, range(top.chain.head))) > limits.LEVEL_STATES:
+            return f"needs moves of one level at most, and levels of at most {limits.LEVEL_STATES} states"
+        if top.chain.ends:
             return None
         if not (top.has_one_draining_state and (top.chain.repeats or isinstance(top.chain.tail, InfiniteServers))):
             return (
@@ -58,6 +63,8 @@ class Perron(Method[Content]):
 def decay_rate(layer: Layer) -> Value:
     """Enclose the decay rate of a stable flow that fills; give it exactly where it is a short fraction."""
     bits = ctx.prec
+    if layer.chain.repeats and (pole := _clear_pole(layer)) is not None:
+        return pole
     with working_precision(2 * bits):
         if layer.chain.repeats:
             branch = BranchPoint(layer)
@@ -71,11 +78,24 @@ def decay_rate(layer: Layer) -> Value:
         build = _infinite_server_excess if isinstance(layer.chain.tail, InfiniteServers) else transform_excess
         # A filling state's diagonal entry of A + ηΘ is no longer negative at its exit rate over its drift.
         root = enclose_root(build(layer, BALLS), to_fmpq(layer.poisson_rate), bits)
-        guess = to_fmpq(to_fraction(midpoint(root)).limit_denominator(1 << bits // 3))
+        guess = simplest_near(root, bits)
         with suppress(ZeroDivisionError):  # a pole of y can lie that near the root
             if root.contains(guess) and build(layer, RATIONALS)(guess) == 0:
                 return guess
         return root
+
+
+def _clear_pole(layer: Layer) -> arb | None:
+    """The rate where it is well below the branch point, which then need not be known closely."""
+    bits = ctx.prec
+    with suppress(NeedsPrecision):
+        with working_precision(64):
+            branch = BranchPoint(layer)
+        with working_precision(bits + 64):
+            excess, below = transform_excess(layer, BALLS, branch), branch.safe * fmpq(63, 64)
+            if (found := excess(below)) is None or found > 0:
+                return enclose_root(excess, below, bits)
+    return None
 
 
 def transform_excess(layer: Layer, field: Field, branch: BranchPoint | None = None) -> Excess:

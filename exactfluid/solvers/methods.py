@@ -12,9 +12,11 @@ from exactfluid.solvers.layers.methods import METHODS as LAYERS
 from exactfluid.solvers.matrix.delay import VaryingDrain
 from exactfluid.solvers.matrix.finite_buffer import FiniteBuffer
 from exactfluid.solvers.matrix.infinite_buffer import InfiniteBuffer
+from exactfluid.solvers.matrix.perron import RefinedPerron
 from exactfluid.solvers.matrix.sizing import Sizing
-from exactfluid.solvers.matrix.spectral import Spectral
 from exactfluid.solvers.method import Method
+from exactfluid.solvers.on_off.kronecker import Kronecker
+from exactfluid.solvers.on_off.spectral import Spectral
 from exactfluid.solvers.one_drain.algebraic import Algebraic
 from exactfluid.solvers.one_drain.bessel import Bessel
 from exactfluid.solvers.one_drain.contour import Contour
@@ -35,6 +37,8 @@ METHODS: list[type[Method[Any]]] = [
     FiniteBuffer,
     Sizing,
     Spectral,
+    Kronecker,
+    RefinedPerron,
     Perron,
     ConstantDrain,
     VaryingDrain,

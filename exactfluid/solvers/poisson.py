@@ -1,12 +1,12 @@
 """Means of a sequence under a Poisson law, with a proved bound on the terms left out."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
+from typing import Any
 
 from flint import arb, arb_poly, fmpq
 
-_BLOCK = 128
+BLOCK = 64
 _FAR = 10**15
 
 
@@ -31,48 +31,60 @@ def mass_below(mean: arb, first: int) -> arb:
     return poisson_tail_bound(mean, first - 1) if mean > first - 1 else arb(1)
 
 
-def poisson_window(mean: fmpq, bits: int) -> range:
+def poisson_window(mean: fmpq | arb, bits: int) -> range:
     """The indices outside which the Poisson mass is about 2^-bits. A heuristic: callers bound what is outside."""
-    m = max(float(min(mean, fmpq(_FAR))), 1e-300)
-
-    def negligible(n: int) -> bool:
-        return n - m + (n * (math.log(m) - math.log(n)) if n else 0) < -bits * math.log(2)
-
-    centre = math.floor(m)
-    first = bisect_left(range(centre), True, key=lambda n: not negligible(n))
-    return range(first, centre + 2 + bisect_left(range(centre + 1, 3 * centre + 8 * bits), True, key=negligible))
+    m, nats = max(float(mean), 1e-300) if mean < _FAR else float(_FAR), max(bits, 1) * math.log(2)
+    first, last = m - math.sqrt(2 * m * nats), m + nats / 3 + math.sqrt(nats * nats / 9 + 2 * m * nats)
+    if m < 1e9:  # Newton's steps on Chernoff's exponent, which stay outside the window
+        for _ in range(2):
+            last = (last - m + nats) / (math.log(last) - math.log(m))
+        first = (first - m + nats) / math.log(first / m) if first > 1 else 0
+    return range(max(math.floor(first), 0), math.floor(max(last, m)) + 2)
 
 
 class PoissonMixture:
-    """Σ P(N = n) c(n) for integers c(n), which are zero after those given. Use it at one working precision."""
+    """Σ P(N = n) c(n), for integers or balls c(n). Use it at one working precision.
 
-    def __init__(self, sequence: Sequence[int], bits: int) -> None:
-        self._sequence, self._bits = sequence, bits
-        self._largest = max(map(abs, sequence), default=0)
+    The terms after those given are zero. With `bound` they are unknown instead, and all |c(n)| are at most that.
+    """
+
+    def __init__(self, sequence: Sequence[Any], bits: int, bound: arb | None = None) -> None:
+        self._sequence, self._bits, self._is_cut = sequence, bits, bound is not None
+        self._largest = arb(max(map(abs, sequence), default=0)) if bound is None else bound
         self._blocks: dict[int, arb_poly] = {}
+        self._edges: dict[int, arb] = {}
 
-    def mean(self, rate: fmpq) -> arb:
-        """The sum where N has the positive mean `rate`.
+    def mean(self, rate: fmpq | arb) -> arb:
+        """The sum where N has the positive mean m = `rate`. Only a window of terms is added.
 
-        Only a window of terms is added. The others are at most the largest |c(n)| times their Poisson mass.
+        From an index k >= m on, each m^n / n! is at most k / (k + 1) times the one before, so they sum to at most
+        (k + 1) m^k / k!. Below an index k <= m they rise, and so have the same bound.
         """
         m, window, length = arb(rate), poisson_window(rate, self._bits), len(self._sequence)
-        blocks = range(min(window.start, length) // _BLOCK, -(-min(window.stop, length) // _BLOCK))
-        first, stop = blocks.start * _BLOCK, blocks.stop * _BLOCK
-        if window.start >= length:
-            return arb(0, self._largest * mass_below(m, length))
-        inside, stride = arb(0), m**_BLOCK
-        for block in reversed(blocks):
+        if window.start >= length and not self._is_cut:
+            return arb(0, (self._largest * mass_below(m, length)).upper())
+        end = length // BLOCK if self._is_cut else -(-length // BLOCK)
+        first, stop = min(window.start // BLOCK, end), min(-(-window.stop // BLOCK), end)
+        has_rest = stop < end or self._is_cut
+        if (has_rest and not m <= stop * BLOCK) or (first and not m >= first * BLOCK):
+            return arb(0, self._largest.upper())
+        inside, stride = self._edge(stop) if has_rest else arb(0), m**BLOCK
+        for block in range(stop - 1, first - 1, -1):
             inside = inside * stride + self._block(block)(m)
-        outside = mass_below(m, first) + (mass_from(m, stop) if stop < length else 0)
-        return inside * m**first * (-m).exp() + arb(0, (self._largest * outside).upper())
+        return (inside + self._edge(first)) * stride**first * (-m).exp() if first else inside * (-m).exp()
+
+    def _edge(self, block: int) -> arb:
+        """What the terms beyond a block's first index k can add, over m^k."""
+        if block not in self._edges:
+            self._edges[block] = arb(0, (self._largest * (block * BLOCK + 1) / arb.fac_ui(block * BLOCK)).upper())
+        return self._edges[block]
 
     def _block(self, block: int) -> arb_poly:
         """The polynomial with the coefficients c(n) / n! of one block."""
         if block not in self._blocks:
-            first = block * _BLOCK
+            first = block * BLOCK
             weight, terms = 1 / arb.fac_ui(first), []
-            for n, value in enumerate(self._sequence[first : first + _BLOCK], first + 1):
+            for n, value in enumerate(self._sequence[first : first + BLOCK], first + 1):
                 terms.append(weight * value)
                 weight /= n
             self._blocks[block] = arb_poly(terms)

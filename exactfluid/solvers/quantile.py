@@ -78,9 +78,9 @@ class _Search:
         raise NeedsPrecision("the quantile cannot be enclosed")
 
     def _first(self, at_zero: Value) -> fmpq:
-        """Where an exponential tail with the same mean would reach p, or one unit of its scale if that is less."""
+        """Where an exponential tail with the same mean would reach p."""
         mean = planner.values(self._variable, "moment", [1])[0]
-        guess = arb(at_zero / self._p).log().min(1) * mean / at_zero
+        guess = arb(at_zero / self._p).log() * mean / at_zero
         if not (guess.is_finite() and abs(log2_estimate(guess)) < 10**6):
             guess = arb(1)
         x = abs(midpoint(guess)) or fmpq(1)

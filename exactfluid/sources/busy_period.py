@@ -47,6 +47,7 @@ class BusyPeriod(Source):
 
 def as_busy_period(source: Source) -> BusyPeriod | None:
     """The source itself, or M/M/1 as the case β = a, or None for any other."""
+    source = source._as_built_in()
     if isinstance(source, MarkovianQueue) and (source.servers, source.max_customers) == (1, None):
         (*others, (service, *_)) = source._duration().subgenerator
         return None if others else BusyPeriod(source.arrival, source.arrival, -service, source.rate)

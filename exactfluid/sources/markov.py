@@ -2,14 +2,15 @@
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 from exactfluid.exact.errors import InputError, unknown
-from exactfluid.exact.numbers import Parameter, is_symbolic
+from exactfluid.exact.numbers import Parameter, exact_sum, is_list, is_symbolic, read_list
 from exactfluid.language.names import canonical_key
 from exactfluid.language.parameters import read_parameter, sign
+from exactfluid.sources.arrays.objects import read_array
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates, read_vector
@@ -22,6 +23,7 @@ class Markov(Source):
     It must have one closed class. Any other states are transient, and have the stationary probability 0.
     `drifts` are net rates, in place of `rates` and of the queue's drain: a positive one is an input, and a negative one
     a drain. `diagonal="recompute"` makes each row sum to zero, for a generator printed to a few digits.
+    In a `PriorityNode`, `rates` may have a row for each class. Elsewhere the rows add up.
 
     >>> [p.exact for p in Markov([[-1, 1], [2, -2]], rates=[0, 3]).stationary()]
     [Fraction(2, 3), Fraction(1, 3)]
@@ -30,6 +32,7 @@ class Markov(Source):
     rows: Rows
     rates: Vector
     drains: Vector | None = None
+    classes: Rows | None = field(default=None, compare=False)
     _blamed = "generator"
 
     def __init__(self, generator: Any, rates: Any = None, *, drifts: Any = None, diagonal: str | None = None) -> None:
@@ -39,24 +42,34 @@ class Markov(Source):
             raise InputError("this key is missing" if rates is None else "give rates or drifts, not both", "rates")
         rows = read_generator(generator, "generator", recompute=diagonal is not None)
         if drifts is None:
-            self._store(rows=rows, rates=_read_inputs(rates, len(rows)), drains=None)
+            classes = _read_classes(rates, len(rows))
+            inputs = tuple(map(exact_sum, zip(*classes, strict=True))) if classes else _read_inputs(rates, len(rows))
+            self._store(rows=rows, rates=inputs, drains=None, classes=classes)
         else:
             inputs, drains = zip(*map(_split, _read_drifts(drifts, len(rows))), strict=True)
-            self._store(rows=rows, rates=inputs, drains=drains)
+            self._store(rows=rows, rates=inputs, drains=drains, classes=None)
         self._check()
 
     def _arguments(self) -> dict[str, Any]:
         if self.drains is None:
-            return {"generator": self.rows, "rates": self.rates}
+            return {"generator": self.rows, "rates": self.classes or self.rates}
         return {"generator": self.rows, "drifts": tuple(map(operator.sub, self.rates, self.drains))}
 
     def _chain(self) -> Chain:
         return dense_chain(self.rows, self.rates)
 
 
-def _read_inputs(rates: Any, states: int) -> Vector:
+def _read_classes(rates: Any, states: int) -> Rows | None:
+    """The rows of a matrix of rates, a diagonal one too; None for a vector."""
+    rows = read_array(rates, "rates")
+    if states < 2 or len(rows) < 2 or not all(is_list(row) and len(read_list(row, "rates")) == states for row in rows):
+        return None
+    return tuple(_read_inputs(row, states, f"rates[{index}]") for index, row in enumerate(rows))
+
+
+def _read_inputs(rates: Any, states: int, key: str = "rates") -> Vector:
     try:
-        return read_rates(rates, "rates", states)
+        return read_rates(rates, key, states)
     except InputError as error:
         hint = "; for net rates write `drifts` in place of `rates`, and no drain" * ("negative" in error.cause)
         raise InputError(error.cause + hint, error.key) from None

@@ -5,6 +5,8 @@ import inspect
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from fractions import Fraction
+from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, Self, TypeVar
 
 from exactfluid.exact.errors import InputError, shown, unknown
@@ -29,7 +31,11 @@ class Model:
     @property
     def is_symbolic(self) -> bool:
         """Tell whether any parameter is other than a rational number."""
-        return any(map(is_sympy, self._parameters()))
+        return self._is_symbolic
+
+    @cached_property
+    def _is_symbolic(self) -> bool:
+        return any(type(value) is not Fraction and is_sympy(value) for value in self._parameters())
 
     def subs(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Self:
         """The model with values, or other expressions, in place of some symbols. It is validated anew."""
@@ -52,7 +58,11 @@ class Model:
         return self.__getstate__()
 
     def _parameters(self) -> list[Parameter]:
-        return list(_leaves(self))
+        return list(_leaves(tuple(self._arguments().values())))
+
+    def _with_values(self, values: Mapping[str, Parameter]) -> Self:
+        """The model rebuilt with values for those of its symbols that are named."""
+        return type(self)(**{name: _substituted(part, values) for name, part in self._arguments().items()})
 
     def _require_numbers(self) -> None:
         if not self.is_symbolic:
@@ -108,16 +118,17 @@ def read_table(table: object, keys: Collection[str]) -> dict[str, Any]:
 
 
 def _leaves(value: Any) -> Iterator[Parameter]:
-    if isinstance(value, Model | tuple):
-        for part in value._arguments().values() if isinstance(value, Model) else value:
-            yield from _leaves(part)
-    elif isinstance(value, Fraction) or is_sympy(value):
+    if type(value) is Fraction or is_sympy(value):
         yield value
+    elif isinstance(value, Model):
+        yield from value._parameters()
+    elif isinstance(value, tuple):
+        yield from value if all(type(part) is Fraction for part in value) else chain.from_iterable(map(_leaves, value))
 
 
 def _substituted(value: Any, values: Mapping[str, Parameter]) -> Any:
     if isinstance(value, Model):
-        return type(value)(**{name: _substituted(part, values) for name, part in value._arguments().items()})
+        return value._with_values(values)
     if isinstance(value, tuple):
         return tuple(_substituted(part, values) for part in value)
     if not is_sympy(value):

@@ -39,15 +39,30 @@ class Solution:
         self.field, self.psi = field, psi
         climbing = flux.block(field, flux.down, flux.up)
         self.growth = flux.block(field, flux.up, flux.up) + psi * climbing
-        self.descent = flux.block(field, flux.down, flux.down) + climbing * psi
         self.closing = flux.closing(field, flux.up) + psi * flux.closing(field, flux.down)
         self.weights = self.closing * column(field, [1] * flux.size)
-        self.integrator = -inverse(self.growth)
+        self._flux, self._climbing = flux, climbing
         leaving, waiting = solver.floor(field)
         arriving = invariant_vector(leaving * psi, field)
         masses, start = arriving * waiting, arriving * leaving
-        scale = 1 / (sum(masses.entries()) + (start * self.integrator * self.weights)[0, 0])
-        self.masses, self.start = masses * scale, start * scale
+        scale = 1 / (sum(masses.entries()) + ((above := -divide_right(start, self.growth)) * self.weights)[0, 0])
+        self.masses, self.start, self.above = masses * scale, start * scale, above * scale
+        """`above` is a (−K)⁻¹, the flux integrated over all levels."""
+
+    @cached_property
+    def descent(self) -> Matrix:
+        """U."""
+        return self._flux.block(self.field, self._flux.down, self._flux.down) + self._climbing * self.psi
+
+    @cached_property
+    def integrator(self) -> Matrix:
+        """(−K)⁻¹."""
+        return -inverse(self.growth)
+
+    @cached_property
+    def tail_weights(self) -> Matrix:
+        """The column that turns the flux at x into P(Q > x)."""
+        return -divide_right(self.weights.transpose(), self.growth.transpose()).transpose()
 
     @cached_property
     def propagator(self) -> Propagator:
@@ -85,7 +100,7 @@ class InfiniteBuffer(FiniteChain):
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         with self.solved(exact=False, reach=max(points)) as found:
-            return [value for (value,) in along(found.propagator, points, found.integrator * found.weights)]
+            return [value for (value,) in along(found.propagator, points, found.tail_weights)]
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         with self.solved(exact=False, reach=max(points)) as found:
@@ -107,7 +122,7 @@ class InfiniteBuffer(FiniteChain):
 
     def nonempty(self) -> Value:
         with self.solved() as found:
-            return _scalar(found.start * found.integrator * found.weights)
+            return _scalar(found.above * found.weights)
 
     def empty(self) -> Value:
         with self.solved() as found:
@@ -119,7 +134,7 @@ class InfiniteBuffer(FiniteChain):
 
     def moment(self, orders: Sequence[int]) -> Sequence[Value]:
         with self.solved() as found:
-            return exponential_moments(found.start * found.integrator, found.integrator, found.weights, orders)
+            return exponential_moments(found.above, found.integrator, found.weights, orders)
 
     def transform(self, points: Sequence[fmpq]) -> Sequence[Value]:
         """The density's part is a (s − K)⁻¹ closing, as long as −s is below the decay rate."""
@@ -136,7 +151,7 @@ class InfiniteBuffer(FiniteChain):
             tails, vector, reached = {}, found.start, 0
             for n in sorted(set(indices)):
                 vector, reached = _times_power(vector, step, n - reached), n
-                tails[n] = _scalar(vector * found.integrator * found.weights)
+                tails[n] = _scalar(vector * found.tail_weights)
             return [1 - tails[n] for n in indices]
 
     def throughput(self) -> Value:
@@ -144,13 +159,14 @@ class InfiniteBuffer(FiniteChain):
             mean_input: Value = self.layer.means()[0]
             return mean_input
         with self.solved() as found:
-            law = found.masses + found.start * found.integrator * found.closing
+            law = found.masses + found.above * found.closing
             return _scalar(law * column(found.field, self.layer.listed_rates))
 
 
 def along(propagator: Propagator, points: Sequence[fmpq], closing: Matrix) -> list[list[arb]]:
     """v e^(Kx) · closing, for each point."""
-    return [(propagator.at(x) * closing).entries() for x in track(points, "points")]
+    found = {x: (propagator.at(x) * closing).entries() for x in track(sorted(set(points), reverse=True), "points")}
+    return [found[x] for x in points]
 
 
 def exponential_moments(start: Matrix, integrator: Matrix, weights: Matrix, orders: Sequence[int]) -> list[Value]:

@@ -7,6 +7,7 @@ from itertools import accumulate, repeat
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import Matrix, norm_bound, widened
+from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 
 
@@ -23,7 +24,9 @@ class Propagator:
         self._matrix = matrix * arb(self._step)
         if not norm_bound(self._matrix) <= 1:
             raise NeedsPrecision("a matrix cannot be scaled")
-        self._powers: list[Matrix] = []
+        self._powers: dict[type, list[Matrix]] = {}
+        sizes = [log2_estimate(entry) for entry in vector.entries()] if suits_limbs(vector.ncols()) else [-math.inf]
+        self._in_limbs = min(sizes) > max(sizes) - 24  # limbs have one scale for all entries
         self._terms = self._taylor_terms(vector)
 
     def at(self, x: fmpq) -> Matrix:
@@ -34,12 +37,17 @@ class Propagator:
             for _ in range(steps):
                 vector = self._taylor(self._taylor_terms(vector), fmpq(1))
             return vector
-        for bit in range(steps.bit_length()):
-            if bit == len(self._powers):
-                self._powers.append(self._powers[-1] * self._powers[-1] if bit else self._matrix.exp())
-            if steps >> bit & 1:
-                vector *= self._powers[bit]
-        return vector
+        moving = Limbs.of(vector) if self._in_limbs and suits_limbs(vector.ncols()) else vector
+        powers = self._powers.setdefault(type(moving), [])
+        # A square costs as much as some dozens of products with a vector, so the highest power is used repeatedly.
+        highest = max(len(powers) - 1, steps.bit_length() - (4 if isinstance(moving, Limbs) else 1))
+        for bit in range(min(highest + 1, steps.bit_length())):
+            if bit == len(powers):
+                first = None if bit else Limbs.of(self._matrix) if isinstance(moving, Limbs) else self._matrix
+                powers.append(powers[-1] * powers[-1] if first is None else first.exp())
+            for _ in range(steps >> bit if bit == highest else steps >> bit & 1):
+                moving = moving * powers[bit]
+        return moving.balls() if isinstance(moving, Limbs) else moving
 
     def _taylor_terms(self, vector: Matrix) -> tuple[Matrix, arb]:
         """The rows v M^k / k!, and a bound on all later ones together.

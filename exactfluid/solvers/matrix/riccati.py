@@ -11,7 +11,8 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 from numpy.typing import NDArray
 
-from exactfluid.exact.fields import BALLS, Matrix, identity, inverse, is_negligible, norm_bound, widened
+from exactfluid.exact.fields import BALLS, Matrix, as_floats, identity, inverse, is_negligible, norm_bound, widened
+from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
@@ -31,7 +32,7 @@ class Riccati(NamedTuple):
     down_down: Matrix
 
     def residual(self, psi: Matrix) -> Matrix:
-        """F(psi), for balls alone: on NumPy's arrays `*` is no matrix product."""
+        """F(psi), for balls or limbs alone: on NumPy's arrays `*` is no matrix product."""
         return self.up_down + self.up_up * psi + psi * (self.down_down + self.down_up * psi)
 
 
@@ -65,20 +66,25 @@ def by_refinement(equation: Riccati) -> Matrix | None:
 
     Only `enclose` proves anything, and it holds for any proposal.
     """
+    in_limbs = suits_limbs(max(equation.up_down.nrows(), equation.up_down.ncols()))
+    working = Riccati(*map(Limbs.of, equation)) if in_limbs else equation
+
+    def lifted(matrix: Floats, exponent: int = 0) -> Matrix:
+        return Limbs.near(matrix, exponent) if in_limbs else arb_mat(matrix.tolist()) * arb(2) ** exponent
+
     try:
         with np.errstate(all="raise", under="ignore"):
-            guess, correction = _newton(Riccati(*map(_floats, equation)))
-            psi, size = arb_mat(guess.tolist()), 0.0
+            guess, correction = _newton(Riccati(*map(_floats, working)))
+            psi, size = lifted(guess), 0.0
             for _ in track(range(ctx.prec), "refining", 0):
-                residual = equation.residual(psi)
-                if is_negligible(residual):
-                    return enclose(equation, psi, residual)
-                if (smaller := log2_estimate(norm_bound(residual))) > size - 8:
-                    return enclose(equation, psi, residual) if smaller < 16 - ctx.prec else None
+                residual = working.residual(psi)
+                smaller = log2_estimate(_norm(residual))
+                if smaller < 8 - ctx.prec or smaller > size - 8:
+                    return enclose(working, psi, residual) if smaller < 24 - ctx.prec else None
                 if size and ctx.prec + smaller > _MOST_STEPS * (size - smaller):
                     return None
-                size, scale = smaller, arb(2) ** int(smaller)
-                psi = (psi + arb_mat(correction(_floats(residual * (1 / scale))).tolist()) * scale).mid()
+                size = smaller
+                psi = (psi + lifted(correction(_floats(residual, int(size))), int(size))).mid()
     except (FloatingPointError, np.linalg.LinAlgError):
         pass
     return None
@@ -91,13 +97,13 @@ def enclose(equation: Riccati, psi: Matrix, residual: Matrix) -> Matrix | None:
     values off its diagonal. If v > 0 and M v <= −δ < 0, then K is stable and E = ∫ e^(Kt) · residual · e^(Ut) dt. As
     |e^(Kt)| <= e^(Mt) and e^(Ut) is substochastic, the absolute row sums of E are at most v ‖residual‖ / δ.
     """
-    growth = (equation.up_up + psi * equation.down_up).tolist()
+    growth = _balls(equation.up_up + psi * equation.down_up).tolist()
     majorant = arb_mat([[rate if i == j else abs(rate) for j, rate in enumerate(row)] for i, row in enumerate(growth)])
     weights = np.linalg.solve(_floats(majorant), -np.ones((len(growth), 1)))
     if not (np.all(np.isfinite(weights)) and np.all(weights > 0)):
         return None
     margin = min((-entry).lower() for entry in (majorant * arb_mat(weights.tolist())).entries())
-    return widened(psi, norm_bound(residual) * arb(float(weights.max())) / margin) if margin > 0 else None
+    return widened(_balls(psi), _norm(residual) * arb(float(weights.max())) / margin) if margin > 0 else None
 
 
 def _newton(equation: Riccati) -> tuple[Floats, Callable[[Floats], Floats]]:
@@ -130,5 +136,16 @@ def _sylvester(left: Floats, right: Floats) -> Callable[[Floats], Floats]:
     return solve
 
 
-def _floats(matrix: Matrix) -> Floats:
-    return np.array(list(map(float, matrix.entries()))).reshape(matrix.nrows(), matrix.ncols())
+def _floats(matrix: Matrix, exponent: int = 0) -> Floats:
+    """Roughly the matrix over 2^exponent."""
+    if isinstance(matrix, Limbs):
+        return matrix.floats(exponent)
+    return as_floats(matrix * arb(2) ** -exponent if exponent else matrix)
+
+
+def _norm(matrix: Matrix) -> arb:
+    return matrix.norm() if isinstance(matrix, Limbs) else norm_bound(matrix)
+
+
+def _balls(matrix: Matrix) -> Matrix:
+    return matrix.balls() if isinstance(matrix, Limbs) else matrix

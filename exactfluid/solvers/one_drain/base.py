@@ -2,6 +2,7 @@
 
 from flint import fmpq
 
+from exactfluid.exact import limits
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.variables import Content
 from exactfluid.solvers.method import Ask, Method, roughly
@@ -16,6 +17,8 @@ class OneDrain(Method[Content]):
     def obstacle(self) -> str | None:
         if found := self.layer.beyond_one_drain:
             return f"needs one draining state and finitely many of zero drift, and here {found}"
+        if max(map(self.layer.chain.width, range(self.layer.chain.head))) > limits.LEVEL_STATES:
+            return f"needs levels of at most {limits.LEVEL_STATES} states"
         return None if self.flow.fills else "needs a state that fills"
 
     @property

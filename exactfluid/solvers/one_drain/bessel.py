@@ -14,12 +14,12 @@ from flint import arb, ctx, fmpq, fmpq_poly
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, working_precision
-from exactfluid.exact.progress import track
+from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, midpoint, working_precision
 from exactfluid.exact.quotients import OneVariable, RationalFunction
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.one_drain.bessel_sum import BesselSum
+from exactfluid.solvers.one_drain.birth_death import BirthDeathTail
 from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
 
 _PILOT_BITS = 1024
@@ -39,12 +39,16 @@ class Bessel(OneDrain):
         return None if has_single_phase_tail(self.layer) else "needs a single state that repeats, as in M/M/K"
 
     def cost(self, ask: Ask) -> float:
-        return 0.3 * (min(self.layer.chain.size, 2 * limits.BESSEL_STATES) / 40) ** 5
+        size = min(self.layer.chain.size, 2 * limits.BESSEL_STATES)
+        return 0.002 + 0.3 * (size / 40) ** 4
 
     @cached_property
-    def _tail(self) -> SinglePhaseTail:
+    def _tail(self) -> SinglePhaseTail | BirthDeathTail:
         if self.layer.chain.size > limits.BESSEL_STATES:
             raise PrecisionError(f"the method 'bessel' has a limit of {limits.BESSEL_STATES} listed states; try 'auto'")
+        chain = self.layer.chain
+        if chain.size == chain.head and self.layer.signs[0] == -1:
+            return BirthDeathTail(self.layer)
         field = OneVariable()
         return SinglePhaseTail(self.layer, field, field.variable)
 
@@ -108,25 +112,24 @@ class Bessel(OneDrain):
             return [None] * len(points)
         (a, b, sigma), wanted = self.rates, ctx.prec
         # The exponents are about (a + b) x / σ, and their absolute error is the result's relative one.
-        spare = 64 * (1 + int(max(log2_estimate((a + b) * max(points) / sigma), 0)) // 32)
-        far = [self._is_far(x, wanted + spare) for x in points]
+        spare = 32 * (1 + int(max(log2_estimate((a + b) * max(points) / sigma), 0)) // 16)
+        edge = midpoint(32 * (wanted + spare) * sigma / arb(a * b).sqrt())
         if wanted > 16 * _PILOT_BITS:  # finding the poles is slow here, so first see that the series would fit
             with suppress(NeedsPrecision), working_precision(_PILOT_BITS + spare):
-                self._bessel_sum(what, state, any(far)).plan(*self._arguments(max(points)), wanted)
+                self._bessel_sum(what, state, max(points) > edge).plan(*self._arguments([max(points)])[0], wanted)
+        values: dict[int, Value] = {}
         with working_precision(wanted + spare):
-            sums = {is_far: self._bessel_sum(what, state, is_far) for is_far in set(far)}
-            pairs = track(zip(points, far, strict=True), "points", len(points))
-            return [sums[is_far].scaled(*self._arguments(x), wanted) for x, is_far in pairs]
+            for is_far in (False, True):  # beyond the edge an expansion in 1 / y beats the series
+                if chosen := [index for index, x in enumerate(points) if (x > edge) == is_far]:
+                    arguments = self._arguments([points[index] for index in chosen])
+                    values |= zip(chosen, self._bessel_sum(what, state, is_far).curve(arguments, wanted), strict=True)
+        return [values[index] for index in range(len(points))]
 
-    def _is_far(self, x: fmpq, bits: int) -> bool:
-        """Tell whether the argument y is so large that an expansion in 1 / y beats the series."""
+    def _arguments(self, points: Sequence[fmpq]) -> list[tuple[arb, arb]]:
+        """For each point, the argument of the Bessel functions and the exponent of their damping."""
         a, b, sigma = self.rates
-        return a * b * (x / sigma) ** 2 > (32 * bits) ** 2
-
-    def _arguments(self, x: fmpq) -> tuple[arb, arb]:
-        """The argument of the Bessel functions, and the exponent of their damping."""
-        a, b, sigma = self.rates
-        return 2 * arb(a * b).sqrt() * (x / sigma), arb((a + b) * x / sigma)
+        spread, damping = 2 * arb(a * b).sqrt() / sigma, arb((a + b) / sigma)
+        return [(spread * x, damping * x) for x in map(arb, points)]
 
     def _bessel_sum(self, what: str, state: int | None, far: bool) -> BesselSum:
         coefficients, (a, b, _) = self.coefficients_in_w(what, state), self.rates

@@ -8,16 +8,22 @@ branch point |τ| = 1 needs no case of its own.
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate, working_precision
+from exactfluid.exact.progress import track
 from exactfluid.exact.quotients import RationalFunction
 from exactfluid.solvers.one_drain.bessel_far import geometric_sum
+from exactfluid.solvers.one_drain.bessel_table import by_blocks, by_poles, start_of
+from exactfluid.solvers.poisson import BLOCK, PoissonMixture, poisson_window
 
-_BLOCK = 64
+_BLOCK = 16
+_LONGEST_TABLE = 100_000
 
 
 class BesselSum:
@@ -53,6 +59,47 @@ class BesselSum:
         """e^(−damping) Σ c_k I_k(y), for y > 0, with enough terms for about `bits` bits."""
         waves, branch, count = self.plan(y, damping, bits)
         return waves + branch * (self._partial_sum(y, count) + arb(0, self._rest(y, count).upper()))
+
+    def curve(self, arguments: Sequence[tuple[arb, arb]], bits: int) -> list[arb]:
+        """`scaled` at each (y, damping). Where that is cheaper, they share one power series."""
+        sizes = [float(y) for y, _ in arguments]
+        means = self._table(max(sizes), bits, sum(100 + 2 * math.sqrt(size * bits) for size in sizes))
+        if means is None or not all(speed.imag.is_zero() for _, speed in self._exponentials):
+            return [self.scaled(y, damping, bits) for y, damping in track(arguments, "points")]
+        waves = sorted(((w.real, v.real) for w, v in self._exponentials), key=lambda wave: -wave[1].mid())
+        rests = [arb(0, size.upper()) for size in accumulate(abs(weight) for weight, _ in reversed(waves))][::-1]
+        speeds = [float(speed) for _, speed in waves]
+        is_ordered = all(first[1] > second[1] for first, second in pairwise(waves))
+        values = []
+        for (y, damping), size in zip(arguments, sizes, strict=True):
+            value = (y - damping).exp() * means.mean(y)
+            for (weight, speed), rest, rough in zip(waves, rests, speeds, strict=True):
+                is_last = (
+                    is_ordered and (max(speeds[0], 1) - rough) * size > 0.75 * bits
+                )  # the others are smaller still
+                value += (rest if is_last else weight) * (y * speed - damping).exp()
+                if is_last:
+                    break
+            values.append(value)
+        return values
+
+    def _table(self, y: float, bits: int, budget: float) -> PoissonMixture | None:
+        """The power series up to y, unless it would take more than `budget` microseconds or so."""
+        length = -(-poisson_window(arb(min(y, 1e12)), bits).stop // BLOCK) * BLOCK
+        if self._slow or not self._ratio < 1 or length > _LONGEST_TABLE:
+            return None
+        real = [(weight.real, ratio.real) for weight, ratio in self._geometric if ratio.imag.is_zero()]
+        steps = sum(max(start_of(ratio, length, bits), length) / 2 for _, ratio in real) + length * len(self._leading)
+        cost_by_poles, cost_by_blocks = steps if len(real) == len(self._geometric) else math.inf, length**2 / 80 + 500
+        if min(cost_by_poles, cost_by_blocks) + 2 * length > budget:
+            return None
+        if cost_by_poles < cost_by_blocks:
+            return PoissonMixture(by_poles(self._leading, real, length, bits), bits, self._largest(0))
+        shrink = -log2_estimate(self._ratio)
+        count = bisect_left(range(length), True, key=lambda k: k * shrink + 0.72 * k * k / length > bits + 8)
+        count = max(count, len(self._leading))
+        means = by_blocks(self._coefficients(count), self._size * self._ratio**count, length)
+        return PoissonMixture(means, bits, self._largest(0))
 
     def plan(self, y: arb, damping: arb, bits: int) -> tuple[arb, arb, int]:
         """The exponentials, the factor of the series, and its number of terms, which must be within the limits."""
@@ -94,10 +141,11 @@ class BesselSum:
     def _coefficients(self, count: int) -> list[arb]:
         """c_k for k < count. Each power is a product of two, since long chains of complex products lose bits."""
         if len(self._terms) < count:
-            blocks = range(max(count, 2 * len(self._terms)) // _BLOCK + 1)
-            geometric = self._geometric or [(acb(0), acb(0))]
-            starts = acb_mat([[weight * ratio ** (_BLOCK * block) for weight, ratio in geometric] for block in blocks])
-            powers = acb_mat([[ratio**k for k in range(_BLOCK)] for _, ratio in geometric])
+            width = max(_BLOCK, math.isqrt(count))
+            blocks = range(max(count, 2 * len(self._terms)) // width + 1)
+            geometric = _one_of_each_pair(self._geometric) or [(acb(0), acb(0))]
+            starts = acb_mat([[weight * ratio ** (width * block) for weight, ratio in geometric] for block in blocks])
+            powers = acb_mat([[ratio**k for k in range(width)] for _, ratio in geometric])
             self._terms = [term.real for term in (starts * powers).entries()]
             for k, value in enumerate(self._leading[: len(self._terms)]):
                 self._terms[k] += value
@@ -115,6 +163,13 @@ class BesselSum:
             raise PrecisionError(f"the Bessel series needs more than the limit of {limits.SERIES_TERMS:,} terms")
         check_memory(count * bool(self._geometric), bits, "the Bessel series")
         return max(count if self._geometric else 0, len(self._leading))
+
+
+def _one_of_each_pair(terms: list[tuple[acb, acb]]) -> list[tuple[acb, acb]]:
+    """Terms with the same real sum, in which a conjugate pair is one term, doubled."""
+    real = [term for term in terms if term[1].imag.is_zero()]
+    upper = [(2 * weight, ratio) for weight, ratio in terms if ratio.imag > 0]
+    return [*real, *upper] if len(real) + 2 * len(upper) == len(terms) else terms
 
 
 def _balls(polynomial: fmpq_poly) -> acb_poly:

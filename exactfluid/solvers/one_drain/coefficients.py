@@ -8,17 +8,22 @@ In generating functions, with f = feedback · z · Σ t(n) zⁿ, the increments 
 This is the formula of Pollaczek and Khinchine. The weights decide which states are counted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import accumulate, islice
 from typing import Any
 
+import numpy as np
 from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from exactfluid.exact.precision import between, working_precision
 from exactfluid.exact.progress import track
-from exactfluid.solvers.one_drain.excursion import Excursion, WeightedSums
+from exactfluid.solvers.one_drain.excursion import Excursion, Integers, WeightedSums
+from exactfluid.solvers.one_drain.limb_walk import Unsuited, limb_walk
 from exactfluid.solvers.poisson import PoissonMixture, mass_from
+
+_MOST_LIMB_BITS = 4000
 
 
 def exact_ratios(excursion: Excursion, length: int) -> list[fmpq]:
@@ -73,11 +78,12 @@ class RoundedSeries:
 
     def __init__(self, excursion: Excursion, bits: int, states: Sequence[int] = ()) -> None:
         self._excursion, self.bits, self.states = excursion, bits, frozenset(states)
-        self._walk, self._lost = excursion.rounded_walk(bits), 0
-        self._sums = WeightedSums(excursion, bits)
+        self._weights = {state: self._weights_of(state) for state in states}
+        self._sums = WeightedSums(excursion, bits, {state for weights in self._weights.values() for state in weights})
+        self._in_limbs = bits < _MOST_LIMB_BITS
+        self._walk, self._lost = self._stretches(), 0
         self._feedback = [0]
         self._times = {key: [self._fixed(excursion.time_in(key, excursion.origin))] for key in (None, *states)}
-        self._weights = {state: self._weights_of(state) for state in states}
         with working_precision(max(bits, ctx.prec)):
             self._scale = arb(excursion.layer.boundary_mass()) / 2**bits
         self.extend(1)
@@ -86,22 +92,37 @@ class RoundedSeries:
         """Compute the coefficients below `length`."""
         self.length, steps = length, length - len(self._feedback)
         numerator, denominator = int(self._excursion.feedback.p), int(self._excursion.feedback.q)
-        for mass, lost in track(islice(self._walk, steps), f"series at {self.bits} bits", steps):
-            self._lost = lost
-            alive, weighted = self._sums(mass)
-            self._feedback.append(alive * numerator // denominator)
-            self._times[None].append(weighted >> self.bits)
+        for _ in track(range(steps), f"series at {self.bits} bits", steps):
+            if len(self._feedback) >= length or (found := next(self._walk, None)) is None:
+                break
+            runs, self._lost = found
+            starts = self._sums.run_starts[: runs.shape[1]].tolist()
+            self._feedback += (runs.sum(axis=1) * numerator // denominator).tolist()
+            self._times[None] += (runs.dot(self._sums.weights[: len(starts)]) >> self.bits).tolist() if starts else [0]
+            position = {state: index for index, state in enumerate(starts)} if self._weights else {}
             for counted, weights in self._weights.items():
-                in_reach = (mass[state] * weight for state, weight in weights.items() if state < len(mass))
-                self._times[counted].append(sum(in_reach) >> self.bits)
-        self._divisor = 2**self.bits - fmpz_poly(self._feedback)
+                parts = (runs[:, position[state]] * weight for state, weight in weights.items() if state in position)
+                self._times[counted] += (sum(parts, np.zeros(len(runs), dtype=object)) >> self.bits).tolist()
+        self._divisor = 2**self.bits - fmpz_poly(self._feedback[:length])
         self._inverse = self._approximate_inverse()
         self._tables: dict[int | None, Coefficients] = {}
+
+    def _stretches(self) -> Iterator[tuple[Integers, int]]:
+        """For some steps at a time, the mass in each run of states. Both walks give the same numbers."""
+        done = 0
+        with suppress(Unsuited):
+            for runs, lost in limb_walk(self._excursion, self.bits, self._sums.starts) if self._in_limbs else ():
+                yield runs, lost
+                done += len(runs)
+            if self._in_limbs:
+                return
+        for mass, lost in islice(self._excursion.rounded_walk(self.bits), done, None):
+            yield np.add.reduceat(mass, self._sums.starts(len(mass))).reshape(1, -1), max(lost, self._lost)
 
     def coefficients(self, counted: int | None = None) -> Coefficients:
         """The coefficients of one of `states`, or of all states together."""
         if counted not in self._tables:
-            self._tables[counted] = self._divide(fmpz_poly(self._times[counted]))
+            self._tables[counted] = self._divide(fmpz_poly(self._times[counted][: self.length]))
         return self._tables[counted]
 
     def rest(self) -> arb:
@@ -118,14 +139,15 @@ class RoundedSeries:
         """
         unit = fmpz(2) ** self.bits
         quotient = times.mul_low(self._inverse, self.length) // unit
+        increments = list(map(int, quotient.coeffs()))
         residual = _norm(times * unit - self._divisor.mul_low(quotient, self.length))
         with working_precision(self.bits):
             time_error, feedback_error = (
                 self.length * (arb(weight) * self._lost + 2) / unit
                 for weight in (self._excursion.largest_weight(), self._excursion.feedback)
             )
-            error = arb(residual) / unit**2 + time_error + feedback_error * _norm(quotient) / unit
-            return Coefficients(list(map(int, _padded(quotient, self.length))), self._scale, error, self.bits)
+            error = arb(residual) / unit**2 + time_error + feedback_error * sum(map(abs, increments)) / unit
+            return Coefficients(increments + [0] * (self.length - len(increments)), self._scale, error, self.bits)
 
     def _approximate_inverse(self) -> fmpz_poly:
         """1 / (1 − f) by Newton's iteration. Its accuracy affects only the width of the result."""

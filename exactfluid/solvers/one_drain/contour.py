@@ -29,7 +29,7 @@ class Contour(OneDrain):
     """The trapezoid rule on a circle, with its aliasing bounded."""
 
     name = "contour"
-    computes = ("sf", "cdf", "pdf")
+    computes = ("sf", "cdf", "pdf", "joint", "joint_pdf")
 
     def obstacle(self) -> str | None:
         if found := super().obstacle():
@@ -39,11 +39,11 @@ class Contour(OneDrain):
 
     def cost(self, ask: Ask) -> float:
         chain, terms = self.layer.chain, min(self.terms(ask), 1e9)
-        nodes = 15 * min(chain.width(chain.head - 1), 30) ** 3 + 50 * chain.size
+        nodes = 15 * min(chain.width(chain.head - 1), 30) ** 3 + 50 * (chain.size + max(ask.states or [0]) / 4)
         return 0.003 + 1e-4 * math.pow(ask.count, 0.75) * nodes * (1 + math.sqrt(terms) / 1e3) * longer(2.3)
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return self._invert(points, density=False)
+        return [tail for (tail,) in self._invert(points, None, None)]
 
     def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         """The distribution increases, so one point at which the tail is below the precision serves all beyond it."""
@@ -53,7 +53,16 @@ class Contour(OneDrain):
         return [values[x] if x <= far else between(values[far], 1) for x in points]
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return self._invert(points, density=True)
+        return [value for (value,) in self._invert(points, None, [planner.value(self.variable, "empty")])]
+
+    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        law = self.layer.source._stationary(self.layer.law_field, max(states) + 1)
+        return [
+            [law[j] - tail for j, tail in zip(states, row, strict=True)] for row in self._invert(points, states, None)
+        ]
+
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        return self._invert(points, states, planner.values(self.variable, "empty_masses", states))
 
     def _decay(self, x: fmpq) -> fmpq:
         """A lower bound on the decay rate, close enough for the point x."""
@@ -64,14 +73,16 @@ class Contour(OneDrain):
             raise NeedsPrecision("the decay rate cannot be told from 0")
         return decay
 
-    def _invert(self, points: Sequence[fmpq], density: bool) -> list[arb]:
+    def _invert(
+        self, points: Sequence[fmpq], states: Sequence[int] | None, empty: Sequence[Value] | None
+    ) -> list[list[arb]]:
         bits, theta = ctx.prec, to_fmpq(self.layer.poisson_rate)
         size = math.ceil(max(log2_estimate(theta * max(points)), 0))
         if size + math.log2(bits) > 2 * math.log2(3 * limits.CONTOUR_NODES):
             raise PrecisionError(f"the contour needs more than the limit of {limits.CONTOUR_NODES:,} nodes for this x")
         decay = self._decay(max(points))
-        with working_precision(2 * bits + 3 * size + 64):
-            circle = _Circle(self.layer, planner.value(self.variable, "empty") if density else None)
+        with working_precision(bits + 3 * size + 64):
+            circle = _Circle(self.layer, empty, states)
             return [
                 circle.integrate(x, min(decay, circle.branch.safe), bits * math.log(2) + size)
                 for x in track(points, "points")
@@ -79,21 +90,32 @@ class Contour(OneDrain):
 
 
 class _Circle:
-    """D(z) for the tail or, given P(Q = 0), the density, whose coefficients θ (d(n) − d(n+1)) are nonnegative too."""
+    """D(z) for the tail or, given the `empty` masses, the density; of all states together, or of each of `states`.
 
-    def __init__(self, layer: Layer, empty: Value | None) -> None:
-        self.branch, self._transform = BranchPoint(layer), Transform(layer, COMPLEX_BALLS)
-        mean_input, mean_drain = layer.means()
-        self._theta, self._mean_drift = to_fmpq(layer.poisson_rate), mean_input - mean_drain
-        self._empty = empty
+    Each b_j(n) rises to π_j, so d(n) = π_j − b_j(n) and the density's θ (d(n) − d(n+1)) are nonnegative.
+    """
 
-    def generating_function(self, s: acb) -> acb:
+    def __init__(self, layer: Layer, empty: Sequence[Value] | None, states: Sequence[int] | None = None) -> None:
+        self.branch = BranchPoint(layer)
+        self._transform, (mean_input, mean_drain) = Transform(layer, COMPLEX_BALLS), layer.means()
+        self._theta, self._mean_drift, self._empty = to_fmpq(layer.poisson_rate), mean_input - mean_drain, empty
+        self._places = None if states is None else [layer.chain.locate(state) for state in states]
+        law = [fmpq(1)] if states is None else layer.source._stationary(layer.law_field, max(states) + 1)
+        self._law = [law[state] for state in states or [0]]
+
+    def generating_function(self, s: acb) -> list[acb]:
         """D at z = θ / (s + θ), for |s + θ| >= θ − η with η below the decay rate."""
-        pinned = self._transform.pinned(s, self.branch.rate_matrix(self._transform.damped(s)))
-        content: acb = pinned.mass / pinned.drift * self._mean_drift
-        return (s + self._theta) * ((1 - content) / s if self._empty is None else content - self._empty)
+        rate = self.branch.rate_matrix(self._transform.damped(s))
+        pinned = self._transform.pinned(s, rate)
+        levels, scale = pinned.levels, self._mean_drift / pinned.drift
+        while len(levels) <= max(self._places or [(0, 0)])[0]:
+            levels.append(levels[-1] * rate)
+        parts = [pinned.mass] if self._places is None else [levels[level][0, phase] for level, phase in self._places]
+        if self._empty is None:
+            return [(s + self._theta) * (p - part * scale) / s for p, part in zip(self._law, parts, strict=True)]
+        return [(s + self._theta) * (part * scale - mass) for mass, part in zip(self._empty, parts, strict=True)]
 
-    def integrate(self, x: fmpq, decay: fmpq, nats: float) -> arb:
+    def integrate(self, x: fmpq, decay: fmpq, nats: float) -> list[arb]:
         """The sum at x, to about e^-nats. `decay` is at most the decay rate.
 
         Take radii R < R_1 at s = −η_0 and s = −η_1 > −decay, and C = D(R_1), so that d(n) <= C / R_1^n and
@@ -109,15 +131,18 @@ class _Circle:
         reach, gap = float(mean), float(((theta - inner) / arb(theta - outer)).log())
         nodes = 2 * math.ceil(max(nats / gap, reach + 2 * math.sqrt(nats * reach) + 2 * nats) / 2) + 1
         kept = min(nodes // 2, math.ceil(nodes / math.pi * math.asin(min(math.sqrt(nats / reach), 1))))
-        total = arb(0)
+        totals = [arb(0)] * len(self._law)
         for k in track(range(kept + 1), "nodes"):
             s = acb(fmpq(2 * k, nodes)).exp_pi_i() * radius - theta
-            total += (self.generating_function(s) * (s * x).exp()).real * (2 if k else 1)
+            wave = (s * x).exp() * (2 if k else 1)
+            totals = [
+                total + (value * wave).real for total, value in zip(totals, self.generating_function(s), strict=True)
+            ]
         ratio = (arb(theta - outer) / radius) ** nodes
         error = arb(-outer * x).exp() * ratio / (1 - ratio) + arb(-inner * x).exp() * mass_from(mean, nodes)
         if kept < nodes // 2:
             error += (mean * arb.cos_pi_fmpq(fmpq(2 * kept + 2, nodes)) - theta * x).exp()
-        bound = error * abs(self.generating_function(acb(-outer)))
-        if not bound.is_finite():
+        bounds = [error * abs(value) for value in self.generating_function(acb(-outer))]
+        if not all(bound.is_finite() for bound in bounds):
             raise NeedsPrecision("the transform cannot be bounded")
-        return total / nodes + arb(0, bound.upper())
+        return [total / nodes + arb(0, bound.upper()) for total, bound in zip(totals, bounds, strict=True)]

@@ -5,8 +5,9 @@ state. The series needs nothing else from the chain: only the mass t(n) of u(n),
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -39,9 +40,26 @@ class Excursion:
         self._leaving = sum(entering.values(), fmpq(0))
         self.start = {state: rate / self._leaving for state, rate in entering.items()}
         self.feedback = self._leaving / (self.rate * -to_fmpq(layer.drift(self.origin)))
+        self._rows: dict[int, dict[int, fmpq]] = {}
+        chain = layer.chain
+        self.period = range(chain.offset(chain.head), chain.offset(chain.head + 1)) if chain.repeats else None
+        """The states of the first level that is not listed, if all later ones are like it."""
 
     def transitions(self, state: int) -> dict[int, fmpq]:
         """A row of P, without its zeros. Only filling states have one."""
+        if (like := self.like(state)) not in self._rows:
+            self._rows[like] = self._row(like)
+        return self._rows[like] if like == state else {j + state - like: p for j, p in self._rows[like].items()}
+
+    def like(self, state: int) -> int:
+        """The first state with the same row, but for a shift, and the same weight."""
+        return (
+            state
+            if self.period is None or state < self.period.start
+            else self.period[(state - self.period.start) % len(self.period)]
+        )
+
+    def _row(self, state: int) -> dict[int, fmpq]:
         if not self._fills(state):
             return {}
         scale = self.rate * to_fmpq(self.layer.drift(state))
@@ -71,10 +89,8 @@ class Excursion:
         An infinite chain is not cut anywhere else: the levels whose mass is below one unit simply stay empty.
         """
         integer: Any = int if bits < 1500 else fmpz  # GMP wins on long numbers
-        mass = np.zeros(max(self.start) + 1, dtype=object)
-        for state, probability in self.start.items():
-            mass[state] = integer((probability * 2**bits).floor())
-        step, lost, budget = _Step(self, self.layer.chain.head), len(mass), _Budget()
+        mass = np.array([integer(units) for units in self.rounded_start(bits)], dtype=object)
+        step, lost, budget = _Step(self, self.layer.chain.head), len(mass), Budget()
         while len(mass := _trimmed(mass)):
             yield mass, lost
             while len(mass) > step.states:
@@ -85,6 +101,10 @@ class Excursion:
             lost += len(mass)
         yield mass, lost
 
+    def rounded_start(self, bits: int) -> list[int]:
+        """2^bits · u(0), rounded down."""
+        return [int((self.start.get(state, fmpq(0)) * 2**bits).floor()) for state in range(max(self.start) + 1)]
+
     def check_work(self, steps: int, bits: int) -> None:
         """Refuse at once a rounded walk that would pass the limit on work. This is a forecast; the walk also counts.
 
@@ -92,14 +112,14 @@ class Excursion:
         """
         chain = self.layer.chain
         entries = sum(len(self.transitions(state)) for state in range(chain.offset(chain.head - 1), chain.size))
-        cost = _Budget.of(steps * max(entries / chain.width(chain.head - 1), 1) / 2, bits)
+        cost = Budget.of(steps * max(entries / chain.width(chain.head - 1), 1) / 2, bits)
         states = math.ceil(limits.SERIES_WORK / cost)
         if states > (chain.size if chain.ends else limits.WALK_STATES // 10):
             return
         if chain.locate(states - 1)[0] < chain.head + steps:
             with suppress(NeedsPrecision), working_precision(128):
                 if log2_estimate(self.layer.source._stationary(BALLS, states)[-1].abs_lower()) > -bits:
-                    raise _Budget.exceeded()
+                    raise Budget.exceeded()
 
     def exact_walk(self, steps: int) -> Iterator[tuple[Integers, fmpz]]:
         """u(0), ..., u(steps − 1), each as integers over one denominator."""
@@ -137,27 +157,34 @@ class Excursion:
 class WeightedSums:
     """The mass of a vector and its sum under the weights for all states, adding each run of equal weights first."""
 
-    def __init__(self, excursion: Excursion, bits: int | None) -> None:
-        self._excursion, self._bits, self._covered = excursion, bits, 0
-        self._starts, self._weights = np.zeros(0, dtype=int), np.zeros(0, dtype=object)
+    def __init__(self, excursion: Excursion, bits: int | None, apart: Collection[int] = ()) -> None:
+        self._excursion, self._bits, self._apart, self._covered = excursion, bits, apart, 0
+        self.run_starts, self.weights = np.zeros(0, dtype=int), np.zeros(0, dtype=object)
 
     def __call__(self, mass: Integers) -> tuple[Any, Any]:
         """The two sums. With `bits`, the weights are in units of 2^-bits, rounded down."""
-        if len(mass) > self._covered:
-            self._cover(2 * len(mass))
-        runs = int(np.searchsorted(self._starts, len(mass)))
-        sums = np.add.reduceat(mass, self._starts[:runs])
-        return sums.sum(), sums.dot(self._weights[:runs]) if runs else 0
+        sums = np.add.reduceat(mass, self.starts(len(mass)))
+        return sums.sum(), sums.dot(self.weights[: len(sums)]) if len(sums) else 0
+
+    def starts(self, states: int) -> NDArray[np.int_]:
+        """The first state of each run, among so many. Each state that is `apart` is a run of its own."""
+        if states > self._covered:
+            self._cover(2 * states)
+        return self.run_starts[: np.searchsorted(self.run_starts, states)]
 
     def _cover(self, states: int) -> None:
-        chain = self._excursion.layer.chain
-        self._covered = min(states, chain.size) if chain.ends else states
-        weights = [self._excursion.weight(None, state) for state in range(self._covered)]
-        starts = [0, *(state for state, (left, right) in enumerate(pairwise(weights), 1) if left != right)]
+        excursion, chain = self._excursion, self._excursion.layer.chain
+        self._covered = states
+        weight = cache(lambda state: excursion.weight(None, state))
+        weights = [weight(excursion.like(state)) for state in range(min(states, chain.size) if chain.ends else states)]
+        changes = {
+            state for state, (left, right) in enumerate(pairwise(weights), 1) if left is not right and left != right
+        }
+        starts = sorted(changes | {0} | {j for state in self._apart for j in (state, state + 1) if j < len(weights)})
         kept = [
             weights[state] if self._bits is None else int((weights[state] * 2**self._bits).floor()) for state in starts
         ]
-        self._starts, self._weights = np.array(starts), np.array(kept, dtype=object)
+        self.run_starts, self.weights = np.array(starts), np.array(kept, dtype=object)
 
 
 class _Step:
@@ -202,7 +229,7 @@ class _Step:
         return np.add.reduceat(products, self._bounds[: self._reach[len(mass) - 1]])
 
 
-class _Budget:
+class Budget:
     """Counts the work of one walk, in word operations; an operation on objects costs about 20 more."""
 
     def __init__(self) -> None:

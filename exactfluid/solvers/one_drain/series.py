@@ -14,7 +14,15 @@ from flint import arb, arb_poly, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.precision import NeedsPrecision, Value, between, check_memory, log2_estimate, working_precision
+from exactfluid.exact.precision import (
+    GUARD_BITS,
+    NeedsPrecision,
+    Value,
+    between,
+    check_memory,
+    log2_estimate,
+    working_precision,
+)
 from exactfluid.exact.progress import track
 from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask, longer, roughly
@@ -37,7 +45,7 @@ class Series(OneDrain):
         terms = self.terms(ask)
         if terms > _FIRST_TERMS and ask.member in ("cdf", "joint"):
             terms = min(terms, self._terms_to_exhaust(ctx.prec))
-        return 0.003 + 1e-4 * min(terms, 10 * limits.SERIES_TERMS) * (1 + len(ask.states or ()) / 4) * min(longer(1), 3)
+        return 0.004 + 3e-5 * min(terms, 10 * limits.SERIES_TERMS) * (1 + len(ask.states or ()) / 4) * min(longer(1), 3)
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         series = self._for_tail(max(points))
@@ -105,10 +113,10 @@ class Series(OneDrain):
             return [term(self.excursion.rate * x, rest) for x in track(points, "points")]
 
     def _for_tail(self, x: fmpq) -> RoundedSeries:
-        """A series with enough extra bits for the tail at x, judged from a first one without them."""
-        kept = self.work.peek("series")
-        pilot = kept if kept and self._reaches(kept, x) else self._for_point(x, 64)
-        bits = ctx.prec + _bits_below_one(pilot, self.excursion.rate * x)
+        """A series with enough extra bits for the tail at x, judged from a first one. If short, that may serve."""
+        kept, is_short = self.work.peek("series"), self.excursion.rate * x < _FIRST_TERMS and ctx.prec < 400
+        pilot = kept if kept and self._reaches(kept, x) else self._for_point(x, ctx.prec if is_short else 64)
+        bits = ctx.prec + max(_bits_below_one(pilot, self.excursion.rate * x) - 16, 0)
         self._check_size(poisson_window(self.excursion.rate * x, bits).stop, bits)
         return self._for_point(x, bits)
 
@@ -116,11 +124,12 @@ class Series(OneDrain):
         return series.length > self.excursion.rate * x or _is_exhausted(series)
 
     def _for_point(self, x: fmpq, bits: int, states: Sequence[int] = ()) -> RoundedSeries:
-        return self._at_least(poisson_window(self.excursion.rate * x, bits).stop + 1, bits, states)
+        return self._at_least(poisson_window(self.excursion.rate * x, bits - 16).stop + 1, bits, states)
 
     def _at_least(self, length: int, bits: int, states: Sequence[int] = ()) -> RoundedSeries:
         """A series good to about `bits` bits, with `length` terms unless b(n) reaches 1 sooner (the paper's N')."""
         bits += 3 * min(length, limits.SERIES_TERMS).bit_length() + 2 * _bits_of(self.layer.boundary_mass())
+        bits = max(bits - GUARD_BITS * 3 // 4, 48)  # its bounds are absolute, and need few of them
         if length > 16 * _FIRST_TERMS:
             self._check_size(int(min(length, self._terms_to_exhaust(bits) / 4)), bits, 1 + len(states))
         if (kept := self.work.peek("series")) and not kept.states.issuperset(states):
@@ -129,7 +138,7 @@ class Series(OneDrain):
 
         def start() -> RoundedSeries:
             with working_precision(outer):  # a pilot has few bits, but the stationary law may need them all
-                return RoundedSeries(self.excursion, bits + 16, states)
+                return RoundedSeries(self.excursion, bits + 4, states)
 
         with working_precision(bits):
             series = self.work.get("series", start)

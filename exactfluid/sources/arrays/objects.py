@@ -1,6 +1,5 @@
 """Turn any form of a vector or a matrix into plain lists."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 

@@ -35,7 +35,7 @@ def test_the_aliasing_bound_holds_with_few_nodes(arrival, x, nats):
     with working_precision(150):
         circle = _Circle(queue._flow.layer, None)
         safe = min(midpoint(arb(str(decay.lower)).lower()), circle.branch.safe)
-        assert circle.integrate(fmpq(x), safe, nats).contains(arb(str(truth)))
+        assert circle.integrate(fmpq(x), safe, nats)[0].contains(arb(str(truth)))
 
 
 def test_auto_picks_by_the_model_and_the_point():

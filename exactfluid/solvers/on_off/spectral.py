@@ -16,8 +16,9 @@ from flint import arb, arb_mat, arb_poly, ctx, fmpq
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, check_memory
 from exactfluid.exact.progress import track
-from exactfluid.flows.variables import Content
-from exactfluid.solvers.method import Ask, Method
+from exactfluid.solvers.method import Ask
+from exactfluid.solvers.on_off.exponential_sum import ExponentialSum
+from exactfluid.solvers.on_off.groups import Group
 from exactfluid.sources.on_off import OnOff
 
 
@@ -32,15 +33,10 @@ class Mode(NamedTuple):
     """Its sum over the states, at x = 0."""
 
 
-class Spectral(Method[Content]):
+class Spectral(ExponentialSum):
     """The stationary law from the modes."""
 
     name = "spectral"
-    about = Content
-    computes = (
-        *("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "empty", "nonempty", "empty_masses"),
-        *("moment", "transform", "decay"),
-    )
 
     def obstacle(self) -> str | None:
         source = self.layer.source
@@ -66,56 +62,17 @@ class Spectral(Method[Content]):
         source: Any = self.layer.source
         return tuple(map(to_fmpq, (source.turn_on, source.turn_off, source.rate, self.layer.drain)))
 
-    def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return [self._sum(x, 0) for x in track(points, "points")]
-
-    def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return [self._sum(x, 1) for x in track(points, "points")]
-
-    def pdf_at_zero(self) -> Value:
-        return self._sum(fmpq(0), 1)
-
-    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
-        on, off, *_ = self._rates
-        law = [
-            arb.bin_uiui(self._count, j) * arb(on) ** j * arb(off) ** (self._count - j) / arb(on + off) ** self._count
-            for j in states
-        ]
-        return [[p - tail for p, tail in zip(law, row, strict=True)] for row in self._by_state(points, states, 0)]
-
-    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
-        return self._by_state(points, states, 1)
-
-    def empty(self) -> Value:
-        return 1 - self.nonempty()
-
-    def nonempty(self) -> Value:
-        return self._sum(fmpq(0), 0)
-
-    def empty_masses(self, states: Sequence[int]) -> Sequence[Value]:
-        held = [j for j in states if self.layer.signs[j] < 1]
-        masses = dict(zip(held, self.joint([fmpq(0)], held)[0], strict=True)) if held else {}
-        return [masses.get(j, fmpq(0)) for j in states]
-
-    def moment(self, orders: Sequence[int]) -> Sequence[Value]:
-        return [math.factorial(k) * self._sum(fmpq(0), -k) for k in orders]
-
-    def transform(self, points: Sequence[fmpq]) -> Sequence[Value]:
-        return [1 - sum((mode.weight * s / (mode.rate + s) for mode in self._modes()), arb(0)) for s in points]
-
     def decay(self) -> Value:
         on, off, rate, drain = self._rates
         share = drain / self._count
         return off / (rate - share) - on / share
 
-    def _sum(self, x: fmpq, power: int) -> arb:
-        """Σ weight · η^power · e^(−ηx)."""
-        return sum((mode.weight * mode.rate**power * (-mode.rate * x).exp() for mode in self._modes()), arb(0))
+    def _law(self, states: Sequence[int]) -> list[arb]:
+        law = Group(self._count, *self._rates[:3]).law()
+        return [law[j] for j in states]
 
-    def _by_state(self, points: Sequence[fmpq], states: Sequence[int], power: int) -> list[list[arb]]:
-        """The same sum in each state."""
-        modes, count = self._modes(), self._count
-        check_memory(len(modes) * len(states), ctx.prec, "the joint law")
+    def _shapes(self, states: Sequence[int]) -> arb_mat:
+        modes, count = self._terms(), self._count
         is_few = sum(min(j, count - j) + 1 for j in states) < count / 8
 
         def shape(k: int, mode: Mode) -> list[arb]:
@@ -124,12 +81,9 @@ class Spectral(Method[Content]):
             product = _binomial(mode.upper, count - k) * _binomial(mode.lower, k)
             return [product[j] for j in states]
 
-        shapes = arb_mat([shape(k, mode) for k, mode in enumerate(track(modes, "states"))])
-        factors = arb_mat([[mode.top * mode.rate**power * (-mode.rate * x).exp() for mode in modes] for x in points])
-        found: list[list[arb]] = (factors * shapes).tolist()
-        return found
+        return arb_mat([[mode.top * part for part in shape(k, mode)] for k, mode in enumerate(track(modes, "states"))])
 
-    def _modes(self) -> list[Mode]:
+    def _terms(self) -> list[Mode]:
         return self.work.get("modes", self._find_modes)
 
     def _find_modes(self) -> list[Mode]:

@@ -1,0 +1,1 @@
+"""Methods for exponential on-off sources, whose modes are explicit."""

@@ -1,0 +1,34 @@
+from fractions import Fraction
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import loads, points, rates
+
+import exactfluid as ef
+
+groups = st.builds(ef.OnOff, rates, rates, st.integers(1, 3), st.integers(1, 3))
+
+
+def assert_same(queue, x):
+    for name, at in (("sf", [0, x]), ("pdf", [0, x]), ("moment", [1, 2]), ("transform", [2])):
+        ours, theirs = (getattr(queue, name)(at, 15, method=method) for method in ("kronecker", "matrix"))
+        assert all(a.overlaps(b) for a, b in zip(ours, theirs, strict=True)) and ours[-1].method == "kronecker"
+    for name in ("joint", "joint_pdf"):
+        ours, theirs = (getattr(queue, name)(x, 15, method=method) for method in ("kronecker", "matrix"))
+        assert all(a.overlaps(b) for a, b in zip(ours, theirs, strict=True))
+    assert queue.decay(15, method="kronecker").overlaps(queue.decay(15, method="perron"))
+
+
+@settings(max_examples=15)
+@given(st.lists(groups, min_size=2, max_size=3), loads, points)
+def test_it_agrees_with_the_matrices(parts, share, x):
+    mean, peak = ef.FluidQueue(parts, 100).load().exact * 100, sum(part.rate * part.count for part in parts)
+    assert_same(ef.FluidQueue(parts, mean + share * (peak - mean)), x)
+
+
+@pytest.mark.parametrize("drain", [3, 6, Fraction(2_000_001, 10**6)])
+def test_equal_groups_and_resting_states(drain):
+    queue = ef.FluidQueue([ef.OnOff(1, 3, 1, 4), ef.OnOff(1, 3, 1, 4)], drain)
+    assert_same(queue, 2)
+    assert queue.sf(2, method="kronecker").overlaps(ef.FluidQueue(ef.OnOff(1, 3, 1, 8), drain).sf(2))
