@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from exactfluid.files.tables import check_table
     from exactfluid.papers.ledger import verify
     from exactfluid.simulation.run import simulate
+    from exactfluid.sources.arrivals import MarkovianArrivals
     from exactfluid.sources.base import Source
     from exactfluid.sources.blocks import BlockTridiagonal
     from exactfluid.sources.busy_period import BusyPeriod
@@ -56,6 +57,7 @@ _LAZY = {
     "exact.uncertified": ("Uncertified",),
     "files.models": ("load",),
     "files.shipped": ("examples",),
+    "sources.arrivals": ("MarkovianArrivals",),
     "sources.base": ("Source",),
     "sources.blocks": ("BlockTridiagonal",),
     "sources.busy_period": ("BusyPeriod",),
@@ -103,6 +105,7 @@ __all__ = [
     "Inversion",
     "KeyMatrices",
     "Markov",
+    "MarkovianArrivals",
     "OnOff",
     "PhaseType",
     "PrecisionError",
