@@ -35,7 +35,8 @@ def recognised(reach: Reach) -> Source | None:
     steps = _birth_and_death(reach)
     if steps is None or len(steps) < 2:
         return None
-    for source, wanted in _candidates(steps, is_finite=not reach.period):
+    known = sum(len(reach.at(n)) for n in range(reach.known))
+    for source, wanted in _candidates(steps, known, is_finite=not reach.period):
         if all(_same(*pair) for found in zip(steps, wanted, strict=True) for pair in zip(*found, strict=True)):
             with suppress(InputError):  # the general chain says what is wrong, in the words of the rules
                 kind, *arguments = source
@@ -63,8 +64,13 @@ def _birth_and_death(reach: Reach) -> list[_Step] | None:
     return steps
 
 
-def _candidates(steps: list[_Step], is_finite: bool) -> Iterator[tuple[tuple[Parameter, ...], Iterator[_Step]]]:
-    """Each source that the first states suggest, as its class and arguments, with the states that it would have."""
+def _candidates(
+    steps: list[_Step], known: int, is_finite: bool
+) -> Iterator[tuple[tuple[Parameter, ...], Iterator[_Step]]]:
+    """Each source that the first states suggest, as its class and arguments, with the states that it would have.
+
+    Its rates are linear in the number of the state, once that is past the `known` ones.
+    """
     last, states = len(steps) - 1, range(len(steps))
     arrival, (later, service, rate) = steps[0].up, steps[1]
     if is_finite:
@@ -73,7 +79,7 @@ def _candidates(steps: list[_Step], is_finite: bool) -> Iterator[tuple[tuple[Par
             (OnOff, turn_on, service, rate, last),
             (_Step((last - k) * turn_on, k * service, k * rate) for k in states),
         )
-    servers = next((k for k in range(1, last) if _same(steps[k].down, steps[k + 1].down)), last)
+    servers = next((k for k in range(1, min(known, last)) if _same(steps[k].down, steps[k + 1].down)), last)
     room = last if is_finite else None
     yield (
         (MMK, arrival, service, rate, servers if is_finite or servers < last else "inf", room),

@@ -7,6 +7,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from itertools import accumulate, takewhile
 from typing import Any, NamedTuple, TypeAlias
 
 from exactfluid.exact import limits, limits_rules
@@ -65,6 +66,13 @@ def needs_tree(text: str) -> bool:
 def constants(tree: Any) -> list[Parameter]:
     """The parameters at the leaves of a tree."""
     return [leaf for operand in tree.operands for leaf in constants(operand)] if isinstance(tree, Node) else [tree]
+
+
+def compared_with_level(tree: Any) -> list[Any]:
+    """What a condition compares n itself with."""
+    if isinstance(tree, Node) and tree.kind in ("and", "or"):
+        return [side for operand in tree.operands for side in compared_with_level(operand)]
+    return list(tree.operands) if isinstance(tree, Node) and LEVEL in tree.operands else []
 
 
 def substituted(text: str, values: Mapping[str, Parameter]) -> str:
@@ -129,10 +137,13 @@ class _Reader:
     """Recursive descent, with one method for each rule of the grammar. Parts without n become parameters."""
 
     def __init__(self, text: str, key: str) -> None:
-        self.text, self.key, self.depth = text, key, 0
+        self.text, self.key = text, key
         self.tokens = [_SPELLINGS.get(token, token) for token in reversed(_TOKEN.findall(plain_text(text)))]
-        if sum(token in _ARITHMETIC or token == "," for token in self.tokens) > 4 * limits.NESTING:
+        if sum(token in _ARITHMETIC or token in "^," for token in self.tokens) > 4 * limits.NESTING:
             raise self.error(f"the limit is {4 * limits.NESTING} operations")
+        depth = max(accumulate((token == "(") - (token == ")") for token in reversed(self.tokens)), default=0)
+        if depth > limits.NESTING:
+            raise self.error(f"it nests deeper than the limit of {limits.NESTING}")
 
     def error(self, cause: str) -> InputError:
         return InputError(f"cannot read {shown(self.text)}: {cause}", self.key)
@@ -158,15 +169,23 @@ class _Reader:
         return Node("or", tuple(choices))
 
     def comparisons(self) -> Node:
-        found = []
-        while True:
-            left, count = self.sum(), len(found)
-            while kind := self.take(*_COMPARISONS):
-                found.append(Node(kind, (left, left := self.sum())))
-            if len(found) == count:
-                raise self.unexpected() if self.tokens else self.error('expected a comparison such as "1 <= n < 5"')
-            if not self.take("and"):
-                return Node("and", tuple(found))
+        found = self.comparison()
+        while self.take("and"):
+            found += self.comparison()
+        return Node("and", tuple(found))
+
+    def comparison(self) -> list[Node]:
+        """A chain such as 1 <= n < K, or a condition in brackets."""
+        depths = accumulate((token == "(") - (token == ")") for token in reversed(self.tokens))
+        bracketed = takewhile(lambda pair: pair[1] > 0, zip(reversed(self.tokens), depths, strict=True))
+        if any(token in _COMPARISONS for token, _ in bracketed) and self.take("("):
+            return [self.closed(self.condition())]
+        left, found = self.sum(), []
+        while kind := self.take(*_COMPARISONS):
+            found.append(Node(kind, (left, left := self.sum())))
+        if not found:
+            raise self.unexpected() if self.tokens else self.error('expected a comparison such as "1 <= n < 5"')
+        return found
 
     def sum(self) -> Any:
         tree = self.product()
@@ -181,16 +200,10 @@ class _Reader:
         return tree
 
     def signed(self) -> Any:
-        self.depth += 1
-        if self.depth > limits.NESTING:
-            raise self.error(f"it nests deeper than the limit of {limits.NESTING}")
         if kind := self.take("+", "-"):
-            tree = self.combine(kind, Fraction(0), self.signed())
-        else:
-            tree = self.atom()
-            tree = self.power(tree, self.signed()) if self.take("^") else tree
-        self.depth -= 1
-        return tree
+            return self.combine(kind, Fraction(0), self.signed())
+        tree = self.atom()
+        return self.power(tree, self.signed()) if self.take("^") else tree
 
     def atom(self) -> Any:
         if self.take("("):

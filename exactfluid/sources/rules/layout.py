@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from exactfluid.exact.numbers import Parameter
@@ -34,9 +35,8 @@ class Layout:
         lowest = reach.longest if self._is_worth_grouping() else 1
         if not reach.period and self._has_resets and self._count(known) <= _GROUPED_STATES:
             lowest = known
-        self.span = period * math.ceil(max(lowest, 1) / period)
-        while not all(self._phases(level) for level in range(math.ceil(known / self.span))):
-            self.span += period
+        gaps = (after - n for n, after in pairwise(n for n in range(known + period) if reach.at(n)))
+        self.span = period * math.ceil(max(1, lowest, *gaps) / period)
 
     def state(self, level: int, phase: Any) -> State:
         """The n and the name of a state of the chain."""

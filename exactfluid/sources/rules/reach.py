@@ -101,7 +101,8 @@ class Reach:
                     rate = self._rules[key].at(state[0])
             except ZeroDivisionError:
                 raise InputError(f"it divides by zero at {self.name(state)}", f"{key}.rate") from None
-            if rate is not None and sign(rate) == -1:
+            form = self._forms.get(key)
+            if rate is not None and (sign(rate) == -1 or (form and form.sign < 0 and state[0] >= form.start)):
                 cause = f"the rate is negative at {self.name(state)}, where it is {number_text(rate)}"
                 raise InputError(f"{cause}; limit the rule with `when`, or write max(..., 0)", f"{key}.rate")
             self._rates[key, state[0]] = rate
@@ -143,7 +144,9 @@ class Reach:
     def _finds_period(self, span: int) -> bool:
         """Continue the levels with the least period that the last `span` of them show, if that set is closed."""
         last = self._levels[-span:]
-        self.period = next((p for p in range(1, span // 2 + 1) if last[p:] == last[:-p]), 0)
+        first = next((index for index, phases in enumerate(last) if phases), span)
+        periods = (p for p in range(1, min(span // 2 + 1, span - first)) if last[first + p] == last[first])
+        self.period = next((p for p in periods if last[p:] == last[:-p]), 0)
         states = ((n, phase) for n in range(self.known + self.longest + self.period) for phase in self.at(n))
         if self.period and all(phase in self.at(n) for state in states for n, phase in self._targets(state)):
             return True

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from exactfluid.exact import limits, limits_rules
-from exactfluid.exact.errors import InputError, InputWarning, UnsupportedError, shown, under_key, unknown
+from exactfluid.exact.errors import InputError, InputWarning, UnstableError, UnsupportedError, shown, under_key, unknown
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer, read_list
 from exactfluid.sources.base import Source
@@ -110,6 +110,11 @@ class Rules(Source):
         try:
             return chain.checked(self._blamed)
         except InputError as error:
+            if stuck := re.search(r"phase (\d+) of the repeating level never leads", error.cause):
+                level = chain.head - 1
+                state = self._reach.name(self._layout.state(level, chain.level(level).phases[int(stuck[1])]))
+                cause = f"the chain is transient, or has no unique law: from {state} it never gets to a lower level"
+                raise UnstableError(cause, error.key) from None
             raise type(error)(self._in_own_words(error.cause), error.key) from None
 
     def _in_own_words(self, cause: str) -> str:
@@ -134,7 +139,7 @@ class Rules(Source):
         return self._built_in._symbolic_stationary(count) if self._built_in else super()._symbolic_stationary(count)
 
     def _with_values(self, values: Mapping[str, Parameter]) -> "Rules":
-        counts = [getattr(self._built_in, key, None) for key in ("count", "servers", "max_customers")]
+        counts: list[Any] = [getattr(self._built_in, key, None) for key in ("count", "servers", "max_customers")]
         for bound in filter(is_sympy, counts + [free for rule in (*self.moves, *self.inputs) for free in rule.bounds]):
             if bound.name in values and not is_sympy(values[bound.name]):
                 read_integer(values[bound.name], bound.name, 0)

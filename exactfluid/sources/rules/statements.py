@@ -14,9 +14,9 @@ from exactfluid.sources.chains.ratio import Ratio
 from exactfluid.sources.model import Model
 from exactfluid.sources.rules.eventual import Eventually, as_ratio
 from exactfluid.sources.rules.expressions import (
-    LEVEL,
     Node,
     Sign,
+    compared_with_level,
     constants,
     evaluate,
     needs_tree,
@@ -74,10 +74,7 @@ class Rule(Model):
     @property
     def bounds(self) -> list[Parameter]:
         """The symbols that `when` compares n with, as K in n < K or in n <= K − 1."""
-        pairs = (
-            [found.operands for choice in self._condition.operands for found in choice.operands] if self.when else []
-        )
-        sides = (side.as_coeff_Add()[1] for pair in pairs if LEVEL in pair for side in pair if is_sympy(side))
+        sides = (side.as_coeff_Add()[1] for side in compared_with_level(self._condition) if is_sympy(side))
         return [side for side in sides if side.is_Symbol]
 
     def at(self, level: int) -> Parameter | None:
@@ -212,7 +209,7 @@ def _read_rate(value: Any) -> Parameter | str:
 
 
 def _read_step(value: Any) -> Any:
-    step = Fraction(0) if value is None else read_parameter(value, "step")
+    step: Parameter = Fraction(0) if value is None else read_parameter(value, "step")
     if is_sympy(step) and step.free_symbols:
         if any(free.name == "n" for free in step.free_symbols):
             raise InputError("a step is the same at every level; for a return to level 0, write reset = true", "step")
