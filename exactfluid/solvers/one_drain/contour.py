@@ -81,7 +81,7 @@ class Contour(OneDrain):
         if size + math.log2(bits) > 2 * math.log2(3 * limits.CONTOUR_NODES):
             raise PrecisionError(f"the contour needs more than the limit of {limits.CONTOUR_NODES:,} nodes for this x")
         decay = self._decay(max(points))
-        with working_precision(bits + 3 * size + 64):
+        with working_precision(2 * bits + 3 * size + 64):
             circle = _Circle(self.layer, empty, states)
             return [
                 circle.integrate(x, min(decay, circle.branch.safe), bits * math.log(2) + size)
