@@ -59,5 +59,12 @@ def summary(part: Any, where: Where) -> list[str]:
     if where.time is not None:
         return ["empty", "mean", "variance"]
     if isinstance(part, PriorityClass):
-        return ["on_time", "off_time", "peak_rate", "off_fraction", "cycle_rate", "mean"]
+        return [
+            "on_time",
+            *([] if part._is_always_on else ["off_time"]),
+            "peak_rate",
+            "off_fraction",
+            "cycle_rate",
+            "mean",
+        ]
     return ["load", "empty", "mean", "variance", *(["full", "loss"] if getattr(part, "size", None) else [])]

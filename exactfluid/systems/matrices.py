@@ -1,4 +1,4 @@
-"""The matrices of the matrix-analytic solution, certified entry by entry."""
+"""The matrices of the matrix-analytic solution and its phase-type pairs, certified entry by entry."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,9 +10,10 @@ from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.precision import Value, certify
 from exactfluid.flows.flux import Flux
-from exactfluid.flows.variables import Content, Variable
+from exactfluid.flows.variables import Content, Delay, Variable
 from exactfluid.solvers import planner
 from exactfluid.solvers.certifying import certified_by_state
+from exactfluid.solvers.classes.phase_type import phase_count, phase_type
 from exactfluid.solvers.matrix.infinite_buffer import InfiniteBuffer
 
 
@@ -68,3 +69,41 @@ def certified_matrices(content: Variable, states: int | None, digits: int) -> Ma
         entries("masses", 1, numbers)[0],
         *names,
     )
+
+
+class Pair(NamedTuple):
+    """A phase-type law, which is also a matrix-exponential one: P(X > x) = `alpha` · e^(`A` x) · 1.
+
+    What `alpha` lacks of 1 is the mass at 0. `numpy.array(A, dtype=float)` converts the list of rows.
+
+    Examples:
+        >>> from exactfluid import FluidQueue, OnOff
+        >>> pair = certified_pair(FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1)._variable(), 10)
+        >>> pair.alpha[0].exact, pair.A[0][0].exact
+        (Fraction(3, 5), Fraction(-1, 1))
+    """
+
+    alpha: list[Certified]
+    A: list[list[Certified]]
+
+
+def certified_pair(variable: Variable, digits: int) -> Pair:
+    """Prove every entry of the phase-type pair of a content or a delay. One that is always 0 has no phases."""
+    flow = variable.flow
+    if type(variable) not in (Content, Delay) or flow.features - {"empty_generator"} or not flow.layer.chain.ends:
+        raise UnsupportedError(
+            f"{variable.title} has no phase-type pair here; the content and the delay have one where a finite chain "
+            "feeds one layer in an infinite buffer. `sf` gives the law at any point"
+        )
+    flow.require_stable()
+    if not flow.fills:
+        return Pair([], [])
+    order = phase_count(variable)
+
+    def evaluate(places: list[tuple[int, int]]) -> list[Value]:
+        with planner.instance(InfiniteBuffer, Content(flow)).solved() as found:
+            alpha, generator = phase_type(variable, found)
+            return [generator[i, j] if i >= 0 else alpha[0, j] for i, j in places]
+
+    flat = certify(evaluate, [(i, j) for i in range(-1, order) for j in range(order)], digits, "matrix")
+    return Pair(flat[:order], [flat[i * order : (i + 1) * order] for i in range(1, order + 1)])

@@ -1,11 +1,15 @@
-"""`PriorityNode`: on-off classes that share one drain by static priority."""
+"""`PriorityNode`: classes that share one drain by static priority."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
+
+from flint import arb
 
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
@@ -14,79 +18,135 @@ from exactfluid.exact.numbers import Parameter, read_integer, to_fmpq, to_fracti
 from exactfluid.exact.precision import DEFAULT_DIGITS, Value, certify_one, read_digits
 from exactfluid.exact.uncertified import Uncertified
 from exactfluid.flows.flow import Flow
+from exactfluid.flows.layer import Layer
+from exactfluid.flows.shares import ClassDelay, Share
 from exactfluid.flows.variables import Content
 from exactfluid.language.parameters import read_rate
 from exactfluid.solvers import planner
-from exactfluid.solvers.matrix.priority import LowestClass
+from exactfluid.solvers.classes.output import LowestClass
 from exactfluid.solvers.methods import METHODS
+from exactfluid.sources.base import Source
+from exactfluid.sources.markov import Markov
+from exactfluid.sources.matrices import Rows
 from exactfluid.sources.model import Model
 from exactfluid.sources.on_off import OnOff
+from exactfluid.sources.rewired import Rewired
 from exactfluid.sources.superposition import read_source, read_sources
 from exactfluid.systems.queue import FluidQueue
+from exactfluid.systems.shared import SharedBuffer, require_inputs
 
 _METHODS = ("auto", "matrix", "jumps")
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class PriorityNode(Model):
-    """One buffer for each `OnOff` class, the highest priority first. A class gets what those above leave of `drain`.
+    """One buffer for each class, the highest priority first. A class gets what those above leave of `drain`.
 
+    A class is any finite source. A `Markov` source whose `rates` has several rows is as many classes on one chain.
     See Tzenova, Adan and Kulkarni, *Output Analysis of Multiclass Fluid Models with Static Priorities*.
 
-    >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
-    >>> print(node.output(2).on_time(digits=12))
+    >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain="4.75")
+    >>> print(node.output(2).delay_sf("0.5", digits=12))
+    0.207041806395
+    >>> print(PriorityNode(node.sources, drain=8).output(2).on_time(digits=12))
     0.182034134676
     """
 
-    sources: tuple[OnOff, ...]
+    sources: tuple[Source, ...]
     drain: Parameter
+    _rows: tuple[Rows | None, ...] | None = None
+    """Where classes share a chain, each source's rows of rates. Sources that differ only in these compare equal."""
 
     def __init__(self, sources: Any, drain: Any) -> None:
-        classes = read_sources(sources, "source")
-        for index, source in enumerate(classes):
-            if not isinstance(source, OnOff) or source.rate == 0:
-                raise UnsupportedError("each class must be an on_off source with a positive rate", f"source[{index}]")
-        self._store(sources=classes, drain=read_rate(drain, "drain"))
+        given = read_sources(sources, "source")
+        rows = tuple(_class_rows(source, len(given) == 1) for source in given)
+        self._store(sources=given, drain=read_rate(drain, "drain"), _rows=rows if any(rows) else None)
+        for index, source in enumerate(given):
+            require_inputs(source, f"source[{index}]")
+        for number, (index, source, _) in enumerate(self._classes, 1):
+            if not (source.rate != 0 if isinstance(source, OnOff) else _is_finite_and_sends(source)):
+                raise UnsupportedError(
+                    f"class {number} must be a finite source with a positive mean rate; cut an infinite one with "
+                    "max_customers",
+                    f"source[{index}]",
+                )
         if not self.is_symbolic:
-            Flow.plain(read_source(classes, "source"), self.drain).require_stable("node")
+            Flow.plain(read_source(given, "source"), self.drain).require_stable("node")
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"sources": self.sources, "drain": self.drain}
 
     @cached_property
     def outputs(self) -> tuple["PriorityClass", ...]:
         """All the classes, in order."""
-        return tuple(PriorityClass(self, number) for number in range(1, len(self.sources) + 1))
+        return tuple(PriorityClass(self, number) for number in range(1, len(self._classes) + 1))
 
     def output(self, number: int) -> "PriorityClass":
         """One class, counted from 1."""
         read = read_integer(number, "class", 1)
-        if read > len(self.sources):
-            raise InputError(f"the node has classes 1 to {len(self.sources)}, not {read}", "class")
+        if read > len(self.outputs):
+            raise InputError(f"the node has classes 1 to {len(self.outputs)}, not {read}", "class")
         return self.outputs[read - 1]
+
+    @cached_property
+    def _classes(self) -> list[tuple[int, Source, Source]]:
+        """For each class: the index of its source, the class alone, and with those above it on the same chain."""
+        found: list[tuple[int, Source, Source]] = []
+        for index, source in enumerate(self.sources):
+            rows = self._rows[index] if self._rows else None
+            if rows is None or not isinstance(source, Markov):
+                found.append((index, source._as_built_in(), source))
+                continue
+            sums = accumulate(rows, lambda above, own: tuple(map(operator.add, above, own)))
+            found += [
+                (index, Rewired(source, own), Markov(source.rows, both)) for own, both in zip(rows, sums, strict=True)
+            ]
+        return found
+
+    @cached_property
+    def _runs(self) -> dict[tuple[int, int], tuple[Share, Flow | None]]:
+        return {}
+
+    def _run(self, before: int, last: int) -> tuple[Share, Flow | None]:
+        """The classes after `before`, up to `last`, as one. If those above never wait, it is also an ordinary queue."""
+        if (before, last) not in self._runs:
+            total = self.output(last).total._flow
+            higher = self.output(before).total._flow if before else Flow.plain(Markov([[0]], [0]), self.drain)
+            share = Share.of(total, higher)
+            plain = None if higher.recurrent.fills else _under_leftover(total, higher) if before else total
+            self._runs[before, last] = share, plain
+        return self._runs[before, last]
 
 
 @dataclass(frozen=True, repr=False)
-class PriorityClass(Model):
-    """One class of a `PriorityNode`. Its output is on while its fluid leaves at a positive rate.
+class PriorityClass(SharedBuffer):
+    """One class of a `PriorityNode`, with the `content` and the `delay` of its own buffer.
 
-    `method` is "auto" or "matrix", which are certified, or "jumps": the paper's own way, whose result is `Uncertified`.
+    Its output is on while its fluid leaves at a positive rate. For the output, `method` is "auto" or "matrix", which
+    are certified, or "jumps": the paper's own way, whose result is `Uncertified`. States are those of `total`.
     """
 
     node: PriorityNode
     number: int
+    _delay = ClassDelay
+    _noun = "class"
 
     @cached_property
     def total(self) -> FluidQueue:
         """The queue that holds the content of this class and all above it."""
-        return FluidQueue(self.node.sources[: self.number], self.node.drain)
+        index, _, last = self.node._classes[self.number - 1]
+        return FluidQueue((*self.node.sources[:index], last), self.node.drain)
 
     def on_time(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
-        """The mean length B of an on period of the output."""
-        return self._output(lambda off, rate, _: (1 - off) / rate, digits, method)
+        """The mean length B of an on period of the output. It is infinite if the output is never off."""
+        return self._output(lambda off, rate, _: arb.pos_inf() if rate == 0 else (1 - off) / rate, digits, method)
 
     def off_time(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
         """The mean length C of an off period of the output."""
-        if method in _METHODS[:2] and not self._lowest.is_interrupted:  # it ends as the source turns on
-            source = self.node.sources[self.number - 1]
-            return certify_one(lambda: 1 / to_fmpq(source.turn_on * source.count), digits, "matrix")
+        if self._is_always_on:
+            raise UnsupportedError(f"the output of class {self.number} is never off", "off_time")
+        if method in _METHODS[:2] and not self._lowest.is_interrupted and isinstance(source := self._source, OnOff):
+            return certify_one(lambda: 1 / to_fmpq(source.turn_on * source.count), digits, "matrix")  # till it turns on
         return self._output(lambda off, rate, _: off / rate, digits, method)
 
     def peak_rate(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
@@ -103,11 +163,12 @@ class PriorityClass(Model):
 
     def mean(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
         """The mean content of the class's own buffer. It is certified under every method."""
-        _check_method(method)
-        total, higher = self._contents()
+        if method not in _METHODS:
+            return super().mean(digits, method=method)
+        share = self._as_share
 
         def evaluate() -> Value:
-            own: Value = planner.value(total, "mean") - (planner.value(higher, "mean") if higher else 0)
+            own: Value = planner.value(Content(share.total), "mean") - planner.value(Content(share.higher), "mean")
             return own
 
         with planner.planning(METHODS, "matrix"):
@@ -115,8 +176,7 @@ class PriorityClass(Model):
 
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
         """The mean input of this class and all above it, over the drain."""
-        _check_method(method)
-        return self.total.load(digits)
+        return self.total.load(digits, method="auto" if method in _METHODS else method)
 
     def fitted(self, digits: int = DEFAULT_DIGITS) -> OnOff:
         """The paper's approximation of the output: an exponential on-off source with the same mean times and rate.
@@ -127,19 +187,47 @@ class PriorityClass(Model):
         on, off = (time.exact or Fraction(time.value) for time in (self.on_time(digits), self.off_time(digits)))
         return OnOff(turn_on=1 / off, turn_off=1 / on, rate=self._mean_input * (on + off) / on)
 
-    def _contents(self) -> tuple[Content, Content | None]:
+    @property
+    def _is_always_on(self) -> bool:
+        return not self._lowest.is_interrupted and all(self._as_share.own)
+
+    @property
+    def _source(self) -> Source:
+        return self.node._classes[self.number - 1][1]
+
+    @property
+    def _as_share(self) -> Share:
         self._require_numbers()
-        higher = Content(self.node.output(self.number - 1).total._flow) if self.number > 1 else None
-        return Content(self.total._flow), higher
+        return self.node._run(self.number - 1, self.number)[0]
+
+    @property
+    def _plain(self) -> Flow | None:
+        if self.number == 1:
+            return self.total._flow
+        return None if self.is_symbolic else self.node._run(self.number - 1, self.number)[1]
+
+    @property
+    def _has_own_history(self) -> bool:
+        return self.number == 1 or not self.node.output(self.number - 1).total._flow.fills
+
+    def _held(self, before: int, last: int) -> Flow | Share:
+        share, plain = self.node._run(before, last)
+        return plain or share
+
+    def _read_number(self, number: Any) -> int:
+        return self.node.output(number).number
+
+    def _state_count(self) -> int | None:
+        return self.total._state_count()
 
     @cached_property
     def _lowest(self) -> LowestClass:
-        return LowestClass(self.node.sources[self.number - 1], *self._contents())
+        return LowestClass(self._as_share)
 
     @cached_property
     def _mean_input(self) -> Fraction:
         self._require_numbers()
-        return to_fraction(self.node.sources[self.number - 1]._mean_rate(RATIONALS))
+        return to_fraction(self._source._mean_rate(RATIONALS))
 
     @cached_property
     def _by_jumps(self) -> dict[int, tuple[Any, Any]]:
@@ -156,11 +244,37 @@ class PriorityClass(Model):
                 )
         from exactfluid.solvers.reference.jumps import JumpModel
 
+        sources = [source for _, source, _ in self.node._classes[: self.number] if isinstance(source, OnOff)]
+        if len(sources) < self.number:
+            raise UnsupportedError("the method 'jumps' needs on_off classes; try 'auto'", "method")
         if digits not in self._by_jumps:
-            self._by_jumps[digits] = JumpModel(self.node.sources[: self.number], self.node.drain, digits).output()
+            self._by_jumps[digits] = JumpModel(sources, self.node.drain, digits).output()
         off, rate = self._by_jumps[digits]
         value = combine(off, rate, off.context.mpf(mean_input.numerator) / mean_input.denominator)
         return Uncertified(Decimal(off.context.nstr(value, digits, strip_zeros=False)), digits, method)
+
+
+def _class_rows(source: Source, is_alone: bool) -> Rows | None:
+    """The rates of each class on a shared chain. A diagonal matrix is one class, unless it is all the node has."""
+    rows: Rows | None = getattr(source, "classes", None)
+    if rows and len(rows) == len(rows[0]):
+        is_diagonal = all(i == j or rate == 0 for i, rates in enumerate(rows) for j, rate in enumerate(rates))
+        if is_diagonal and not (is_alone and all(rates[i] != 0 for i, rates in enumerate(rows))):
+            return None
+    return rows
+
+
+def _is_finite_and_sends(source: Source) -> bool:
+    return source.size is not None and any(rate != 0 for rate in source._checked.recurrent.rates())
+
+
+def _under_leftover(total: Flow, higher: Flow) -> Flow:
+    """Below classes that never wait, a class is drained by what their input leaves, state by state."""
+    inputs, drain = total.layer.listed_rates, total.layer.drain
+    width = len(inputs) // higher.layer.chain.size
+    above = [rate for rate in higher.layer.listed_rates for _ in range(width)]
+    own = Rewired(total.layer.source, tuple(map(operator.sub, inputs, above)))
+    return Flow.of(Layer(own, [[max(drain - rate, Fraction(0)) for rate in above]]))
 
 
 def _check_method(method: str) -> None:

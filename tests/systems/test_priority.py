@@ -64,7 +64,10 @@ def test_the_classes_contents_add_up_and_the_fit_keeps_the_mean_rate():
     [
         (lambda: example("4.6"), "node is unstable.* 1,"),
         (lambda: ef.PriorityNode([ef.OnOff(1, 4, 1)] * 40, 30), "1099511627776 states; the limit"),
-        (lambda: ef.PriorityNode([ef.MMK(1, 2, 1)], 3), r"source\[0\]: .*on_off"),
+        (lambda: ef.PriorityNode([ef.MMK(1, 2, 1)], 3), r"source\[0\]: .*finite source"),
+        (lambda: ef.PriorityNode([ef.OnOff(1, 4, 1), ef.OnOff(1, 4, 0)], 3), "class 2 .*positive mean rate"),
+        (lambda: ef.PriorityNode([ef.Markov([[-1, 1], [1, -1]], drifts=[-2, 1])], 3), "in place of `drifts`"),
+        (lambda: ef.PriorityNode([ef.MMK(1, 2, 1, 1, 3)], 3).output(1).on_time(method="jumps"), "needs on_off"),
         (lambda: example(6).output(5), "1 to 4"),
         (lambda: example(6).output(1).on_time(method="series"), "unknown method"),
     ],
@@ -75,5 +78,5 @@ def test_bad_nodes_name_the_cause(call, cause):
 
 
 def test_quantities_of_the_wrong_system_are_refused(run):
-    assert "on_time" in run("solve", "four-classes", "--sf", 1).err
+    assert "not known for class 4" in run("solve", "four-classes", "--busy-mean").err
     assert run("solve", "on-off", "--on-time").status == run("solve", "on-off", "--class", 1).status == 2

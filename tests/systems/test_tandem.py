@@ -42,16 +42,14 @@ def test_solve_answers_for_each_buffer(run):
 @pytest.mark.parametrize(
     ("source", "drains", "cause"),
     [
-        (SOURCES[0], [5, 2], r"c_1 <= c_0.*5 <= 4 is false"),
-        (SOURCES[2], [4, 2], r"c_1 < N c_0.*4 < 4 is false"),
-        (SOURCES[0], [3, 2, 2], r"c_3 < c_2.*2 < 2 is false"),
+        (SOURCES[4], [5, 2], r"infinite source.*c_1 <= c_0.*5 <= 4 is false"),
+        (ef.Markov([[-1, 1], [1, -1]], drifts=[-2, 1]), [3], "in place of `drifts`"),
         (SOURCES[0], [3, "0.5"], r"buffer 2 is unstable.*1\.90476"),
         (SOURCES[0], [], "at least one"),
         (ef.MMK(1, 4, 4, 2), [3, 2], "one or infinitely many servers"),
-        (SOURCES[:2], [3, 2], "one source"),
     ],
 )
-def test_a_tandem_outside_the_assumptions_is_refused(source, drains, cause):
+def test_a_bad_tandem_names_the_cause(source, drains, cause):
     with pytest.raises(ef.InputError, match=cause):
         ef.Tandem(source, drains)
 

@@ -1,0 +1,153 @@
+"""The distribution function of a lower class's content or delay, from its stages."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+
+from flint import arb, arb_poly, ctx, fmpq
+
+from exactfluid.exact.errors import PrecisionError, UnsupportedError
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import Value, between, midpoint, working_precision
+from exactfluid.exact.progress import track
+from exactfluid.flows.variables import Content
+from exactfluid.solvers import planner
+from exactfluid.solvers.classes.base import OfPassage
+from exactfluid.solvers.classes.stages import ContentTerms, DelayTerms
+from exactfluid.solvers.poisson import mass_from, poisson_window
+
+_MANY_TERMS = 2000
+"""From where it pays to look at the decay rate first."""
+_SURELY_ZERO = 4096
+"""The precision at which a density at 0 that still cannot be told from zero is given up."""
+
+
+class Mixture(OfPassage):
+    """P(X <= x) = Σ P(N = n) b(n), with N Poisson of mean λx, and the density is the same sum of λ (b(n + 1) − b(n)).
+
+    Each b(n) lies between 0 and a known bound, so the terms left out are at most that times their Poisson mass. The
+    error is absolute: a small tail takes more bits.
+    """
+
+    computes = (
+        *("sf", "cdf", "pdf", "pdf_at_zero", "empty", "mass"),
+        *("joint", "joint_pdf", "empty_masses", "densities_at_zero"),
+    )
+
+    def sf(self, points: Sequence[fmpq]) -> list[Value]:
+        return [1 - below for (below,) in self._sums(points)]
+
+    def cdf(self, points: Sequence[fmpq]) -> list[Value]:
+        tails = {x: self._negligible_tail(x) for x in points}
+        near = iter(self._sums([x for x in points if tails[x] is None]))
+        return [next(near)[0] if (tail := tails[x]) is None else between(1 - tail, 1) for x in points]
+
+    def pdf(self, points: Sequence[fmpq]) -> list[Value]:
+        return [density for (density,) in self._sums(points, density=True)]
+
+    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> list[list[arb]]:
+        return self._sums(points, states)
+
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> list[list[arb]]:
+        return self._sums(points, states, density=True)
+
+    def mass(self, points: Sequence[fmpq]) -> list[Value]:
+        """A Poisson mixture is smooth."""
+        return [fmpq(0)] * len(points)
+
+    def empty(self) -> Value:
+        """While the class has input, its buffer is empty exactly when the total is."""
+        share, total = self.variable.share, Content(self.flow)
+        if not self.is_delay:
+            empty: Value = planner.value(total, "empty") if all(share.own) else self._sums([fmpq(0)])[0][0]
+            return empty
+        states = [j for j, rate in enumerate(share.own) if rate and self.layer.signs[j] < 1]
+        return self._weighted("empty_masses", {j: to_fmpq(share.own[j]) for j in states})
+
+    def empty_masses(self, states: Sequence[int]) -> Sequence[Value]:
+        if all(self.variable.share.own[j] for j in states):
+            return planner.values(Content(self.flow), "empty_masses", states)
+        return self._sums([fmpq(0)], states)[0]
+
+    def pdf_at_zero(self) -> Value:
+        """A drop that arrives behind a small x, while the higher classes leave it the rate c, goes after x / c."""
+        if not self.is_delay:
+            return self.pdf([fmpq(0)])[0]
+        pairs = enumerate(zip(self.variable.share.own, self.variable.share.drifts, strict=True))
+        return self._weighted("densities_at_zero", {j: to_fmpq(-r * drift) for j, (r, drift) in pairs if r * drift < 0})
+
+    def densities_at_zero(self, states: Sequence[int]) -> list[arb]:
+        (densities,) = self._sums([fmpq(0)], states, density=True)
+        if ctx.prec > _SURELY_ZERO and any(density.contains(0) and not density.is_zero() for density in densities):
+            raise PrecisionError("a density at 0 cannot be told from zero; ask for other states, or a positive point")
+        return densities
+
+    def _weighted(self, member: str, weights: dict[int, fmpq]) -> Value:
+        """A member of the total content by state, summed with weights, over the class's mean input."""
+        values = planner.values(Content(self.flow), member, list(weights)) if weights else []
+        total: Value = sum((value * weight for value, weight in zip(values, weights.values(), strict=True)), fmpq(0))
+        return total / self.variable.share.mean_input
+
+    @contextmanager
+    def terms(self) -> Iterator[ContentTerms | DelayTerms]:
+        """The b(n), which grow as they are asked for. Inside, their precision holds."""
+        key, kind = ("stages", self.variable), DelayTerms if self.is_delay else ContentTerms
+        with self.work.at(key, lambda: kind(self.equation()), self.total.spare_bits) as found:
+            try:
+                yield found
+            except KeyboardInterrupt:  # a term may be half made
+                self.work.drop(key)
+                raise
+
+    def _sums(
+        self, points: Sequence[fmpq], states: Sequence[int] | None = None, *, density: bool = False
+    ) -> list[list[arb]]:
+        """For each point, the sum in each of `states`, or in all together."""
+        if not points:
+            return []
+        bits = ctx.prec
+        with self.terms() as terms:
+            rate, furthest = terms.stages.rate, max(points)
+            count = poisson_window(rate * furthest, bits).stop if furthest else 1
+            terms.extend(count + density)
+            if states is None:
+                sequences = [terms.totals[: count + density]]
+            elif isinstance(terms, ContentTerms):
+                sequences = [[row[0, j] for row in terms.rows[: count + density]] for j in states]
+            else:
+                raise UnsupportedError("the delay has no law by state")
+            if density:
+                sequences = [[(new - old) * rate for old, new in pairwise(sequence)] for sequence in sequences]
+            series, bound = list(map(_exponential_series, sequences)), terms.bound * (rate if density else 1)
+            return [mixed(series, count, bound, rate * x) for x in track(points, "points")]
+
+    def _negligible_tail(self, x: fmpq) -> arb | None:
+        """Far out, Chernoff's bound P(X > x) <= e^(−σx) E e^(σX), where that is below the working precision."""
+        with self.terms() as terms:
+            if terms.stages.rate * x < _MANY_TERMS:
+                return None
+        with working_precision(96):
+            sigma = midpoint(arb(planner.value(self.variable, "decay")) * 0.9375)
+        if not sigma * x > ctx.prec * fmpq(7, 10):
+            return None
+        growth = self.work.get(
+            ("growth", self.variable, sigma), lambda: planner.values(self.variable, "transform", [-sigma])
+        )
+        bound: arb = (arb(-sigma * x).exp() * growth[0]).upper()
+        return bound
+
+
+def mixed(series: Sequence[arb_poly], count: int, bound: arb, mean: fmpq) -> list[arb]:
+    """Poisson means of sequences, from their first `count` terms. No later term exceeds `bound` in size."""
+    m = arb(mean)
+    rest = arb(0, (bound * mass_from(m, count)).upper()) if mean else arb(0)
+    return [terms(m) * (-m).exp() + rest for terms in series]
+
+
+def _exponential_series(sequence: Sequence[arb]) -> arb_poly:
+    """The polynomial with the coefficients b(n) / n!."""
+    weight, terms = arb(1), []
+    for n, term in enumerate(sequence, 1):
+        terms.append(term * weight)
+        weight /= n
+    return arb_poly(terms)
