@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from exactfluid.exact.numbers import Parameter, number_text
 from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.varying import Varying
 
 _SHOWN = 40
 """States that are shown unless more are asked for."""
@@ -70,7 +71,16 @@ def _kind(chain: Chain) -> str:
         return f"A finite chain of {chain.size} state{'s' * (chain.size > 1)}."
     if chain.repeats:
         return "An infinite chain whose high levels repeat."
-    return "An infinite chain with resets, long steps or rates that change with the level."
+    if not isinstance(tail := chain.tail, Varying):
+        return "An infinite chain with rates that change with the level."
+    has = {
+        "resets": any(move.step is None for move in tail.moves),
+        "long steps": any(abs(move.step or 0) > 1 for move in tail.moves),
+        "rates that change with the level": not all(
+            ratio.is_constant for ratio in (*(move.rate for move in tail.moves), *tail.inputs)
+        ),
+    }
+    return f"An infinite chain with {' and '.join(name for name in has if has[name]) or 'levels that repeat'}."
 
 
 def _text(phase: Hashable) -> str:
