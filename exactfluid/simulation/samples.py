@@ -15,6 +15,15 @@ class Sample(NamedTuple):
     end: Floats
     weight: Floats
 
+    @classmethod
+    def of(cls, values: Floats) -> "Sample":
+        """Single values, of equal weight."""
+        return cls(values, values, np.ones_like(values))
+
+    def at(self, x: float) -> Floats:
+        """1 for each piece that stays at x."""
+        return np.where((self.start == x) & (self.end == x), 1.0, 0.0)
+
     def above(self, x: float) -> Floats:
         """The share of each piece that is above x."""
         low, high = np.minimum(self.start, self.end), np.maximum(self.start, self.end)
@@ -41,12 +50,18 @@ def _delays(path: Path) -> Sample:
     clock, accepted, sent = (np.cumsum(np.append(0, path.duration * rate)) for rate in (1, path.accepted, path.outflow))
     drops = np.linspace(0, min(accepted[-1], sent[-1]), len(clock))[1:-1]
     waits = np.interp(drops, sent, clock) - np.interp(drops, accepted, clock)
-    waits = np.where(waits > 1e-11 * clock[-1], waits, 0.0)
-    return Sample(waits, waits, np.ones_like(waits))
+    return Sample.of(np.where(waits > 1e-11 * clock[-1], waits, 0.0))
+
+
+def _busy_periods(path: Path) -> Sample:
+    """Each lasts from the end of one to the end of the next, less the time for which the buffer is empty."""
+    busy = np.cumsum(path.duration * (np.maximum(path.start, path.end) > 0))
+    return Sample.of(np.diff(busy[(path.start > 0) & (path.end == 0)], prepend=0.0))
 
 
 SAMPLES: dict[str, Callable[[Path], Sample]] = {
     "content": lambda path: Sample(path.start, path.end, path.duration),
     "delay": _delays,
+    "busy_period": _busy_periods,
 }
 """By the `law` of a quantity."""

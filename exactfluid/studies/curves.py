@@ -1,6 +1,7 @@
 """The data of a figure: a quantity against its point, or against a parameter with its jumps found."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cache
@@ -15,6 +16,7 @@ from exactfluid.systems.parts import Place, parts
 
 _NEAR = Fraction(1, 10**9)
 _AROUND = (-32, -2, 0, 2, 32)
+_LEVELS = 30
 _VISIBLE = Decimal("1e-4")
 
 
@@ -31,7 +33,7 @@ Curves = dict[tuple[Place, Fraction | None], list[Vertex]]
 
 
 def against_point(solve: Callable[[list[Fraction]], list[Row]], points: list[Fraction], ends: list[Fraction]) -> Curves:
-    """One curve for each place. It may jump at `ends`, where the buffer is empty or full."""
+    """One curve for each place. It may jump at `ends`: where the buffer is empty or full, and at other atoms."""
     ties = [end for end in ends if min(points) < end <= max(points)]
     step = (max(points) - min(points)) * _NEAR**2
     grid, values = sorted({*points, *ties}), {}
@@ -43,6 +45,30 @@ def against_point(solve: Callable[[list[Fraction]], list[Row]], points: list[Fra
             around = [values[place, x + k * step] for k in _AROUND] if x in ties else []
             curve += _jump(x, around) or [Vertex(x, values[place, x])]
     return curves
+
+
+def against_time(solve: Callable[[list[Fraction]], list[Row]], times: list[Fraction], ends: list[Fraction]) -> Curves:
+    """One curve for each place and point, from the rows at some times. It may jump at the times `ends`."""
+
+    def by_time(chosen: list[Fraction]) -> list[Row]:
+        return [
+            replace(
+                row, at=dict(row.place)["time"], place=(*(at for at in row.place if at[0] != "time"), ("at", row.at))
+            )
+            for row in solve(chosen)
+        ]
+
+    return {(place[:-1], place[-1][1]): curve for (place, _), curve in against_point(by_time, times, ends).items()}
+
+
+def positive_drifts(system: Any) -> set[Fraction]:
+    """The rates at which the first buffer can rise from time 0 on, in the lowest levels of an infinite chain."""
+    try:
+        layer = parts(system)[0][1]._random("at", Fraction(0)).flow.layer
+    except InputError:
+        return set()
+    levels = range(layer.chain.head + _LEVELS * (not layer.chain.ends))
+    return {drift for level in levels for drift in layer.drifts(level) if drift > 0}
 
 
 def against_parameter(

@@ -13,15 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from exactfluid.exact.errors import InputError, InputWarning, unknown
-from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_points
+from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_number, read_points
 from exactfluid.files.output import write_atomically
 from exactfluid.files.report import report
 from exactfluid.files.results import Row
 from exactfluid.language.names import GREEK
-from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point
+from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point, against_time, positive_drifts
 from exactfluid.studies.family import Family
 from exactfluid.systems.asking import Where
-from exactfluid.systems.quantities import find_quantity
+from exactfluid.systems.quantities import Quantity, find_quantity
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette. With the dashes, curves stay apart for colour-blind readers and in grey print."""
@@ -50,6 +50,7 @@ def plot(
 ) -> Any:
     """Draw a quantity against `points` or, with `vary` such as {"queue.drain": "1:2:0.1"}, against a parameter.
 
+    With `time` it is of the content at those times; if there are more times than points, they are the horizontal axis.
     `models` is a system, a file or an example; or a list of them; or a dictionary from label to model. The result is
     a matplotlib figure, which `output` saves as PNG, SVG or PDF. `axes` draws into a figure of your own.
     """
@@ -58,20 +59,31 @@ def plot(
         raise unknown("suffix", style, _FORMATS, "output")
     drawn, where = find_quantity(quantity, "quantity"), Where(states, time, start, level)
     quantity, argument = drawn.name, drawn.argument
-    if (vary is None and argument is None) or (vary is not None and len(vary) != 1):
-        raise InputError("a figure needs a quantity with points, or exactly one parameter to vary", "vary")
+    times = [] if time is None else read_points(time, "time")
+    if (vary is None and argument is None and not times) or (vary is not None and len(vary) != 1):
+        raise InputError("a figure needs a quantity with points, times, or exactly one parameter to vary", "vary")
+    where.check([drawn])
     axes = axes or _new_axes()
     asked = None if argument is None else read_points(points, quantity)
+    is_over_time = vary is None and len(times) > len(asked or ())
 
-    def solve(system: Any, at: list[Fraction] | None = asked) -> list[Row]:
-        return report(system, [(quantity, at)], _DIGITS, method, where, buffer, priority_class)
+    def solve(system: Any, at: list[Fraction] | None = asked, there: Where = where) -> list[Row]:
+        return report(system, [(quantity, at)], _DIGITS, method, there, buffer, priority_class)
+
+    def trace(model: Any) -> Curves:
+        family = partial(Family.of, model, overrides, where.allows_overload([drawn]))
+        if vary is not None:
+            members, ((key, values),) = family(), vary.items()
+            return against_parameter(lambda value: members.member({key: value}), solve, read_points(values, key))
+        system = family().member({}) if isinstance(model, str | os.PathLike) or overrides else model
+        if is_over_time:
+            return _against_time(system, solve, drawn, asked, where)
+        return _against_point(system, solve, drawn, asked or [], where)
 
     named, curves = _labelled(models), []
     has_names = len(named) > 1 or isinstance(models, Mapping)
     for name, model in named:
-        for (place, at), curve in _curves(
-            model, overrides, where.allows_overload([drawn]), vary, solve, asked or [], argument
-        ).items():
+        for (place, at), curve in trace(model).items():
             words = [name] * has_names + [f"{kind} {number_text(Fraction(number))}" for kind, number in place]
             words += [f"at {number_text(at)}"] if at is not None and len(asked or ()) > 1 else []
             curves.append((_as_text(", ".join(words)), curve))
@@ -81,13 +93,15 @@ def plot(
     power = None if log else _unit(heights)
     for (label, curve), colour, dashes in zip(curves, cycle(_COLOURS), cycle(_DASHES)):
         _draw(axes, curve, power, colour, dashes, label)
-    letter = number_text(asked[0]) if vary and asked and len(asked) == 1 else (argument or "").lower()
+    is_fixed = (vary or is_over_time) and asked and len(asked) == 1
+    letter = number_text(asked[0]) if asked and is_fixed else (argument or "").lower()
+    title = drawn.label(letter).replace("Q", "Q(t)" if times else "Q")
     _decorate(
         axes,
         log,
         has_names,
-        next(iter(vary)) if vary else letter,
-        drawn.label(letter) + (rf"\;/\;10^{{{power}}}" if power else ""),
+        next(iter(vary)) if vary else "t" if is_over_time else letter,
+        title + (rf"\;/\;10^{{{power}}}" if power else ""),
     )
     if output is not None:
         write_atomically(output, _render(axes.figure, style, 200))
@@ -104,27 +118,25 @@ def _labelled(models: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def _curves(
-    model: Any,
-    overrides: Mapping[str, Any] | None,
-    allow_unstable: bool,
-    vary: Mapping[str, Any] | None,
-    solve: Any,
-    points: list[Fraction],
-    argument: str | None,
-) -> Curves:
-    if vary is None:
-        if not points:
-            raise InputError("expected at least one point", "points")
-        system = (
-            Family.of(model, overrides, allow_unstable).member({})
-            if isinstance(model, str | os.PathLike) or overrides
-            else model
-        )
-        ends = [Fraction(0), getattr(system, "size", None)] if argument == "X" else [Fraction(0)] * (argument == "T")
-        return against_point(partial(solve, system), points, [end for end in ends if isinstance(end, Fraction)])
-    family, ((key, values),) = Family.of(model, overrides, allow_unstable), vary.items()
-    return against_parameter(lambda value: family.member({key: value}), solve, read_points(values, key))
+def _against_point(system: Any, solve: Any, drawn: Quantity, points: list[Fraction], where: Where) -> Curves:
+    """The content at a time has an atom at θt, and the time to overflow one at x/θ, for each drift θ."""
+    if not points:
+        raise InputError("expected at least one point", "points")
+    ends = [Fraction(0)] * (drawn.argument in ("X", "T"))
+    if drawn.argument == "X":
+        ends += [size] if isinstance(size := getattr(system, "size", None), Fraction) else []
+    if drawn.argument == "X" and where.time is not None:
+        ends += [drift * t for drift in positive_drifts(system) for t in read_points(where.time, "time")]
+    if drawn.argument == "T" and where.level is not None:
+        ends += [read_number(where.level, "level") / drift for drift in positive_drifts(system)]
+    return against_point(partial(solve, system), points, ends)
+
+
+def _against_time(system: Any, solve: Any, drawn: Quantity, points: list[Fraction] | None, where: Where) -> Curves:
+    levels = points if points and drawn.argument == "X" else []
+    ends = [x / drift for drift in positive_drifts(system) for x in levels]
+    times = read_points(where.time, "time")
+    return against_time(lambda chosen: solve(system, points, where._replace(time=chosen)), times, ends)
 
 
 def _new_axes() -> Any:
