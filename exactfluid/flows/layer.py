@@ -8,10 +8,12 @@ from typing import Any
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
-from exactfluid.exact.numbers import Parameter, is_symbolic
+from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
 from exactfluid.language.parameters import sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.ratio import turning_points
+from exactfluid.sources.chains.varying import Varying
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,9 @@ class Layer:
     source: Source
     drain: Any
     bottom: Parameter = Fraction(0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "source", self.source._as_built_in())
 
     @property
     def chain(self) -> Chain:
@@ -98,7 +103,29 @@ class Layer:
     @property
     def fills(self) -> bool:
         """Tell whether any state fills."""
-        return 1 in self.signs or self.chain.tail.has_input(self.chain)
+        return 1 in self.signs or any(side == 1 for side, _ in self.later_kinds)
+
+    @property
+    def drains_somewhere(self) -> bool:
+        """Tell whether any state drains."""
+        return -1 in self.signs or any(side == -1 for side, _ in self.later_kinds)
+
+    @cached_property
+    def later_kinds(self) -> set[tuple[int, bool]]:
+        """The sign of the drift, and whether there is input, of the later states that no listed one may stand for.
+
+        With symbols, any input is taken to fill.
+        """
+        chain, tail = self.chain, self.chain.tail
+        if not isinstance(tail, Varying) or any(map(is_symbolic, [*tail.parameters(), *self.drains(chain.head)])):
+            return {(1, True)} if tail.has_input(chain) else set()
+        kinds = set()
+        for ratio, drain in zip(tail.inputs, self.drains(chain.head), strict=True):
+            top, bottom = ratio.polynomials()
+            for polynomial in (top, bottom, top - bottom * to_fmpq(drain)):
+                rates = map(ratio, turning_points(polynomial, chain.head))
+                kinds |= {(int(rate > drain) - int(rate < drain), rate != 0) for rate in rates}
+        return kinds
 
     @cached_property
     def beyond_one_drain(self) -> str | None:

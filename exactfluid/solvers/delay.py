@@ -61,8 +61,7 @@ class ConstantDrain(Method[Delay]):
         """The share of the accepted fluid that finds the buffer empty. The sum keeps its digits where it is tiny."""
         content, rates, chain = Content(self.flow), self.layer.listed_rates, self.layer.chain
         states = [state for state, side in enumerate(self.layer.signs) if side < 1 and rates[state]]
-        is_listed = chain.ends or chain.repeats or self.layer.has_one_draining_state
-        if is_listed and not states:
+        if not states and not any(side < 1 and has_input for side, has_input in self.layer.later_kinds):
             return fmpq(0)
         if not (chain.ends and chain.size <= limits.LEVEL_STATES and "size" in self.flow.features):
             nonempty: Value = planner.value(content, "nonempty")

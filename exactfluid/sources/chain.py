@@ -124,6 +124,8 @@ class Chain(Levels):
 
     def mean(self, field: Field, values: ByLevel) -> Scalar:
         """The stationary mean of values that repeat where the levels do."""
+        if isinstance(self.tail, Varying):
+            return self.tail.mean(self, field, values)
         if not isinstance(self.tail, ListedTail):
             raise UnsupportedError("values by state need a chain that ends or repeats")
         return stationary_mean(self.recurrent, field, self.on_recurrent(values))

@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 from exactfluid.exact import limits
+from exactfluid.exact.cache import Work
 from exactfluid.exact.errors import InputError, UnsupportedError, shown
 from exactfluid.exact.fields import Entries, Field, Matrix, sparse
 from exactfluid.exact.numbers import Parameter, brief, exact_sum, is_sympy, read_number
@@ -69,7 +70,7 @@ class Levels:
         self.head, self.ends, self.repeats = head, ends, repeats
         self._levels: dict[int, Level] = {}
         self._numbering: dict[int, dict[Phase, int]] = {}
-        self._offsets = [0]
+        self._offsets, self.work = [0], Work()
 
     @property
     def size(self) -> int:

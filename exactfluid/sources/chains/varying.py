@@ -1,16 +1,25 @@
 """The tail whose rates are rational functions of the level, with steps of any length and resets."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from exactfluid.exact.errors import InputError, UnsupportedError, shown
-from exactfluid.exact.fields import Field, Scalar
-from exactfluid.exact.numbers import Parameter
+from flint import arb, ctx
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError, shown
+from exactfluid.exact.fields import BALLS, Field, Scalar
+from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
+from exactfluid.exact.precision import log2_estimate
+from exactfluid.sources.chains.escape import escape
+from exactfluid.sources.chains.lyapunov import Law, stationary_cut
+from exactfluid.sources.chains.outside import Growth
+from exactfluid.sources.chains.phased import Phased, Term
 from exactfluid.sources.chains.levels import Levels, Move, Phase
 from exactfluid.sources.chains.ratio import Ratio, first_with_sign
-from exactfluid.sources.chains.structure import Kept
-from exactfluid.sources.chains.tails import Tail
+from exactfluid.sources.chains.structure import Kept, only_closed_class
+from exactfluid.sources.chains.tails import ByLevel, Tail
 
 
 class TailMove(NamedTuple):
@@ -64,16 +73,60 @@ class Varying(Tail):
                     raise InputError(f"a move to level {level}, phase {shown(move.target)} leads to no state", key)
         for phase, ratio in zip(self.phases, self.inputs, strict=True):
             _check_rate(ratio, chain.head, f"the input in phase {shown(phase)}", key)
+        if not any(map(is_symbolic, chain.parameters())):
+            self._check_recurrence(chain, key)
         return None
+
+    def outside(self, chain: Levels, drains: ByLevel | None = None, *, every_state: bool = False) -> Phased:
+        """The later levels of a numeric chain, for the bounds on a cut. By default nothing is drained."""
+        bottom = chain.level(0).phases
+        terms = [
+            Term(
+                self.phases.index(phase), (bottom if step is None else self.phases).index(to), step, rate.polynomials()
+            )
+            for phase, to, step, rate in self.moves
+        ]
+        inputs = [ratio.polynomials() for ratio in self.inputs]
+        return Phased(chain, drains or (lambda level: [0] * chain.width(level)), terms, inputs, every_state=every_state)
 
     def has_input(self, chain: Levels) -> bool:
         return any(ratio.numerator for ratio in self.inputs)
 
     def stationary(self, chain: Levels, field: Field, count: int) -> list[Scalar]:
-        raise UnsupportedError("no method gives the stationary law of this chain")
+        outside, last = self._numeric(chain, field), chain.locate(count - 1)[0]
+        law = stationary_cut(outside, ctx.prec, last + 1)
+        wanted = [law.cut.index.get(state) for state in range(count)]
+        sizes = [log2_estimate(law.masses[i].mid()) for i in wanted if i is not None]
+        if (zeros := -min([0, *filter(math.isfinite, sizes)])) > 16:  # the bound is absolute
+            law = stationary_cut(outside, ctx.prec + min(zeros, limits.EXTRA_BITS), law.cut.levels)
+        return [arb(0) if i is None else law.masses[i] for i in wanted]
 
     def mean_rate(self, chain: Levels, field: Field) -> Scalar:
-        raise UnsupportedError("no method gives the mean input of this chain")
+        outside = self._numeric(chain, field)
+        law = self._law(chain, outside)
+        return law.mean(lambda level: chain.level(level).rates, outside.growth("input", law.cut.levels))
+
+    def mean(self, chain: Levels, field: Field, values: ByLevel) -> Scalar:
+        """The stationary mean of values that are at least 0, and repeat from the last listed level on."""
+        largest = Growth(arb(to_fmpq(max(values(chain.head - 1)))))
+        return self._law(chain, self._numeric(chain, field)).mean(values, largest)
+
+    def _law(self, chain: Levels, outside: Phased) -> Law:
+        return chain.work.get("law", lambda: stationary_cut(outside, ctx.prec), 16)
+
+    def _numeric(self, chain: Levels, field: Field) -> Phased:
+        if field is not BALLS:
+            raise UnsupportedError("this chain's stationary law has no closed form; give its symbols values")
+        return chain.work.once("outside", lambda: self.outside(chain))
+
+    def _check_recurrence(self, chain: Levels, key: str) -> None:
+        """Refuse what is shown to have no stationary law, or several. Whatever uses the law proves that it exists."""
+        outside = self._numeric(chain, BALLS)
+        if cause := escape(outside):
+            raise UnstableError(f"the driver is unstable: {cause}", key)
+        edges = outside.graph(chain.head)[0]
+        if len(only_closed_class(edges, key)) < len(edges):  # the states that are left out must lead to the others
+            stationary_cut(self.outside(chain, every_state=True), 0)
 
     def _ratios(self) -> list[Ratio]:
         return [*(move.rate for move in self.moves), *self.inputs]
