@@ -18,13 +18,16 @@ from exactfluid.moved import install
 from exactfluid.version import __version__
 
 if TYPE_CHECKING:
+    from exactfluid import testing
     from exactfluid.checking.claims import Claim
     from exactfluid.checking.formulas import check
     from exactfluid.checking.verdict import Verdict
     from exactfluid.exact.certified import Certified
     from exactfluid.exact.uncertified import Uncertified
+    from exactfluid.files.frames import to_frame
     from exactfluid.files.models import load
     from exactfluid.files.shipped import examples
+    from exactfluid.files.solving import solve
     from exactfluid.files.tables import check_table
     from exactfluid.papers.ledger import verify
     from exactfluid.simulation.run import simulate
@@ -55,7 +58,9 @@ if TYPE_CHECKING:
 _LAZY = {
     "exact.certified": ("Certified",),
     "exact.uncertified": ("Uncertified",),
+    "files.frames": ("to_frame",),
     "files.models": ("load",),
+    "files.solving": ("solve",),
     "files.shipped": ("examples",),
     "sources.arrivals": ("MarkovianArrivals",),
     "sources.base": ("Source",),
@@ -129,7 +134,10 @@ __all__ = [
     "load",
     "plot",
     "simulate",
+    "solve",
     "sweep",
+    "testing",
+    "to_frame",
     "verify",
 ]
 
@@ -137,6 +145,8 @@ install()
 
 
 def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return importlib.import_module(f"{__name__}.testing")
     for module, names in _LAZY.items():
         if name in names:
             return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{module}"), name))

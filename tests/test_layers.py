@@ -20,6 +20,7 @@ LAYERS = [
     "files",
     "simulation",
     "studies",
+    "testing",
     "cli",
 ]
 PACKAGE = Path(ef.__file__).parent

@@ -11,7 +11,9 @@ from typing import Any, Self
 from flint import arb, ctx, fmpz
 
 from exactfluid.exact import limits
+from exactfluid.exact.arithmetic import Arithmetic
 from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.intervals import Interval
 from exactfluid.exact.numbers import decimal_context, fraction_text, read_number, to_decimal
 
 SPARE_DIGITS = 3
@@ -19,16 +21,19 @@ SPARE_DIGITS = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Certified:
+class Certified(Arithmetic):
     """A number with proof: `lower` <= true value <= `upper`, at a relative width of at most 10^-`digits`.
 
-    `exact` is the value itself where it is known to be rational. `method` names the solver.
+    `exact` is the value itself where it is known to be rational. `method` names the solver. Arithmetic
+    gives enclosures again, with the digits that are still proved. Where none is, it prints as its interval.
 
     >>> third = Certified.from_fraction(Fraction(1, 3), 5)
     >>> print(third, third.lower, third.upper, third.exact)
     0.33333 0.33333333 0.33333334 1/3
     >>> "1/3" in third, third < 0.5, f"{third:.2e}"
     (True, True, '3.33e-1')
+    >>> print(1 - third.sqrt(), third.sqrt() - 0.577, round(third, 2))
+    0.42265 0.0003503 0.33
     """
 
     lower: Decimal
@@ -77,6 +82,8 @@ class Certified:
 
         Rounding the midpoint costs at most half a unit, and half the width is less than another half.
         """
+        if not self.digits:
+            raise PrecisionError(f"no digit of {self} is proved; ask for more digits")
         context = decimal_context(self.digits)
         value = context.plus(self._midpoint()) if self.exact is None else to_decimal(self.exact, context)
         if not value.is_normal(context):
@@ -130,7 +137,7 @@ class Certified:
         return float(self._midpoint())
 
     def __str__(self) -> str:
-        return decimal_text(self.value)
+        return decimal_text(self.value) if self.digits else f"[{decimal_text(self.lower)}, {decimal_text(self.upper)}]"
 
     def __repr__(self) -> str:
         exact = "" if self.exact is None else f", exact={fraction_text(self.exact)}"
@@ -144,6 +151,8 @@ class Certified:
     def _formatted(self, spec: str) -> str:
         match = re.fullmatch(r".*?(?:\.(\d+))?([eEfFgG%]?)", spec, re.DOTALL)
         assert match is not None
+        if not self.digits and not (match[1] or match[2]):
+            return format(str(self), spec)
         style, before_point = match[2].lower(), self.value.adjusted() + 1
         if style in ("f", "%") and match[1] is None and -before_point > limits.EXPONENT:
             raise PrecisionError(f"the format {spec!r} would write {-before_point:,} zeros; use an exponent")
@@ -163,7 +172,9 @@ class Certified:
 
     def latex(self) -> str:
         """The value as LaTeX mathematics."""
-        return decimal_latex(self.value)
+        return (
+            decimal_latex(self.value) if self.digits else f"[{decimal_latex(self.lower)}, {decimal_latex(self.upper)}]"
+        )
 
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"
@@ -187,6 +198,22 @@ class Certified:
         if self.exact is not None:
             return sympy.Rational(self.exact.numerator, self.exact.denominator)
         return sympy.Float(self._mpmath_(4 * self.digits + 20, "n"), self.digits)
+
+    def _enclosing(self, value: Fraction | Interval, digits: int) -> Self:
+        if isinstance(value, Fraction) or value.lower == value.upper == 0:
+            return self.from_fraction(
+                value if isinstance(value, Fraction) else Fraction(0), max(digits, 1), self.method
+            )
+        down, up = decimal_context(20, ROUND_FLOOR), decimal_context(20, ROUND_CEILING)
+        if value.lower <= 0 <= value.upper:
+            digits = 0
+        elif value.lower != value.upper:  # a tenth of the promised width, as in `from_ball`
+            width = up.divide(
+                up.subtract(value.upper, value.lower), min(value.lower.copy_abs(), value.upper.copy_abs())
+            )
+            digits = max(min(digits, -width.adjusted() - 2), 0)
+        down.prec = up.prec = digits + SPARE_DIGITS + 1
+        return type(self)(down.plus(value.lower), up.plus(value.upper), digits, None, self.method)
 
     def _midpoint(self) -> Decimal:
         context = decimal_context(self.digits + 2 * SPARE_DIGITS)

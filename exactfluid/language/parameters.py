@@ -24,8 +24,10 @@ def read_parameter(value: object, key: str) -> Parameter:
         return number
     if isinstance(value, str) and _MISSING.fullmatch(value.strip()):
         raise InputError(f"{shown(value)} marks a missing value; give a number, or write a quotient with spaces", key)
-    if is_literal(value) and sum(map(len, literal_rows(str(value), key))) != 1:
-        raise InputError(f"expected one number, got the list {shown(value)}", key)
+    if is_literal(value):
+        if len(entries := [entry for row in literal_rows(str(value), key) for entry in row]) != 1:
+            raise InputError(f"expected one number, got the list {shown(value)}", key)
+        return read_parameter(entries[0], key)
     if getattr(value, "size", None) == 1 and getattr(value, "ndim", 0) and hasattr(value, "flat"):
         return read_parameter(value.flat[0], key)  # MATLAB has no scalars, only 1 x 1 arrays
     if (isinstance(value, str) and re.search(r"[^\W\d_]|[-+*/^]", value) and "," not in value) or is_sympy(value):

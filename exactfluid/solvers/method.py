@@ -64,6 +64,8 @@ class Method(Generic[_Variable]):
     handles: ClassVar[frozenset[str] | None] = frozenset()
     """The `Flow.features` that it allows for; None for a method that never looks at the flow."""
     stage: ClassVar[Stage] = Stage.SOLVE
+    is_shortcut: ClassVar[bool] = False
+    """It only speeds up what another method covers, so a refusal need not say why it does not apply."""
 
     def __init__(self, variable: _Variable) -> None:
         self.variable, self.flow = variable, variable.flow

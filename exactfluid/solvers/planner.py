@@ -212,7 +212,7 @@ def _not_covered(kinds: list[type[Method[Any]]], variable: Variable, member: str
     """Say why each method that computes the member is out, those with the same reason together."""
     reasons: dict[str, list[str]] = {}
     for kind in kinds:
-        if member in kind.computes and kind.stage is not Stage.SCREEN:
+        if member in kind.computes and kind.stage is not Stage.SCREEN and not kind.is_shortcut:
             reason = obstacle(kind, variable) or "does not reach these points"
             if not any(kind.name in names for names in reasons.values()):
                 reasons.setdefault(reason, []).append(kind.name)

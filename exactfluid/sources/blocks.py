@@ -11,7 +11,7 @@ from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.levels import Move, check_size
 from exactfluid.sources.chains.tails import Finite, Repeating
-from exactfluid.sources.matrices import Rows, Vector, balanced, is_vector, read_block, read_rates
+from exactfluid.sources.matrices import Rows, Vector, balanced, read_block, read_rates
 from exactfluid.sources.model import Model, build
 
 
@@ -31,7 +31,7 @@ class BlockLevel(Model):
             local=balanced(
                 rows, "local", [side for side in sides.values() if side is not None], single=is_single_precision(local)
             ),
-            rates=read_rates(rates if is_vector(rates) else [rates] * len(rows), "rates", len(rows)),
+            rates=read_rates(rates if is_array(rates) else [rates] * len(rows), "rates", len(rows)),
             **sides,
         )
 

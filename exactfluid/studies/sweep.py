@@ -22,6 +22,7 @@ from exactfluid.exact.errors import (
 from exactfluid.exact.numbers import is_infinity, is_list, number_text, read_list, read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS, read_digits
 from exactfluid.exact.progress import silence, track
+from exactfluid.files.frames import Rows
 from exactfluid.files.models import describe, is_path
 from exactfluid.files.output import format_of, write_atomically
 from exactfluid.files.records import write_records
@@ -34,7 +35,7 @@ from exactfluid.studies.workers import process_pool
 from exactfluid.systems.asking import Where
 from exactfluid.version import __version__
 
-Rows = list[dict[str, Any]]
+Records = list[dict[str, Any]]
 _STATUSES = {UnstableError: "unstable", UnsupportedError: "not covered", PrecisionError: "beyond a limit"}
 _COLUMNS = (
     "status",
@@ -66,7 +67,7 @@ def sweep(
     output: str | os.PathLike[str] | None = None,
     format: str | None = None,
     provenance: bool = False,
-    on_rows: Callable[[Rows], None] | None = None,
+    on_rows: Callable[[Records], None] | None = None,
     states: Any = None,
     time: Any = None,
     start: int | None = None,
@@ -120,7 +121,7 @@ def sweep(
     if journal and output is not None:
         write_atomically(output, write_sweep(rows, style))
         journal.path.unlink()
-    return rows
+    return Rows(rows)
 
 
 def _read_axes(vary: Mapping[str, Any], taken: Sequence[str]) -> dict[str, list[str]]:
@@ -145,7 +146,7 @@ def _extra_columns(where: Where) -> list[str]:
     return [name for name in ("time", "level") if getattr(where, name) is not None]
 
 
-def write_sweep(rows: Rows, style: str) -> str:
+def write_sweep(rows: Records, style: str) -> str:
     """The rows as text. A table for a paper has the values without their enclosures."""
     hidden = ("lower", "upper", "exact", "method", "note", *_ORIGIN) if style == "latex" else ()
     proved = all(row["lower"] or row["status"] != "ok" for row in rows)
@@ -159,7 +160,7 @@ def write_sweep(rows: Rows, style: str) -> str:
     return "".join(dict.fromkeys(comments)) + write_records(shown, style)
 
 
-def _solve_point(family: Family, asked: tuple[Any, ...], provenance: bool, values: dict[str, str]) -> Rows:
+def _solve_point(family: Family, asked: tuple[Any, ...], provenance: bool, values: dict[str, str]) -> Records:
     """A slip that would spoil every point, such as a misspelt key, is raised. Any other failure becomes a row."""
     columns = (*_COLUMNS[:5], *_extra_columns(asked[3]), *_COLUMNS[5:])
     blank: dict[str, Any] = {**values, **dict.fromkeys(columns + _ORIGIN * provenance)}

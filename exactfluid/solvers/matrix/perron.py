@@ -23,6 +23,7 @@ class RefinedPerron(Method[Content]):
     """It passes on a chain for which floats are too coarse, and a rate that may be a short fraction."""
 
     name = "perron"
+    is_shortcut = True
     about = Content
     computes = ("decay",)
     handles = frozenset({"empty_generator"})

@@ -49,6 +49,7 @@ class Kronecker(ExponentialSum):
     """The stationary law of a superposition. States are in Kronecker order."""
 
     name = "kronecker"
+    is_shortcut = True
 
     def obstacle(self) -> str | None:
         source = self.layer.source

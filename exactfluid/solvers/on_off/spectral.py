@@ -37,6 +37,7 @@ class Spectral(ExponentialSum):
     """The stationary law from the modes."""
 
     name = "spectral"
+    is_shortcut = True
 
     def obstacle(self) -> str | None:
         source = self.layer.source

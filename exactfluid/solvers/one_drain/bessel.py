@@ -4,6 +4,7 @@ The transform is then an exact rational function of w (transform.py), which bess
 not grow with x, and a tiny tail needs no extra digits.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -31,6 +32,7 @@ class Bessel(OneDrain):
     """The closed form in modified Bessel functions."""
 
     name = "bessel"
+    is_shortcut = True
     computes = ("sf", "cdf", "pdf", "joint", "joint_pdf", "decay")
 
     def obstacle(self) -> str | None:
@@ -40,7 +42,9 @@ class Bessel(OneDrain):
 
     def cost(self, ask: Ask) -> float:
         size = min(self.layer.chain.size, 2 * limits.BESSEL_STATES)
-        return 0.002 + 0.3 * (size / 40) ** 4
+        if ask.member == "decay" and size <= 16:  # it finds a rational rate exactly
+            return 0.0
+        return 0.002 + 0.3 * (size / 40) ** 4 * (1 + math.log2(1 + self.terms(ask)) ** 2 / 100)
 
     @cached_property
     def _tail(self) -> SinglePhaseTail | BirthDeathTail:

@@ -29,6 +29,7 @@ class Contour(OneDrain):
     """The trapezoid rule on a circle, with its aliasing bounded."""
 
     name = "contour"
+    is_shortcut = True
     computes = ("sf", "cdf", "pdf", "joint", "joint_pdf")
 
     def obstacle(self) -> str | None:

@@ -36,6 +36,7 @@ class Dominant(OneDrain):
     """The slowest mode, at the points where the bound on the others is below the precision."""
 
     name = "dominant"
+    is_shortcut = True
     computes = ("sf", "cdf", "pdf")
 
     def obstacle(self) -> str | None:

@@ -13,10 +13,10 @@ from exactfluid.exact.fields import BALLS, Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.sources.chains.escape import escape
+from exactfluid.sources.chains.levels import Levels, Move, Phase
 from exactfluid.sources.chains.lyapunov import Law, stationary_cut
 from exactfluid.sources.chains.outside import Growth
 from exactfluid.sources.chains.phased import Phased, Term
-from exactfluid.sources.chains.levels import Levels, Move, Phase
 from exactfluid.sources.chains.ratio import Ratio, first_with_sign
 from exactfluid.sources.chains.structure import Kept, only_closed_class
 from exactfluid.sources.chains.tails import ByLevel, Tail

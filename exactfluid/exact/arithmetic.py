@@ -1,0 +1,182 @@
+"""The operators of `Certified`. Each result encloses the true one, and has only the digits that are still proved."""
+
+import math
+import numbers
+import operator
+from abc import ABC, abstractmethod
+from decimal import ROUND_HALF_EVEN, Decimal
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.intervals import Interval, Outwards
+from exactfluid.exact.numbers import decimal_context, read_number
+
+_PLAIN = (int, float, Fraction, Decimal, np.integer, np.floating)
+_OWN_UFUNCS = {
+    *("add", "subtract", "multiply", "divide", "negative", "positive", "absolute", "power", "square", "exp", "log"),
+    *("log10", "sqrt", "less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "maximum", "minimum"),
+}
+
+
+class Arithmetic(ABC):
+    """Mixed with whole numbers, fractions, decimals and floats. A float means the decimal that it prints as."""
+
+    lower: Decimal
+    upper: Decimal
+    digits: int
+    exact: Fraction | None
+
+    @abstractmethod
+    def _enclosing(self, value: Fraction | Interval, digits: int) -> Self:
+        """A result with at most so many digits."""
+
+    @abstractmethod
+    def __float__(self) -> float: ...
+
+    def __add__(self, other: Any) -> Self:
+        return self._combined("add", self, other)
+
+    def __sub__(self, other: Any) -> Self:
+        return self._combined("sub", self, other)
+
+    def __rsub__(self, other: Any) -> Self:
+        return self._combined("sub", other, self)
+
+    def __mul__(self, other: Any) -> Self:
+        return self._combined("mul", self, other)
+
+    def __truediv__(self, other: Any) -> Self:
+        return self._combined("truediv", self, other)
+
+    def __rtruediv__(self, other: Any) -> Self:
+        return self._combined("truediv", other, self)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __abs__(self) -> Self:
+        if self.lower < 0 < self.upper:
+            return self._enclosing(Interval(Decimal(0), max(self.lower.copy_abs(), self.upper)), self.digits)
+        return -self if self.lower < 0 else self
+
+    def __pow__(self, other: Any) -> Self:
+        if not isinstance(other, (*_PLAIN, Arithmetic)):
+            return NotImplemented
+        if not isinstance(exponent := _exact(other), Fraction) or exponent.denominator != 1:
+            return self if self.exact == 0 and other > 0 else (self.log() * other).exp()
+        size = 0 if self.exact is None else max(abs(self.exact.numerator), self.exact.denominator).bit_length()
+        if self.exact is not None and size * abs(exponent) <= limits.FORMULA_BITS:
+            return self._enclosing(self.exact ** int(exponent), self.digits)
+        rounding = _rounding(self.digits + exponent.numerator.bit_length() // 3)
+        return self._enclosing(rounding.power(_interval(self, rounding), int(exponent)), self.digits)
+
+    def __rpow__(self, other: Any) -> Self:
+        return (
+            self._enclosing(read_number(other, ""), self.digits) ** self
+            if isinstance(other, _PLAIN)
+            else NotImplemented
+        )
+
+    def exp(self) -> Self:
+        """e to this power, enclosed. `numpy.exp` calls it."""
+        return self._function("exp")
+
+    def log(self) -> Self:
+        """The natural logarithm, enclosed. Unlike `math.log`, it takes a value below 1e-308."""
+        return self._function("ln")
+
+    def log10(self) -> Self:
+        """The decimal logarithm, enclosed."""
+        return self._function("log10")
+
+    def sqrt(self) -> Self:
+        """The square root, enclosed."""
+        return self._function("sqrt")
+
+    def __round__(self, places: int | None = None) -> Any:
+        """The true value, rounded half to even. It raises `PrecisionError` where the enclosure leaves that open."""
+        shift = operator.index(places or 0)
+        if (
+            not self.lower.is_finite()
+            or max(abs(shift), self.upper.adjusted(), self.lower.adjusted()) > limits.EXPONENT
+        ):
+            raise PrecisionError("this value cannot be rounded to so many places")
+        if self.exact is not None:
+            rounded = round(self.exact, shift)
+        else:
+            unit, context = Decimal((0, (1,), -shift)), decimal_context(rounding=ROUND_HALF_EVEN)
+            rounded, other = (Fraction(context.quantize(end, unit)) for end in (self.lower, self.upper))
+            if rounded != other:
+                raise PrecisionError(f"the enclosure is too wide to round to {shift} places; ask for more digits")
+        shown = Decimal(int(abs(rounded) * Fraction(10) ** shift)).adjusted() + 1
+        return int(rounded) if places is None else self._enclosing(rounded, shown)
+
+    def __int__(self) -> int:
+        return int(self.__floor__() if self.lower >= 0 else self.__ceil__())
+
+    def __floor__(self) -> int:
+        if self.exact is not None:
+            return math.floor(self.exact)
+        if not self.lower.is_finite() or max(self.lower.adjusted(), self.upper.adjusted()) > limits.EXPONENT:
+            raise PrecisionError("this value is too large for a whole number")
+        if math.floor(self.lower) != math.floor(self.upper):
+            raise PrecisionError("the enclosure holds a whole number; ask for more digits")
+        return math.floor(self.lower)
+
+    def __ceil__(self) -> int:
+        return -(-self).__floor__()
+
+    def __array_ufunc__(self, function: Any, how: str, *inputs: Any, **options: Any) -> Any:
+        """NumPy's arithmetic gives enclosures. Its other functions get floats."""
+        kind = object if function.__name__ in _OWN_UFUNCS else float
+        arrays = (np.array(x, dtype=kind) if isinstance(x, Arithmetic) else x for x in inputs)
+        return getattr(function, how)(*arrays, **options)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """NumPy's tests of closeness, and its rounding, get floats."""
+        if function in (np.isclose, np.allclose, np.round, np.around):
+            arguments = [float(x) if isinstance(x, Arithmetic) else x for x in arguments]
+        return function._implementation(*arguments, **options)
+
+    def _combined(self, name: str, left: Any, right: Any) -> Any:
+        if not all(isinstance(side, (*_PLAIN, Arithmetic)) for side in (left, right)):
+            return NotImplemented
+        sides = [side for side in (left, right) if isinstance(side, Arithmetic)]
+        digits = max(side.digits or len(side.upper.as_tuple().digits) for side in sides)
+        if None not in (exacts := (_exact(left), _exact(right))):
+            return self._enclosing(getattr(operator, name)(*exacts), digits)
+        rounding = _rounding(digits)
+        return self._enclosing(getattr(rounding, name)(_interval(left, rounding), _interval(right, rounding)), digits)
+
+    def _function(self, name: str) -> Self:
+        rounding = _rounding(self.digits)
+        return self._enclosing(rounding.rising(name, _interval(self, rounding)), self.digits)
+
+
+numbers.Number.register(Arithmetic)
+
+
+def _rounding(digits: int) -> Outwards:
+    return Outwards(digits + 12)
+
+
+def _exact(value: Any) -> Fraction | None:
+    if isinstance(value, Arithmetic):
+        return value.exact
+    is_infinite = isinstance(value, float | Decimal | np.floating) and value in (np.inf, -np.inf)
+    return None if is_infinite else read_number(int(value) if isinstance(value, bool) else value, "")
+
+
+def _interval(value: Any, rounding: Outwards) -> Interval:
+    if (exact := _exact(value)) is not None:
+        return rounding.number(exact)
+    return Interval(value.lower, value.upper) if isinstance(value, Arithmetic) else Interval(*[Decimal(str(value))] * 2)
