@@ -1,0 +1,141 @@
+"""Solve H′Θ = H M + F on a cut, in floating point. Nothing here is proved: it only proposes corrections.
+
+With the resting states censored, let u and d be the fluxes up and down, and Ψ the solution of Riccati's equation. Then
+w = d − uΨ obeys −w′ = wU + ..., from the top down, and u′ = uK + wT₋₊ + ..., from 0 up. In an orthonormal basis of
+functions of x, each of these is a Sylvester equation.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from exactfluid.solvers.infinite.bases import Basis
+from exactfluid.sources.chains.outside import Floats
+
+_KEPT_BYTES = 1 << 27
+"""Of the squares of one matrix. Later ones are made again each time."""
+
+
+def _clean(matrix: Floats) -> Floats:
+    """Drop tiny entries, whose products would be subnormal and slow."""
+    matrix[np.abs(matrix) < 1e-40] = 0
+    return matrix
+
+
+def _norm(matrix: Floats) -> float:
+    return float(np.abs(matrix).sum(axis=1).max())
+
+
+class _Cayley:
+    """(γ − X)⁻¹, and the repeated squares of (γ + X)(γ − X)⁻¹."""
+
+    def __init__(self, matrix: Floats, shift: float) -> None:
+        unit = np.eye(len(matrix))
+        self.inverse = _clean(np.linalg.inv(shift * unit - matrix))
+        first = 2 * shift * self.inverse - unit
+        self._squares = [(first, _norm(first))]
+
+    def squares(self) -> Iterator[tuple[Floats, float]]:
+        square, norm = self._squares[0]
+        for index in count(1):
+            yield square, norm
+            if index < len(self._squares):
+                square, norm = self._squares[index]
+                continue
+            square = _clean(square @ square)
+            norm = _norm(square)
+            if index * square.nbytes < _KEPT_BYTES:
+                self._squares.append((square, norm))
+
+
+class Proposal:
+    """The factors of M for one cut. `shift` is a typical rate in x, and `size` that of a finite buffer."""
+
+    def __init__(self, matrix: Floats, drifts: Floats, shift: float, size: float | None) -> None:
+        self._up, self._down, self._resting = (np.flatnonzero(np.sign(drifts) == side) for side in (1, -1, 0))
+        self._moving, self._shift = np.concatenate([self._up, self._down]), shift
+        self._speeds, filling = np.abs(drifts[self._moving]), len(self._up)
+        self._times = _clean(np.linalg.inv(-matrix[np.ix_(self._resting, self._resting)]))
+        self._entering = matrix[np.ix_(self._moving, self._resting)]
+        self._leaving = self._times @ matrix[np.ix_(self._resting, self._moving)]
+        rates = (matrix[np.ix_(self._moving, self._moving)] + self._entering @ self._leaving) / self._speeds[:, None]
+        self._psi, self._climbing = _returns(rates, filling, shift), rates[filling:, :filling].copy()
+        growth = rates[:filling, :filling] + self._psi @ self._climbing
+        descent = rates[filling:, filling:] + self._climbing @ self._psi
+        self._growth, self._descent = _Cayley(growth, shift), _Cayley(descent, shift)
+        if size is not None:
+            rebound = _crossing(descent, self._climbing, growth, size) @ self._psi
+            self._ceiling = np.linalg.inv(np.eye(len(descent)) + rebound)
+
+    def use(self, basis: Basis) -> None:
+        """Work in this basis from now on. The value at 0 is imposed weakly, which makes differentiation invertible."""
+        self._scales = basis.scales[:, None]
+        self._walls = [wall.astype(float)[:, None] * self._scales for wall in basis.walls]
+        derivative = basis.derivative(np.eye(basis.count, dtype=object)).astype(float).T * float(basis.unit)
+        self._slope = _Cayley(
+            -derivative / self._scales * basis.scales - self._walls[0] * self._walls[0].T, self._shift
+        )
+
+    def solve(self, forcing: Floats, walls: list[Floats]) -> Floats:
+        """H, with a row for each state. It has the values `walls` at 0 in the filling states, and at the size in the
+        draining ones."""
+        filling, source = len(self._up), forcing.T / self._scales
+        resting = source[:, self._resting]
+        source = source[:, self._moving] + resting @ self._leaving
+        rising = source[:, :filling] + self._walls[0] * (walls[0][self._up] * self._speeds[:filling])
+        falling = source[:, filling:] + source[:, :filling] @ self._psi
+        up, down = self._fluxes(rising, falling)
+        if len(walls) > 1:
+            missing = walls[1][self._down] * self._speeds[filling:] - self._walls[1].T @ down
+            up, down = self._fluxes(rising, falling + self._walls[1] * (missing @ self._ceiling))
+        found = np.empty(forcing.shape[::-1])
+        found[:, self._moving] = moving = np.hstack([up, down]) / self._speeds
+        found[:, self._resting] = (moving @ self._entering + resting) @ self._times
+        return np.asarray((found * self._scales).T)
+
+    def _fluxes(self, rising: Floats, falling: Floats) -> tuple[Floats, Floats]:
+        excess = self._sylvester(self._descent, falling, backwards=True)
+        up = self._sylvester(self._growth, rising + excess @ self._climbing, backwards=False)
+        return up, excess + up @ self._psi
+
+    def _sylvester(self, right: _Cayley, source: Floats, *, backwards: bool) -> Floats:
+        """Solve D X − X K = source by Smith's doubling, where D differentiates; backwards, D is transposed."""
+        total = 2 * self._shift * (self._slope.inverse.T if backwards else self._slope.inverse) @ source @ right.inverse
+        for _, (outer, first), (inner, second) in zip(range(64), self._slope.squares(), right.squares(), strict=False):
+            total += (outer.T if backwards else outer) @ total @ inner
+            if first * second < 1e-8:
+                break
+        return np.asarray(total)
+
+
+def _returns(rates: Floats, filling: int, shift: float) -> Floats:
+    """Ψ, by the doubling algorithm of Guo, Lin and Xu."""
+    slab = next(_Cayley(rates, shift).squares())[0]
+    rises, returns = slab[:filling, :filling], slab[:filling, filling:]
+    rebounds, falls = slab[filling:, :filling], slab[filling:, filling:]
+    for _ in range(64):
+        if _norm(rises) * _norm(falls) < 1e-17:
+            break
+        echo = _clean(np.linalg.inv(np.eye(len(falls)) - rebounds @ returns))
+        turned, back = _clean(rises @ returns @ echo), _clean(rebounds @ rises)
+        through = _clean(falls @ echo)
+        returns, rebounds = _clean(returns + turned @ falls), _clean(rebounds + through @ back)
+        rises, falls = _clean(rises @ rises + turned @ back), _clean(through @ falls)
+    return returns
+
+
+def _crossing(descent: Floats, climbing: Floats, growth: Floats, size: float) -> Floats:
+    """∫ e^(Uy) T₋₊ e^(Ky) dy from 0 to the size, by a Taylor series and doubling."""
+    doublings = max(math.ceil(math.log2(16 * size * max(_norm(descent), _norm(growth)))), 0)
+    step = math.ldexp(size, -doublings)
+    total = term = climbing * step
+    down, up = np.eye(len(descent)), np.eye(len(growth))
+    for order in range(2, 11):
+        term = (descent @ term + term @ growth) * (step / order)
+        total = total + term
+        down, up = (np.eye(len(x)) + x @ power * (step / (11 - order)) for x, power in ((descent, down), (growth, up)))
+    for _ in range(doublings):
+        total, down, up = _clean(total + down @ total @ up), _clean(down @ down), _clean(up @ up)
+    return total
