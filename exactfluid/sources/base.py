@@ -104,6 +104,8 @@ class Source(Model, ABC):
         chain = self._checked
         level = read_integer(level, "level", 0, chain.head - 1 if chain.ends else limits.STATES)
         found, width = chain.level(level), chain.width(level)
+        if found.far:
+            raise UnsupportedError("this level has resets or long steps, which three blocks miss; use `generator`")
         return LevelBlocks(
             _sympy_matrix(width, chain.width(level - 1), found.down),
             _sympy_matrix(width, width, found.local),

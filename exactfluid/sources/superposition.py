@@ -1,7 +1,7 @@
 """Independent sources whose inputs add up. One of them may be infinite."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -80,8 +80,16 @@ class Superposition(Source):
         return total(field, (part._mean_rate(field) for part in self.sources))
 
     def _stationary(self, field: Field, count: int) -> list[Scalar]:
+        return self._product_law(count, lambda part, size: part._stationary(field, size))
+
+    def _symbolic_stationary(self, count: int) -> list[Any]:
+        if self._is_rational():
+            return super()._symbolic_stationary(count)
+        return self._product_law(count, lambda part, size: part._symbolic_stationary(size))
+
+    def _product_law(self, count: int, law_of: Callable[[Source, int], list[Any]]) -> list[Any]:
         states = self._own_states(count)
-        laws = [part._stationary(field, 1 + max(own)) for part, *own in zip(self.sources, *states, strict=True)]
+        laws = [law_of(part, 1 + max(own)) for part, *own in zip(self.sources, *states, strict=True)]
         return [math.prod(law[own] for law, own in zip(laws, state, strict=True)) for state in states]
 
     def _own_states(self, count: int) -> list[_Joint]:

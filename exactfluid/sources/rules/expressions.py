@@ -5,6 +5,7 @@ The grammar of formulas builds SymPy expressions as it reads, so it cannot serve
 
 import operator
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from itertools import accumulate, takewhile
@@ -38,8 +39,14 @@ class Node(NamedTuple):
 LEVEL = Node("n")
 
 
+def tidy(text: str) -> str:
+    """Text as a rule keeps it, with plain signs and letters, and with ^ for raised digits."""
+    marked = re.sub("[⁰¹²³⁴-⁹]+", lambda digits: f"^{digits[0]}", plain_text(text))
+    return unicodedata.normalize("NFKC", re.sub("_?([₀-₉]+)", r"_\1", marked)).strip()
+
+
 def read_formula(text: str, key: str, *, condition: bool = False) -> Any:
-    """The tree of a rate, or of a `condition`.
+    """The tree of a rate, or of a `condition`, from `tidy` text.
 
     >>> evaluate(read_formula("min(n, 2) / 4", "rate"), Fraction(5), lambda x: (x > 0) - (x < 0))
     Fraction(1, 2)
@@ -125,8 +132,11 @@ def undecided(expression: Any) -> UnsupportedError:
 
 def _degree(tree: Any) -> int:
     """A bound on the degrees that evaluating a tree can meet."""
+    if not is_symbolic(tree):
+        return 0
     if not isinstance(tree, Node):
-        return int(is_symbolic(tree))
+        power = abs(int(tree.exp)) if tree.is_Pow and tree.exp.is_Integer else 1
+        return int(tree.is_Symbol) + power * sum(map(_degree, tree.args))
     if tree.kind == "^":
         return _degree(tree.operands[0]) * max(1, abs(int(tree.operands[1])))
     degrees = list(map(_degree, tree.operands))
@@ -138,7 +148,7 @@ class _Reader:
 
     def __init__(self, text: str, key: str) -> None:
         self.text, self.key = text, key
-        self.tokens = [_SPELLINGS.get(token, token) for token in reversed(_TOKEN.findall(plain_text(text)))]
+        self.tokens = [_SPELLINGS.get(token, token) for token in reversed(_TOKEN.findall(text))]
         if sum(token in _ARITHMETIC or token in "^," for token in self.tokens) > 4 * limits.NESTING:
             raise self.error(f"the limit is {4 * limits.NESTING} operations")
         depth = max(accumulate((token == "(") - (token == ")") for token in reversed(self.tokens)), default=0)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, shown, under_key
-from exactfluid.exact.numbers import Parameter, is_list, is_sympy, number_text, read_integer, read_list
+from exactfluid.exact.numbers import Parameter, is_list, is_sympy, number_or_none, number_text, read_integer, read_list
 from exactfluid.language.parameters import read_parameter, read_rate, sign
 from exactfluid.sources.chains.ratio import Ratio
 from exactfluid.sources.model import Model
@@ -22,6 +22,7 @@ from exactfluid.sources.rules.expressions import (
     needs_tree,
     read_formula,
     substituted,
+    tidy,
 )
 
 _TIES = 8
@@ -57,7 +58,7 @@ class Rule(Model):
             phase = read_name(phase, "phase")
         if not (when is None or isinstance(when, str) or is_sympy(when)):
             raise InputError(f'expected a comparison in quotes, such as "n >= 1", got {shown(when)}', "when")
-        self._store(phase=phase, when=when if when is None else str(when).strip(), rate=_read_rate(rate))
+        self._store(phase=phase, when=when if when is None else tidy(str(when)), rate=_read_rate(rate))
         if self.when is not None and not _has_level(self._condition):
             raise InputError(f"a condition compares the level n with numbers, and {shown(when)} has no n", "when")
 
@@ -201,11 +202,15 @@ def _read_rate(value: Any) -> Parameter | str:
         from exactfluid.language.symbols import exact_floats
 
         value = str(exact_floats(value))
-    if isinstance(value, str) and value.strip().lower() != "n/a" and needs_tree(value):
-        if isinstance(tree := read_formula(value, "rate"), Node):
-            return value.strip()
+    is_text = isinstance(value, str) and number_or_none(value, "rate") is None
+    if is_text and (text := tidy(value)).lower() != "n/a" and needs_tree(text):
+        if isinstance(tree := read_formula(text, "rate"), Node):
+            return text
         value = tree
-    return read_rate(value, "rate", zero=True)
+    rate = read_rate(value, "rate", zero=True)
+    if is_sympy(rate) and any(free.name == "n" for free in rate.free_symbols):
+        raise InputError(f"cannot read {shown(value)}; write the level as a plain n", "rate")
+    return rate
 
 
 def _read_step(value: Any) -> Any:
