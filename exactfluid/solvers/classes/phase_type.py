@@ -24,7 +24,7 @@ def phase_count(variable: Variable) -> int:
 def phase_type(variable: Variable, found: Solution) -> tuple[Matrix, Matrix]:
     """The row α and the subgenerator A, in the field of the content's solution."""
     field, layer = found.field, variable.flow.layer
-    times, size = (found.start * found.integrator).entries(), layer.chain.size
+    times, size = found.above.entries(), layer.chain.size
     scale = diagonal(field, times)
     backwards = diagonal(field, [1 / time for time in times]) * found.growth.transpose() * scale
     if not isinstance(variable, Delay):
