@@ -12,6 +12,7 @@ from exactfluid.exact.errors import UnstableError, UnsupportedError
 from exactfluid.exact.numbers import Parameter, brief
 from exactfluid.exact.precision import Value, certify_one, decide_sign
 from exactfluid.flows.layer import Layer
+from exactfluid.flows.places import Places
 from exactfluid.sources.base import Source
 from exactfluid.sources.rewired import Passing, Recurrent, dense_rows
 
@@ -25,17 +26,27 @@ class Boundary(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """`layers` from the bottom up, on the same states, between a `floor` and, in a finite buffer, a `ceiling`."""
+    """`layers` from the bottom up, on the same states, between a `floor` and, in a finite buffer, a `ceiling`.
+
+    `noise` is the variance of a Brownian term in each layer: one for all states, or a tuple by state.
+    """
 
     layers: tuple[Layer, ...]
     floor: Boundary
     ceiling: Boundary | None = None
+    noise: tuple[Any, ...] | None = None
 
     @classmethod
-    def of(cls, *layers: Layer, size: Parameter = None, while_empty: Layer | None = None) -> Self:
+    def of(
+        cls,
+        *layers: Layer,
+        size: Parameter = None,
+        while_empty: Layer | None = None,
+        noise: tuple[Any, ...] | None = None,
+    ) -> Self:
         """Put walls round some layers. By default the chain moves at a wall as it does beside it."""
         ceiling = None if size is None else Boundary(size, layers[-1])
-        return cls(layers, Boundary(Fraction(0), while_empty or layers[0]), ceiling)
+        return cls(layers, Boundary(Fraction(0), while_empty or layers[0]), ceiling, noise)
 
     @classmethod
     def plain(cls, source: Source, drain: Any) -> Self:
@@ -59,6 +70,7 @@ class Flow:
             "size": self.ceiling is not None,
             "empty_generator": self.floor.layer is not self.layer,
             "above": len(self.layers) > 1,
+            "noise": self.noise is not None,
         }
         return frozenset(key for key, found in present.items() if found)
 
@@ -70,18 +82,36 @@ class Flow:
     @property
     def fills(self) -> bool:
         """Tell whether the content can leave 0."""
-        return self.layer.fills
+        return self.layer.fills or self.noise is not None
+
+    @property
+    def is_layered(self) -> bool:
+        """Tell whether there are thresholds or noise, so that the lowest layer's drifts are not the whole model."""
+        return len(self.layers) > 1 or self.noise is not None
+
+    def variance(self, index: int, state: int) -> Parameter:
+        """The variance of the noise in one layer and state."""
+        given = Fraction(0) if self.noise is None else self.noise[index]
+        return given[state] if isinstance(given, tuple) else given
+
+    @cached_property
+    def places(self) -> Places:
+        """Where the content keeps returning, for a finite chain. It refuses a flow with no unique stationary law."""
+        states = range(self.layer.chain.size)
+        variances = [[self.variance(index, state) for state in states] for index in range(len(self.layers))]
+        return Places(self.layers, self.floor.layer, self.size, variances)
 
     def parameters(self) -> list[Parameter]:
         """Everything that a field for this flow must hold."""
         own = [value for layer in self.layers for value in (layer.bottom, *layer.parameters())]
+        own += [value for given in self.noise or () for value in (given if isinstance(given, tuple) else [given])]
         return own if self.size is None else [self.size, *own]
 
     @cached_property
     def recurrent(self) -> "Flow":
-        """The flow without its transient states, which have no part in a stationary law."""
+        """The flow without its transient states, which have no part in a stationary law. See also `places`."""
         layer = self.layer
-        if not layer.has_chain or "above" in self.features or (chain := layer.chain).is_irreducible:
+        if not layer.has_chain or self.is_layered or (chain := layer.chain).is_irreducible:
             return self
         source, drains = Recurrent(layer.source), chain.on_recurrent(layer.drains)
         drain = layer.constant_drain or [drains(level) for level in range(chain.recurrent.head)]
@@ -99,14 +129,20 @@ class Flow:
         return source.source._checked.own_number(state) if isinstance(source, Recurrent) else state
 
     def require_stable(self, what: str = "queue") -> None:
-        """Refuse an infinite buffer that fills, unless the load of its top layer is proved to be below 1."""
+        """Refuse an infinite buffer that fills, unless the load of its top layer is proved to be below 1.
+
+        Refuse also thresholds under which the stationary law depends on the start.
+        """
         if cause := self._instability:
-            raise UnstableError(f"the {what} is unstable: its load (mean input over mean drain) is {cause}", "drain")
+            whose, key = ("the load of its top layer", "above") if len(self.layers) > 1 else ("its load", "drain")
+            raise UnstableError(f"the {what} is unstable: {whose} (mean input over mean drain) is {cause}", key)
+        if self.is_layered and self.layer.chain.ends:
+            _ = self.places
 
     @cached_property
     def _instability(self) -> str | None:
         top = self.layers[-1]
-        if self.ceiling is not None or not top.fills:
+        if self.ceiling is not None or not (top.fills or self.noise):
             return None
         if top.has_rational_means and top.means()[1] == 0:
             return "infinite, as no recurrent state has a drain"

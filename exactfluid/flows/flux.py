@@ -5,6 +5,7 @@ it changes with x by T = |Θ|⁻¹ A, the generator in units of fluid.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from flint import fmpq
 
@@ -26,6 +27,11 @@ class Flux:
         self.up, self.down = layer.states_with_sign(1), layer.states_with_sign(-1)
         self.censored = CensoredChain(layer, RATIONALS, killing)
         self._speeds = [abs(to_fmpq(drift)) for drift in layer.listed_drifts]
+
+    @cached_property
+    def generator(self) -> Matrix:
+        """A, in rationals, with no state censored or killed."""
+        return sparse(RATIONALS, self.size, self.size, self.layer.chain.entries())
 
     def block(self, field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
         """A block of T."""

@@ -3,15 +3,13 @@
 import math
 import random
 from bisect import bisect
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from exactfluid.exact.progress import track
 from exactfluid.sources.chain import Chain
 
 Floats = NDArray[np.floating[Any]]
@@ -32,6 +30,11 @@ class Path(NamedTuple):
     capacity: Floats
 
 
+def net_rate(inflow: float, capacity: float) -> float:
+    """The drift, which is zero where only rounding tells the rates apart."""
+    return 0.0 if abs(inflow - capacity) <= _TIE * capacity else inflow - capacity
+
+
 class Buffer:
     """A buffer that records its own path."""
 
@@ -41,16 +44,20 @@ class Buffer:
 
     def advance(self, label: int, duration: float, inflow: float, capacity: float) -> None:
         """Let time pass at constant rates."""
-        drift = 0.0 if abs(inflow - capacity) <= _TIE * capacity else inflow - capacity
+        drift = net_rate(inflow, capacity)
         wall = self._size if drift > 0 else 0.0
         moving = min(duration, (wall - self.level) / drift) if drift else duration
         if moving > 0:
             end = wall if moving < duration else min(max(self.level + drift * moving, 0.0), self._size)
-            self._pieces.append((label, moving, self.level, end, inflow, inflow, capacity, capacity))
-            self.level = end
+            self.record(label, moving, self.level, end, inflow, inflow, capacity, capacity)
         if moving < duration:
             passing = min(inflow, capacity)
-            self._pieces.append((label, duration - moving, wall, wall, inflow, passing, passing, capacity))
+            self.record(label, duration - moving, wall, wall, inflow, passing, passing, capacity)
+
+    def record(self, label: int, duration: float, start: float, end: float, *rates: float) -> None:
+        """Add one piece, in the order of the fields of `Path`."""
+        self._pieces.append((label, duration, start, end, *rates))
+        self.level = end
 
     def path(self) -> Path:
         """All that has happened."""
@@ -67,36 +74,23 @@ class Jumps:
 
     def draw(self, state: int) -> tuple[float, int]:
         """The time spent in a state, and the next state."""
-        if state not in self._tables:
-            level, phase = self._chain.locate(state)
-            moves = {target: float(rate) for target, rate in self._chain.rows(level)[phase].items() if target != state}
-            self._tables[state] = list(moves), list(accumulate(moves.values()))
-        targets, sums = self._tables[state]
+        targets, sums = self._table(state)
         if not targets:  # nothing ever happens here
             return 1.0, state
         chosen = bisect(sums, self._random.random() * sums[-1], hi=len(sums) - 1)
         return self._random.expovariate(sums[-1]), targets[chosen]
 
+    def exit_rate(self, state: int) -> float:
+        """The rate at which the chain leaves a state."""
+        return max(self._table(state)[1], default=0.0)
 
-def drive(
-    buffer: Buffer,
-    jumps: Jumps,
-    rates: Callable[[int], tuple[float, float]],
-    events: int,
-    while_empty: Jumps | None = None,
-) -> Path:
-    """Run a chain into a buffer. `rates` gives a state's input and drain."""
-    state, rates = 0, cache(rates)
-    for _ in track(range(events), "simulating"):
-        inflow, drain = rates(state)
-        resting = buffer.level == 0 and inflow <= drain
-        duration, following = (while_empty if while_empty and resting else jumps).draw(state)
-        if while_empty and not resting and duration * (drain - inflow) > buffer.level:
-            # The rates change just after the buffer empties, and a sojourn has no memory.
-            duration, following = buffer.level / (drain - inflow) * (1 + _TIE), state
-        buffer.advance(state, duration, inflow, drain)
-        state = following
-    return buffer.path()
+    def _table(self, state: int) -> tuple[list[int], list[float]]:
+        """The states that may follow, and the running sums of their rates."""
+        if state not in self._tables:
+            level, phase = self._chain.locate(state)
+            moves = {target: float(rate) for target, rate in self._chain.rows(level)[phase].items() if target != state}
+            self._tables[state] = list(moves), list(accumulate(moves.values()))
+        return self._tables[state]
 
 
 def follow(earlier: Path, inflows: Iterable[float], capacities: Iterable[float]) -> Path:

@@ -80,7 +80,7 @@ def test_a_longer_rest_while_empty_only_stretches_the_idle_periods():
     [
         ({"drain": 1, "empty_generator": [[0, 0], [1, -1]]}, "empty for ever"),
         ({"drain": 1, "empty_generator": [[0]]}, "expected 2 rows"),
-        ({"drain": ef.MMK(1, 2, 3)}, "drain: .*max_customers"),
+        ({"drain": ef.MMK(1, 2, 3, "inf")}, "drain: .*must repeat"),
         ({"drain": ef.OnOff(1, 9, 1)}, "unstable"),
     ],
 )

@@ -80,7 +80,7 @@ def test_an_infinite_chain_lists_its_first_states_and_says_so():
         (lambda: ef.FluidQueue(ef.MMK("0.9", 1, "1.2"), 1), r"unstable.*1\.08"),
         (lambda: ef.FluidQueue(ef.MMK("0.5", 1, 2), 1), "unstable.* 1,"),
         (lambda: ef.FluidQueue(ef.MMK("0.5", 1, 1), 0), "drain: .*positive"),
-        (lambda: ef.FluidQueue(ef.MMK("0.5", 1, 1), [1, 2]), "drain: only a markov"),
+        (lambda: ef.FluidQueue(ef.MMK("0.5", 1, 1), [1, 2]), "drain: only a finite"),
         (lambda: ef.FluidQueue(ef.Markov([[-1, 1], [1, -1]], [0, 1]), [1]), "drain: expected 2"),
         (lambda: ef.FluidQueue("mmk", 1), "source: expected a source"),
         (lambda: ef.FluidQueue(ef.MMK(1, 1, "0.5", 4), 1).sf(1), "several states.*max_customers"),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from exactfluid.solvers.layers.stacked import Stacked
 from exactfluid.solvers.method import Method
 
-METHODS: list[type[Method[Any]]] = []
+METHODS: list[type[Method[Any]]] = [Stacked]

@@ -9,7 +9,7 @@ from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import brief, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, working_precision
 from exactfluid.solvers.matrix.base import FiniteChain
-from exactfluid.solvers.matrix.finite_buffer import BoundedLaw, spare_bits
+from exactfluid.solvers.matrix.finite_buffer import bounded_law, spare_bits
 from exactfluid.solvers.roots import enclose_root
 
 
@@ -37,7 +37,7 @@ class Sizing(FiniteChain):
         def margin(size: fmpq) -> arb:
             """Positive where the loss is below the target, and nearly linear in the size."""
             with working_precision(ctx.prec + spare_bits(self, size)):
-                law = BoundedLaw(self, size)
+                law = bounded_law(self, size)
                 above_floor: arb = law.overflow / law.input - floor
             if not above_floor > 0:
                 raise NeedsPrecision("the loss cannot be told from its limit")

@@ -49,6 +49,7 @@ class Stack:
     """A slab of any thickness, by doubling a thin one. FLINT's matrix exponential encloses its own truncation."""
 
     def __init__(self, flux: Flux, thickness: fmpq) -> None:
+        self.flux, self.thickness = flux, thickness
         doublings = max(0, math.ceil(log2_estimate(8 * flux.fastest() * thickness))) if thickness else 0
         self._cell = thickness / 2**doublings
         self.slope = per_fluid(flux, doublings) * diagonal(BALLS, [1] * len(flux.up) + [-1] * len(flux.down))

@@ -1,0 +1,216 @@
+"""A stationary law in pieces: masses at the boundaries, and a density across each layer between them."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple, TypeAlias
+
+from flint import arb, arb_mat, fmpq
+
+from exactfluid.exact.errors import InputError
+from exactfluid.exact.fields import BALLS, Matrix, column, sparse
+from exactfluid.exact.numbers import Parameter
+from exactfluid.exact.precision import Value
+from exactfluid.solvers.matrix.base import FiniteChain
+from exactfluid.solvers.matrix.stretch import Stretch, summed
+
+
+class Piece(NamedTuple):
+    """The `masses` at a `level`, or of the `stretch` that starts there. Each entry has a state and an input rate."""
+
+    level: fmpq
+    masses: Matrix
+    states: Sequence[int]
+    rates: Sequence[Parameter]
+    stretch: Stretch | None = None
+
+    @property
+    def top(self) -> fmpq | None:
+        """Where the piece ends."""
+        thickness = fmpq(0) if self.stretch is None else self.stretch.thickness
+        return None if thickness is None else self.level + thickness
+
+    def holds(self, x: fmpq) -> bool:
+        """Tell whether x is strictly inside."""
+        return self.level < x and (self.top is None or x < self.top)
+
+
+Weights: TypeAlias = Callable[[Piece], Matrix]
+"""For each piece, a matrix with a row for each of its entries."""
+
+
+class Law:
+    """The law with these `pieces`, from the bottom up. They and the rate of `overflow` share an unknown factor."""
+
+    def __init__(self, pieces: Sequence[Piece], overflow: arb) -> None:
+        self.pieces, self._scale = pieces, 1 / sum(summed(piece.masses) for piece in pieces)
+        self.overflow = overflow * self._scale
+        self.input = summed(self.mass(lambda _: True, _arriving))
+
+    def mass(self, is_counted: Callable[[Piece], bool], weights: Weights) -> Matrix:
+        """The probability of some whole pieces. That of none is exactly zero."""
+        nothing = arb_mat(1, weights(self.pieces[0]).ncols())
+        return sum((piece.masses * weights(piece) for piece in self.pieces if is_counted(piece)), nothing) * self._scale
+
+    def at(self, x: fmpq, weights: Weights) -> Matrix:
+        """P(Q = x)."""
+        return self.mass(lambda piece: piece.level == x == piece.top, weights)
+
+    def below(self, points: Sequence[fmpq], weights: Weights) -> list[Matrix]:
+        """P(Q <= x)."""
+        return self._accumulated("below", points, weights, lambda piece, x: piece.top is not None and piece.top <= x)
+
+    def above(self, points: Sequence[fmpq], weights: Weights) -> list[Matrix]:
+        """P(Q > x)."""
+        return self._accumulated("above", points, weights, lambda piece, x: piece.level >= x != piece.top)
+
+    def density(self, points: Sequence[fmpq], weights: Weights, size: fmpq | None) -> list[Matrix]:
+        """The density; at a boundary its limit from above, and at `size` that from below."""
+        found, nothing = self._within("density", points, weights), self.mass(lambda _: False, weights)
+        for piece in self.pieces:
+            for x in {piece.level, size}.intersection(points):
+                if piece.stretch is not None and x in (piece.level, piece.top):
+                    end = piece.stretch.last if x == size else piece.stretch.first
+                    found[x] = end * weights(piece) * self._scale
+        return [found.get(x, nothing) for x in points]
+
+    def moments(self, orders: Sequence[int]) -> list[Value]:
+        """E Q^k, exactly where Q is constant."""
+        if len(self.pieces) == 1:
+            return [self.pieces[0].level ** k for k in orders]
+        values = [arb(0)] * len(orders)
+        for level, masses, _, _, stretch in self.pieces:
+            own = [summed(masses)] if stretch is None else stretch.moments(max(orders))
+            for place, k in enumerate(orders):
+                terms = (math.comb(k, i) * arb(level) ** (k - i) * own[i] for i in range(min(k + 1, len(own))))
+                values[place] += sum(terms) if level or stretch is None else own[k]
+        return [value * self._scale for value in values]
+
+    def transform(self, s: fmpq) -> arb:
+        """E e^(−sQ)."""
+        terms = (
+            arb(-s * level).exp() * (summed(masses) if stretch is None else stretch.transform(s))
+            for level, masses, _, _, stretch in self.pieces
+        )
+        return sum(terms, arb(0)) * self._scale
+
+    def _within(self, member: str, points: Sequence[fmpq], weights: Weights) -> dict[fmpq, Matrix]:
+        """A member of the stretches, at the points that are strictly inside one."""
+        found = {}
+        for piece in self.pieces:
+            if inside := [x for x in points if piece.holds(x)]:
+                values = getattr(piece.stretch, member)([x - piece.level for x in inside], weights(piece))
+                found |= {x: value * self._scale for x, value in zip(inside, values, strict=True)}
+        return found
+
+    def _accumulated(
+        self, member: str, points: Sequence[fmpq], weights: Weights, is_whole: Callable[[Piece, fmpq], bool]
+    ) -> list[Matrix]:
+        partial, nothing = self._within(member, points, weights), self.mass(lambda _: False, weights)
+        wholes = [(piece, piece.masses * weights(piece) * self._scale) for piece in self.pieces]
+        return [sum((mass for piece, mass in wholes if is_whole(piece, x)), partial.get(x, nothing)) for x in points]
+
+
+class Piecewise(FiniteChain):
+    """The members of the content, for a method that finds its `Law`."""
+
+    computes: tuple[str, ...] = (  # type: ignore[misc]
+        *("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "empty", "nonempty", "empty_masses", "full"),
+        *("full_masses", "moment", "transform", "loss", "throughput", "arrivals_below"),
+    )
+
+    @abstractmethod
+    def solved(self) -> AbstractContextManager[Law]:
+        """The law; inside, its precision holds."""
+
+    def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        with self.solved() as law:
+            return list(map(summed, law.above(points, summing)))
+
+    def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        with self.solved() as law:
+            return list(map(summed, law.below(points, summing)))
+
+    def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        with self.solved() as law:
+            return list(map(summed, law.density(points, summing, self.variable.upper)))
+
+    def pdf_at_zero(self) -> Value:
+        return self.pdf([fmpq(0)])[0]
+
+    def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        with self.solved() as law:
+            return [found.entries() for found in law.below(points, _picking(states))]
+
+    def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        with self.solved() as law:
+            return [found.entries() for found in law.density(points, _picking(states), self.variable.upper)]
+
+    def mass(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        with self.solved() as law:
+            return [summed(law.at(x, summing)) for x in points]
+
+    def nonempty(self) -> Value:
+        return self.sf([fmpq(0)])[0]
+
+    def empty(self) -> Value:
+        return self.mass([fmpq(0)])[0]
+
+    def empty_masses(self, states: Sequence[int]) -> Sequence[Value]:
+        return self.joint([fmpq(0)], states)[0]
+
+    def full(self) -> Value:
+        return self.mass([self.variable.upper])[0] if self.variable.upper else fmpq(0)
+
+    def full_masses(self, states: Sequence[int]) -> Sequence[Value]:
+        if not self.variable.upper:
+            return [fmpq(0)] * len(states)
+        with self.solved() as law:
+            return list(law.at(self.variable.upper, _picking(states)).entries())
+
+    def moment(self, orders: Sequence[int]) -> Sequence[Value]:
+        with self.solved() as law:
+            return law.moments(orders)
+
+    def transform(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        with self.solved() as law:
+            return [law.transform(s) for s in points]
+
+    def loss(self) -> Value:
+        if self.flow.size is None:
+            return fmpq(0)
+        with self.solved() as law:
+            if law.overflow == 0:
+                return fmpq(0)
+            if law.input == 0:
+                raise InputError("the mean input is 0, so the loss is no fraction of it", "loss")
+            return law.overflow / law.input
+
+    def throughput(self) -> Value:
+        with self.solved() as law:
+            return law.input - law.overflow
+
+    def arrivals_below(self, points: Sequence[fmpq]) -> Sequence[Value]:
+        """The share of the accepted fluid that arrives at or below x. It keeps its digits under overload."""
+        with self.solved() as law:
+            shares = [summed(found) / (law.input - law.overflow) for found in law.below(points, _arriving)]
+        size = self.variable.upper
+        return [share if size is None or x < size else fmpq(1) for x, share in zip(points, shares, strict=True)]
+
+
+def summing(piece: Piece) -> Matrix:
+    """The weights that add up the states."""
+    return column(BALLS, [1] * len(piece.states))
+
+
+def _arriving(piece: Piece) -> Matrix:
+    return column(BALLS, piece.rates)
+
+
+def _picking(states: Sequence[int]) -> Weights:
+    def weights(piece: Piece) -> Matrix:
+        ones = {(i, place): 1 for i, own in enumerate(piece.states) for place, j in enumerate(states) if j == own}
+        return sparse(BALLS, len(piece.states), len(states), ones)
+
+    return weights
