@@ -40,5 +40,5 @@ def against_talbot(work: str, servers: int, points: Sequence[int], digits: int, 
 
 for count in (1, 10):
     label = f"Figure 1, M/M/{count}: 100 points, 50 digits"
-    register(f"talbot-figure-1-mm{count}", partial(against_talbot, label, count, range(2, 201, 2), 50, 20), 500)
+    register(f"talbot-figure-1-mm{count}", partial(against_talbot, label, count, range(2, 201, 2), 50, 100), 500)
 register("talbot-1000-digits", partial(against_talbot, "M/M/1: one point, 1,000 digits", 1, [10], 1000, 20))

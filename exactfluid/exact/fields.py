@@ -32,7 +32,7 @@ class Field(Protocol):
 
 class _Rationals:
     def number(self, value: Parameter) -> fmpq:
-        return to_fmpq(value) if isinstance(value, Fraction) else fmpq(value)
+        return to_fmpq(value) if type(value) is Fraction else value if type(value) is fmpq else fmpq(value)
 
     def zeros(self, rows: int, columns: int) -> fmpq_mat:
         return fmpq_mat(rows, columns)
@@ -40,7 +40,7 @@ class _Rationals:
 
 class _Balls:
     def number(self, value: Parameter) -> arb:
-        return arb(to_fmpq(value) if isinstance(value, Fraction) else value)
+        return arb(to_fmpq(value) if type(value) is Fraction else value)
 
     def zeros(self, rows: int, columns: int) -> arb_mat:
         return arb_mat(rows, columns)
@@ -48,7 +48,7 @@ class _Balls:
 
 class _ComplexBalls:
     def number(self, value: Parameter) -> acb:
-        return acb(to_fmpq(value) if isinstance(value, Fraction) else value)
+        return acb(to_fmpq(value) if type(value) is Fraction else value)
 
     def zeros(self, rows: int, columns: int) -> acb_mat:
         return acb_mat(rows, columns)

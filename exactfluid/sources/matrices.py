@@ -1,10 +1,11 @@
 """Read and validate the matrices that users give: shapes, signs and row sums."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from exactfluid.exact.errors import InputError, InputWarning
 from exactfluid.exact.numbers import (
@@ -25,6 +26,7 @@ from exactfluid.sources.chains.levels import check_size
 Vector: TypeAlias = tuple[Parameter, ...]
 Rows: TypeAlias = tuple[Vector, ...]
 
+_PLAIN = (int, float, str, np.float64, np.int64)
 ROUNDING = Fraction(1, 10**12)
 """A sum that misses by at most this fraction of its largest term is taken to miss by float rounding."""
 
@@ -68,6 +70,7 @@ def read_block(value: Any, key: str, shape: tuple[int, int] | None = None) -> Ro
     if not rows or len(rows) != height:
         raise InputError(f"expected a matrix with {height or 'some'} row(s), got {len(rows)}", key)
     block = []
+    known: dict[Any, Fraction] = {}  # a large matrix has few different entries, as a rule
     for row, given in enumerate(rows):
         entries = read_list(given, f"{key}[{row}]")
         if len(entries) != width:
@@ -78,20 +81,19 @@ def read_block(value: Any, key: str, shape: tuple[int, int] | None = None) -> Ro
             tuple(
                 read_parameter(entry, f"{key}[{row}][{column}]")
                 if shape is None and row == column
-                else _off_diagonal(entry, key, row, column)
+                else _off_diagonal(entry, key, row, column, known)
                 for column, entry in enumerate(entries)
             )
         )
     return tuple(block)
 
 
-def _off_diagonal(entry: Any, key: str, row: int, column: int) -> Parameter:
-    if (
-        isinstance(entry, int | float | Fraction)
-        and 0 <= entry < math.inf
-        and (number := number_or_none(entry, key)) is not None
-    ):
-        return number
+def _off_diagonal(entry: Any, key: str, row: int, column: int, known: dict[Any, Fraction]) -> Parameter:
+    if type(entry) in _PLAIN:
+        if (number := known.get(place := (type(entry), entry))) is None:
+            number = number_or_none(entry, f"{key}[{row}][{column}]")
+        if number is not None and number.numerator >= 0:
+            return known.setdefault(place, number)
     try:
         return read_rate(entry, f"{key}[{row}][{column}]", zero=True)
     except InputError as error:
@@ -118,7 +120,7 @@ def balanced(local: Rows, key: str, others: Sequence[Rows] = (), *, leaky: bool 
     """
     rows, mended = [], []
     for row, entries in enumerate(local):
-        terms = [entry for block in (local, *others) for entry in block[row] if entry != 0]
+        terms = [entry for block in (local, *others) for entry in block[row]]
         miss = exact_sum(terms)
         if sign(miss) == 0 or (leaky and sign(miss) != 1):
             rows.append(entries)

@@ -3,6 +3,8 @@
 import math
 from functools import cached_property
 
+from flint import fmpq
+
 from exactfluid.exact.fields import Field, Matrix
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import log2_estimate
@@ -40,6 +42,7 @@ class FiniteChain(Method[Content]):
     def spare_bits(self) -> int:
         """A guess at what doubling loses: a few bits a step, and more steps when the load is near 1 or rates differ."""
         chain = self.layer.chain
-        slowest = min(abs(rate) for level in range(chain.head) for rate in chain.level(level).local.values())
-        scale = self.flux.fastest() * to_fmpq(max(map(abs, self.layer.listed_drifts)) / slowest)
+        rates = (rate for level in range(chain.head) for rate in chain.level(level).local.values())
+        slowness = max(rate.denominator.bit_length() - rate.numerator.bit_length() for rate in rates)
+        scale = self.flux.fastest() * to_fmpq(max(map(abs, self.layer.listed_drifts))) * fmpq(2) ** slowness
         return 16 + self.flux.size // 8 + 3 * math.ceil(max(log2_estimate(scale), 0))
