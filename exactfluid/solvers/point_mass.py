@@ -24,7 +24,7 @@ class PointMass(Method[Content]):
     stage = Stage.SCREEN
 
     def obstacle(self) -> str | None:
-        stays_full = self.flow.size is not None and self.layer.chain.ends and -1 not in self.layer.signs
+        stays_full = self.flow.size is not None and not self.layer.drains_somewhere
         return None if stays_full or not self.flow.fills else "needs a content that cannot move"
 
     @property
