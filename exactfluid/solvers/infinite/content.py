@@ -41,7 +41,10 @@ class Solver:
             if good >= wanted or attempt == 3:
                 break
             need = need.with_(kept)
-            if need._replace(bits=kept.bits, reach=kept.reach) == kept and 8 * need.reach * solution.plan.gap < kept.bits:
+            if (
+                need._replace(bits=kept.bits, reach=kept.reach) == kept
+                and 8 * need.reach * solution.plan.gap < kept.bits
+            ):
                 more = wanted - good + 8 if good > 2 else max(map(_missing, found)) + wanted
                 need = need._replace(bits=kept.bits + min(more, 4 * kept.bits))
             self._solve(need)
@@ -95,7 +98,7 @@ class OnCut(Method[Content]):
     def read(self, read: _Read, need: Need | None = None) -> list[arb]:
         """Some values of the solution, to nearly the working precision."""
         solver = self.work.once("cut", lambda: Solver(self.planner, self.variable.upper))
-        return solver.values((need or Need(0))._replace(bits=max(ctx.prec - 28, ctx.prec // 2)), read)
+        return solver.values((need or Need(0))._replace(bits=max(ctx.prec - 32, ctx.prec // 2)), read)
 
     def by_state(
         self, points: Sequence[fmpq], states: Sequence[int], kind: str, possible: Callable[[int], bool] | None = None

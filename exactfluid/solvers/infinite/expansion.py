@@ -83,7 +83,7 @@ class Expansion:
         """Correct while that helps, and take more functions when it no longer does."""
         cut, size = self._plan.cut, self._plan.cut.inside
         exits = np.array([float(rate) for rate in cut.exits[:size]])
-        left_out = sorted(set(range(size)) - cut.reached_from(self._plan.pin))  # they may be transient
+        left_out = sorted(set(range(size)) - cut.reached_from(self._plan.law.pin))  # they may be transient
         level, previous, stalled, first = max(mass.bit_length() for mass in self._masses), math.inf, math.inf, None
         self.residual = np.zeros((len(self._columns), self.basis.count), dtype=object)
         proposal.use(self.basis)

@@ -77,7 +77,7 @@ class CutSizing(OnCut):
 
 def _root(margin: Callable[[fmpq, int], arb], at_zero: arb, start: fmpq) -> arb:
     """Enclose the root of a rising function that is costly to high precision. Only the last two signs prove it."""
-    bits = max(ctx.prec - 28, ctx.prec // 2)
+    bits = max(ctx.prec - 32, ctx.prec // 2)
     low, high, previous, point, good = fmpq(0), None, (fmpq(0), at_zero), start, 0.0
     for _ in range(200):
         value = margin(point, int(min(3 * good + 24, bits + 16)))

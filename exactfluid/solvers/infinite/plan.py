@@ -46,7 +46,6 @@ class Plan(NamedTuple):
 
     cut: Cut
     law: Law
-    pin: int
     eta: fmpq
     gap: float
     weights: list[arb]
@@ -76,7 +75,7 @@ class Planner:
                 return TOO_SHALLOW
             return self._unbounded(cut, need) if size is None else self._bounded(cut, size)
 
-        return deepen(self.outside, attempt, need.bits + 4, need.levels, limits_infinite.CUT_DENSE_STATES)
+        return deepen(self.outside, attempt, need.bits, need.levels, limits_infinite.CUT_DENSE_STATES)
 
     def tail(self, cut: Cut) -> tuple[float, float, float] | None:
         """Of the levels outside: the largest steepness, the largest η, and a steepness that suits that η."""
@@ -106,7 +105,7 @@ class Planner:
         if (law := _law(cut, Elimination(cut, fmpq(0), pin), lowest + 1.5 * step, pin)) is None:
             return NO_GEOMETRIC_TAIL
         starts = [law.masses[i].mid() * cut.exits[i] if cut.drifts[i] > 0 else arb(0) for i in range(cut.inside)]
-        plan = _plan(law, pin, dyadic(eta), gap, bound, arb(0))
+        plan = _plan(law, dyadic(eta), gap, bound, arb(0))
         return plan, _forecast(plan, system.left(starts))
 
     def _slowest(self, cut: Cut, rate: float, need: Need) -> tuple[float, float]:
@@ -139,7 +138,7 @@ class Planner:
         if bound is None or (law := _law(cut, system, steepest / 16, pin)) is None:
             return NO_GEOMETRIC_TAIL
         cycles = 1 + 2 * (2 + 3 * (size * cut.exits[pin] / cut.drifts[pin]) ** 2)
-        plan = _plan(law, pin, fmpq(0), 0.0, bound, bound.values[pin] * cycles)
+        plan = _plan(law, fmpq(0), 0.0, bound, bound.values[pin] * cycles)
         return plan, _forecast(plan, [mass.mid() for mass in law.masses])
 
 
@@ -154,13 +153,13 @@ def _law(cut: Cut, system: Elimination, steepness: float, pin: int) -> Law | Non
     return None if bound is None else Law(cut, system, bound, pin)
 
 
-def _plan(law: Law, pin: int, eta: fmpq, gap: float, bound: Lyapunov, extra: arb) -> Plan:
+def _plan(law: Law, eta: fmpq, gap: float, bound: Lyapunov, extra: arb) -> Plan:
     """Scale the bound so that f >= 1."""
     cut, least = law.cut, bound.least_gain
     weights = [((value + extra) / least).upper() for value in bound.values]
     gains = [(gain / least).lower() for gain in bound.gains]
     scale = sum((law.masses[i].mid() for i in cut.states_with_sign(1)), arb(0))
-    return Plan(cut, law, pin, eta, gap, weights, (bound.shape.high + extra) / least, bound.shape, gains, scale)
+    return Plan(cut, law, eta, gap, weights, (bound.shape.high + extra) / least, bound.shape, gains, scale)
 
 
 def _forecast(plan: Plan, sizes: Sequence[arb]) -> float:

@@ -73,12 +73,13 @@ def lyapunov(cut: Cut, system: Elimination, steepness: fmpq, eta: fmpq, pin: int
 class Law:
     """The stationary law: a ball for each state inside a cut, and a bound on sums over all the others.
 
-    y = π / π_pin solves −y M = q_pin e_pin, where M is A without the moves into `pin`. If a proposal leaves the
+    y = π / π_pin solves −y M = q_pin e_pin, where M is A without the moves into the state `pin`, which every live
+    state is proved to lead to. If a proposal leaves the
     residual r there, its errors e obey Σ |e_j| f_j <= Σ |r_j| v_j for a Lyapunov function of M.
     """
 
     def __init__(self, cut: Cut, system: Elimination, bound: Lyapunov, pin: int) -> None:
-        self.cut, self._bound = cut, bound
+        self.cut, self.pin, self._bound = cut, pin, bound
         proposal = system.left([arb(cut.exits[pin] if i == pin else 0) for i in range(cut.inside)])
         residual = cut.flows(proposal, pin)
         residual[pin] += cut.exits[pin]

@@ -1,0 +1,101 @@
+"""The decay rate under an infinite chain, with any signs of the drifts. docs/bounds.md has the proofs.
+
+A Lyapunov function of A + ηΘ with a finite stationary mean proves that η is not above it. A column v >= 0 of finite
+support with (A + ηΘ) v >= 0 proves that η is not below it; so do the later levels alone, beyond their own threshold.
+"""
+
+from flint import arb, ctx, fmpq
+
+from exactfluid.exact import limits_infinite
+from exactfluid.exact.errors import ExactFluidError, UnsupportedError
+from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
+from exactfluid.solvers.infinite.content import OnCut
+from exactfluid.solvers.infinite.plan import NO_EXPONENTIAL_TAIL, TOO_SHALLOW
+from exactfluid.solvers.infinite.threshold import Threshold, threshold
+from exactfluid.solvers.roots import enclose_root
+from exactfluid.sources.chains.cut import Cut, Elimination, deepen
+from exactfluid.sources.chains.lyapunov import NO_GEOMETRIC_TAIL, lyapunov, stationary_cut
+from exactfluid.sources.chains.outside import dyadic
+from exactfluid.sources.chains.phased import Phased
+
+_UNPROVED = UnsupportedError(
+    "the decay rate is set by the high levels of this chain, and is proved there only for constant rates whose phases "
+    "share a Lyapunov function; sf works at any point",
+    "decay",
+)
+
+
+class CutDecay(OnCut):
+    """The cut moves up until the two bounds meet."""
+
+    computes = ("decay",)
+
+    def decay(self) -> Value:
+        if self.flow.size is not None:
+            return arb.pos_inf()
+        return self.work.get("cut decay", self._enclose)
+
+    def _enclose(self) -> arb:
+        outside, bits = self.planner.outside, max(ctx.prec - 24, ctx.prec // 2)
+        law = stationary_cut(outside, 16)
+        anchor = law.cut.places[law.pin]
+        thresholds: list[Threshold] = []
+
+        def attempt(cut: Cut) -> tuple[arb, float] | ExactFluidError:
+            if not cut.states_with_sign(1):
+                return TOO_SHALLOW
+            if (tail := self.planner.tail(cut)) is None:
+                return NO_GEOMETRIC_TAIL
+            (steepest, rate, suited), pin = tail, cut.places.index(anchor)
+            if not Elimination(cut, nearly := dyadic(rate * (1 - 1e-7))).is_stable:
+                upper = pole(cut, pin, nearly, bits + 8)
+                lower = midpoint(arb(upper) * (1 - fmpq(2) ** -bits))
+                lowest, highest = (outside.edge(suited, end, float(lower), cut.levels) for end in (0, steepest))
+                steepnesses = [dyadic(lowest + (highest - lowest) * share) for share in (0.5, 0.75)]
+                return (between(lower, upper), bits) if is_below(cut, lower, *steepnesses) else NO_EXPONENTIAL_TAIL
+            if not (isinstance(outside, Phased) and outside.is_constant):
+                return _UNPROVED
+            if not thresholds and (found := threshold(outside, cut, pin, bits)):
+                thresholds.append(found)
+            for upper, lower, steepness in thresholds:
+                for u in (steepness, dyadic(suited)):
+                    if is_below(cut, lower, u, u + fmpq(2) ** -(bits + 16)):
+                        return between(lower, upper), bits
+            return _UNPROVED
+
+        limit = limits_infinite.CUT_STATES if outside.is_constant else limits_infinite.CUT_DENSE_STATES
+        with working_precision(3 * bits + 128):
+            return deepen(outside, attempt, bits, law.cut.levels, limit)
+
+
+def is_below(cut: Cut, eta: fmpq, steepness: fmpq, steeper: fmpq) -> bool:
+    """Tell whether P(Q > x) <= C e^(−ηx) is proved: by a Lyapunov function, and a steeper one of A alone for its mean."""
+    outside = cut.outside
+    bound, shape = lyapunov(cut, Elimination(cut, eta), steepness, eta), outside.shape(steeper, fmpq(0), cut.levels)
+    if bound is None or shape is None or outside.margin(shape, fmpq(0), cut.beyond, fmpq(0)) is None:
+        return False
+    return all(low < high for low, high in zip(bound.shape.bases, shape.bases, strict=True))
+
+
+def pole(cut: Cut, pin: int, above: fmpq, bits: int) -> fmpq:
+    """An η that is proved not to be below the decay rate: just above the one at which a cycle from the recurrent state
+    `pin`, inside the cut, has E e^(η · net input) = 1."""
+    entering = [arb(row.get(pin, 0) if i != pin else 0) for i, row in enumerate(cut.rows[: cut.inside])]
+
+    def returns(eta: fmpq, killing: fmpq | int = 0) -> list[arb] | None:
+        system = Elimination(cut, eta, pin, killing)
+        return system.right(entering) if system.is_stable else None
+
+    def excess(eta: fmpq) -> arb | None:
+        if eta == 0:
+            return arb(-1)
+        return None if (found := returns(eta)) is None else ((found[pin] - 1) / (found[pin] * eta / above)).mid()
+
+    eta = midpoint(enclose_root(excess, above, bits + 8).upper() * (1 + fmpq(2) ** -bits))
+    column = [entry.max(0).mid() for entry in returns(eta, cut.exits[pin] / 4 ** (bits + 32)) or ()]
+    if column:
+        column[pin] = arb(1)
+        rises = cut.times(column + [arb(0)] * (len(cut.places) - cut.inside), eta)
+        if rises[pin] > 0 and all(rise >= 0 or entry == 0 for rise, entry in zip(rises, column, strict=False)):
+            return eta
+    raise NeedsPrecision("the decay rate cannot be bounded from above")
