@@ -1,97 +1,153 @@
-"""Prove that an expression is zero throughout a region. Failing to prove it says nothing.
+"""Prove that an expression is zero, or has one sign, throughout a region. Failing to prove it says nothing.
 
 The expression becomes a rational function in symbols, square roots, exponentials and opaque parts, each written in one
 way. It is zero if its numerator is, once every square of a root is replaced. Only true relations are ever used.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy
 from flint import fmpq_mat
 
+from exactfluid.checking.radicals import Radicals
+from exactfluid.exact import limits_prove as limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
 
 
-def is_zero(expression: Expr, region: Region) -> bool:
-    """Tell whether the expression is proved to vanish wherever it is defined in the region."""
+def is_zero(expression: Expr, region: Region, small: Sequence[Expr] = (), large: Sequence[Expr] = ()) -> bool:
+    """Tell whether the expression is proved to vanish wherever it is defined in the region.
+
+    The symbols of `large` are large enough, and then those of `small` are small enough, the first of them last.
+    """
+    return _by_cases(expression, region, small, large, limits.PROOF_CASES).is_zero
+
+
+def sign_of(expression: Expr, region: Region, small: Sequence[Expr] = (), large: Sequence[Expr] = ()) -> int | None:
+    """The sign that an expression with square roots has throughout the region, or None if that is not evident."""
     try:
-        rewriter = _Rewriter(region)
-        return bool(rewriter.reduced(_merge_exponentials(rewriter.rewrite(expression, 0))) == 0)
+        rewriter = _Rewriter(Radicals(region, small, large))
+        return rewriter.radicals.sign(rewriter.rewrite(expression, 0))
     except (PrecisionError, ZeroDivisionError):
-        return False
+        return None
+
+
+class _Outcome(NamedTuple):
+    is_zero: bool
+    decided: dict[Expr, bool]
+
+
+def _by_cases(expression: Expr, region: Region, small: Sequence[Expr], large: Sequence[Expr], depth: int) -> _Outcome:
+    """Where a size, an extremum or a case hangs on the sign of some f, try f > 0 and f < 0.
+
+    That leaves f = 0. It follows by continuity from a side on which every case is decided as it is at f = 0.
+    """
+    rewriter = _Rewriter(Radicals(region, small, large))
+    try:
+        if rewriter.radicals.vanishes(_merge_exponentials(rewriter.rewrite(expression, 0))):
+            return _Outcome(True, rewriter.decided)
+    except (PrecisionError, ZeroDivisionError):
+        return _Outcome(False, {})
+    if not (depth and rewriter.radicals.open):
+        return _Outcome(False, {})
+    closed = []
+    for side in (1, -1):
+        part = Region([*region.conditions, side * rewriter.radicals.open[0]])
+        if not (found := _by_cases(expression, part, small, large, depth - 1)).is_zero:
+            return found
+        new = found.decided.keys() - rewriter.decided.keys()
+        closed.append(all(found.decided[relation] == bool(relation.func(0, 0)) for relation in new))
+    return _Outcome(any(closed), rewriter.decided)
 
 
 class _Rewriter:
-    def __init__(self, region: Region) -> None:
-        self._region = region
-        self._roots: dict[Expr, Expr] = {}
+    def __init__(self, radicals: Radicals) -> None:
+        self.radicals = radicals
+        self.decided: dict[Expr, bool] = {}
+        self._done: dict[tuple[Expr, int], Expr] = {}
+        self._written_out = 0
 
     def rewrite(self, node: Expr, depth: int) -> Expr:
         """The same value, with canonical arguments in every function. `depth` counts the sums around the node."""
         if node.is_Atom or not isinstance(node, sympy.Expr):
             return node
+        if (node, depth) not in self._done:
+            self._done[node, depth] = self._rewrite(node, depth)
+        return self._done[node, depth]
+
+    def _rewrite(self, node: Expr, depth: int) -> Expr:
         if node.is_Add or node.is_Mul:
             return node.func(*(self.rewrite(part, depth) for part in node.args))
-        if isinstance(node, sympy.Sum | sympy.Integral):
-            *inner, (index, first, last) = node.limits
-            renamed = sympy.Symbol(f"#{depth}", **index.assumptions0)
-            term = (node.func(node.function, *inner) if inner else node.function).xreplace({index: renamed})
-            scale, varying = self._canonical(term, depth + 1).as_independent(
-                renamed, *self._roots_in(renamed), as_Add=False
-            )
-            bounds = (self._canonical(end, depth) if end.is_finite is not False else end for end in (first, last))
-            return scale * sympy.Function(type(node).__name__)(varying, renamed, *bounds)
+        if isinstance(node, sympy.Sum | sympy.Product | sympy.Integral):
+            return self._binder(node, depth)
         if node.is_Pow:
             return self._power(self._canonical(node.base, depth), self._canonical(node.exp, depth))
+        if isinstance(node, sympy.Piecewise):
+            for value, when in node.args:
+                if (holds := self._holds(when, depth)) is not False:
+                    return self.rewrite(value, depth) if holds else node
+        if isinstance(node, sympy.sinh | sympy.cosh | sympy.tanh):
+            return self.rewrite(node.rewrite(sympy.exp, deep=False), depth)
         if not isinstance(node, sympy.Function | sympy.Max | sympy.Min) or isinstance(node, sympy.Piecewise):
             return node
-        arguments = [self._canonical(part, depth) for part in node.args]
-        if isinstance(node, sympy.Abs) and (side := self._sign(arguments[0])) is not None:
-            return side * arguments[0]
-        if isinstance(node, sympy.Max | sympy.Min):
-            beating = -1 if isinstance(node, sympy.Min) else 1
-            for value in arguments:
-                if all(self._sign(factored(value - other)) in (0, beating) for other in arguments):
-                    return value
-        return _EXP(arguments[0]) if isinstance(node, sympy.exp) else sympy.Function(type(node).__name__)(*arguments)
+        return self._function(node.func, [self._canonical(part, depth) for part in node.args])
 
-    def reduced(self, expression: Expr) -> Expr:
-        """The numerator, with no square of a root left in it."""
-        numerator = sympy.numer(factored(expression))
-        for square, root in reversed(self._roots.items()):
-            if numerator.has(root):
-                field = RationalFunctions([numerator, square, root])
-                position, value = field.generators.index(root), field.number(numerator).numerator
-                total = field.number(0)
-                for degree in range(value.degrees()[position] + 1):
-                    part = {
-                        (*powers[:position], degree % 2, *powers[position + 1 :]): coefficient
-                        for powers, coefficient in value.terms()
-                        if powers[position] == degree
-                    }
-                    total += field.number(square) ** (degree // 2) * field.ring.from_dict(part)
-                numerator = field.polynomial(total.numerator)
-        return numerator
+    def _function(self, function: type, arguments: list[Expr]) -> Expr:
+        if function is sympy.Abs and (side := self.radicals.sign(arguments[0], needed=True)) is not None:
+            return side * arguments[0]
+        if function in (sympy.Max, sympy.Min):
+            beating = -1 if function is sympy.Min else 1
+            for value in arguments:
+                if all(self.radicals.sign(value - other, needed=True) in (0, beating) for other in arguments):
+                    return value
+        if function in (sympy.floor, sympy.ceiling) and arguments[0].is_Rational:
+            return function(*arguments)
+        is_small = all(part.is_Integer and 0 <= part <= 1000 for part in arguments)
+        if function in (sympy.binomial, sympy.factorial) and is_small:
+            return function(*arguments)
+        if function is sympy.exp:
+            return _EXP(self.radicals.reduced(arguments[0], rationalised=True))
+        return sympy.Function(function.__name__)(*arguments)
+
+    def _holds(self, when: Expr, depth: int) -> bool | None:
+        if isinstance(when, sympy.And | sympy.Or):
+            found, deciding = [self._holds(part, depth) for part in when.args], isinstance(when, sympy.Or)
+            return deciding if deciding in found else None if None in found else not deciding
+        if not when.is_Relational:
+            return bool(when) if when in (sympy.true, sympy.false) else None
+        if (side := self.radicals.sign(self.rewrite(when.lhs - when.rhs, depth), needed=True)) is None:
+            return None
+        return self.decided.setdefault(when, bool(when.func(side, 0)))
+
+    def _binder(self, node: Expr, depth: int) -> Expr:
+        *inner, (index, *ends) = node.limits
+        body = node.func(node.function, *inner) if inner else node.function
+        bounds = [self._canonical(end, depth) if end.is_finite is not False else end for end in ends]
+        is_short = not isinstance(node, sympy.Integral) and all(end.is_Integer for end in bounds)
+        if is_short and self._written_out + (count := max(bounds[1] - bounds[0] + 1, 0)) <= limits.PROOF_PIECES // 10:
+            self._written_out += count
+            values = (self.rewrite(body.xreplace({index: bounds[0] + k}), depth) for k in range(count))
+            return (sympy.Add if isinstance(node, sympy.Sum) else sympy.Mul)(*values)
+        renamed = sympy.Symbol(f"#{depth}", **index.assumptions0)
+        scale, term = sympy.S.One, self._canonical(body.xreplace({index: renamed}), depth + 1)
+        if not isinstance(node, sympy.Product):
+            scale, term = term.as_independent(renamed, *self.radicals.roots_in(renamed), as_Add=False)
+        return scale * sympy.Function(type(node).__name__)(term, renamed, *bounds)
 
     def _canonical(self, node: Expr, depth: int) -> Expr:
-        return factored(self.rewrite(node, depth))
-
-    def _roots_in(self, index: Expr) -> list[Expr]:
-        moving = [index]
-        for square, root in self._roots.items():
-            moving += [root] * square.has(*moving)
-        return moving[1:]
+        return self.radicals.reduced(self.rewrite(node, depth))
 
     def _power(self, base: Expr, exponent: Expr) -> Expr:
         if exponent.is_Integer:
             return sympy.Pow(base, exponent, evaluate=abs(exponent) < 64)
         if exponent.is_Rational and exponent.q == 2:
-            return self._square_root(base) ** exponent.p
+            return self.radicals.square_root(base) ** exponent.p
         factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(base)]
-        sides = [self._sign(part) if power.is_Integer else None for part, power in factors]
+        sides = [self.radicals.sign(part) if power.is_Integer else None for part, power in factors]
         offset, rest = sympy.expand(exponent).as_coeff_Add()
         if not (offset.is_Integer and set(sides) <= {1, -1}):
             return _POW(base, exponent)
@@ -101,29 +157,6 @@ class _Rewriter:
         parts = [(side * part, power) for (part, power), side in zip(factors, sides, strict=True)]
         parts.append((sympy.Mul(*(side**power for (_, power), side in zip(factors, sides, strict=True))), 1))
         return base**offset * sympy.Mul(*(_POW(part, unit) ** (power * times) for part, power in parts if part != 1))
-
-    def _square_root(self, value: Expr) -> Expr:
-        """Each factor that is known to be positive gets a root of its own, and the others share one."""
-        outside, rest = sympy.S.One, sympy.S.One
-        for factor in sympy.Mul.make_args(value):
-            base, power = factor.as_base_exp()
-            if base.is_Rational:
-                primes = sympy.factorrat(abs(base), limit=1000)
-                outside *= sympy.Mul(*(self._root(sympy.Integer(p)) ** k for p, k in primes.items()))
-                rest *= sympy.sign(base)
-            elif power.is_Integer and (side := self._sign(base)) in (1, -1):
-                outside, rest = outside * self._root(side * base) ** power, rest * side**power
-            else:
-                rest *= factor
-        return outside if rest == 1 else outside * self._root(rest)
-
-    def _root(self, square: Expr) -> Expr:
-        return self._roots.setdefault(factored(square), sympy.Dummy("root"))
-
-    def _sign(self, value: Expr) -> int | None:
-        """The region's symbols are positive. An index, a root or a function is not known to be."""
-        plain = all(not (free.is_Dummy or free.is_integer or free.name[0] == "#") for free in value.free_symbols)
-        return self._region.sign(value) if plain and not value.atoms(sympy.Function) else None
 
 
 _EXP, _POW = sympy.Function("Exp"), sympy.Function("Pow")
