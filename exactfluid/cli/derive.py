@@ -10,19 +10,35 @@ from exactfluid.exact.errors import InputError
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_target(parser)
-    parser.add_argument("--form", help="for M/M/1 and the busy-period source: bessel, integral, theorem or ammar")
+    parser.add_argument(
+        "--form",
+        help="integral, theorem or ammar for M/M/1 and the busy-period source; catalan for a busy period; "
+        "spectral, asymptote or eigenvalues for on-off sources",
+    )
+    parser.add_argument(
+        "--assume",
+        action="append",
+        default=[],
+        metavar="COND",
+        help="a range such as '1 < c < 2', which picks the regime",
+    )
+    parser.add_argument("--start", metavar="J", help="for a time to overflow: the chain's state at time 0")
     parser.add_argument("--format", choices=["text", "latex", "json"], help="default: text, or latex with --standalone")
     parser.add_argument("--steps", action="store_true", help="show the derivation")
     parser.add_argument("--standalone", action="store_true", help="write a whole LaTeX document")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from exactfluid.systems.derivation import derive
+    from exactfluid.systems.derivation import derive, read_request
 
     style, steps = arguments.format or ("latex" if arguments.standalone else "text"), arguments.steps
     if arguments.standalone and style == "text":
         raise InputError("a whole document is LaTeX, not text", "--standalone")
-    formula = derive(load_model(arguments), arguments.quantity, form=arguments.form, buffer=arguments.buffer)
+    formula = derive(
+        load_model(arguments, allow_unstable=read_request(arguments.quantity).name.startswith("overflow")),
+        arguments.quantity,
+        **{key: getattr(arguments, key) for key in ("form", "buffer", "priority_class", "start", "assume")},
+    )
     if style == "json":
         result = formula.json() | ({"steps": [step.latex() for step in formula.steps]} if steps else {})
         if arguments.standalone:

@@ -1,6 +1,10 @@
 """Keep users' text as text in LaTeX."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from exactfluid.language.names import GREEK, canonical_name
 
@@ -18,6 +22,7 @@ _SPECIAL = {
     "−": "$-$",
 }
 _ACCENTED = "àáâãäåæçèéêëìíîïñòóôõöøùúûüýÿßÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝ"
+_VERBATIM: ContextVar[frozenset[str]] = ContextVar("verbatim", default=frozenset())
 
 
 def escape(text: str) -> str:
@@ -35,11 +40,45 @@ def symbol_latex(name: str) -> str:
     >>> print(symbol_latex("mu_1"), symbol_latex("rho'"), symbol_latex("c2"), symbol_latex("on_rate"))
     \mu_{1} \rho' c_{2} \mathit{on}_{\mathit{rate}}
     """
-    match = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?('*)", canonical_name(name))
+    match = _parts(name)
     if match is None:
         return rf"\mathinner{{\text{{{escape(name)}}}}}"
+    if match[0] in _VERBATIM.get():
+        return rf"\mathit{{{match[1]}{match[3]}}}{match[4]}"
     base, subscript = match[1], match[2] or match[3]
     return _word(base) + match[4] + (f"_{{{_word(subscript)}}}" if subscript else "")
+
+
+def letter_of(name: str) -> str:
+    """The letter that a name prints as, without its subscript and primes.
+
+    >>> letter_of("mu_1"), letter_of("c2"), letter_of("λ")
+    ('mu', 'c', 'lambda')
+    """
+    match = _parts(name)
+    return name if match is None else match[1]
+
+
+@contextmanager
+def distinctly(names: Iterable[str]) -> Iterator[None]:
+    r"""Within this, no two of these names print alike: of mu1 and mu_1, the first is printed as it is spelled.
+
+    >>> with distinctly(["mu1", "mu_1", "mu2"]):
+    ...     print(*map(symbol_latex, ["mu1", "mu_1", "mu2"]))
+    \mathit{mu1} \mu_{1} \mu_{2}
+    """
+    matches = [match for name in set(map(canonical_name, names)) if (match := _parts(name))]
+    looks = Counter((match[1], match[2] or match[3], match[4]) for match in matches)
+    twins = {match[0] for match in matches if match[3] and looks[match[1], match[3], match[4]] > 1}
+    token = _VERBATIM.set(_VERBATIM.get() | twins)
+    try:
+        yield
+    finally:
+        _VERBATIM.reset(token)
+
+
+def _parts(name: str) -> re.Match[str] | None:
+    return re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?('*)", canonical_name(name))
 
 
 def _word(word: str) -> str:

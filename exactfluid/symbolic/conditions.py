@@ -1,11 +1,13 @@
 """The conditions under which a symbolic model means what the formulas assume."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import sympy
 
-from exactfluid.exact.errors import UnstableError
+from exactfluid.exact.errors import InputError, UnstableError
 from exactfluid.exact.numbers import Parameter, is_symbolic, is_sympy
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
@@ -16,24 +18,46 @@ from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.sources.chains.structure import repeating_loads
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MarkovianQueue
+from exactfluid.symbolic.structures.ladder import ladder
+from exactfluid.symbolic.typeset import printing
 
 
 class Conditions:
     """Which states fill, that rates are positive, and that the driver and the buffer are stable.
 
-    `given` are inequalities (small, large, strict) that the model has already, such as a tandem's.
+    `given` are inequalities (small, large, strict) that the model has already, such as a tandem's, and `assumed` are
+    the user's. Together they settle the signs of the drifts; those that they leave open are guessed, and the guesses
+    join the conditions. `regime` are values that must be positive in place of such guesses. Without `stationary`,
+    the buffer need not be stable.
     """
 
-    def __init__(self, flow: Flow, given: Sequence[tuple[Parameter, Parameter, bool]] = ()) -> None:
-        self._layer = layer = flow.layer
+    def __init__(
+        self,
+        flow: Flow,
+        given: Sequence[tuple[Parameter, Parameter, bool]] = (),
+        assumed: Sequence[Expr] = (),
+        *,
+        regime: Sequence[Expr] | None = None,
+        stationary: bool = True,
+    ) -> None:
+        self.flow, self.layer = flow, flow.layer
+        self._given, self._assumed, self._stationary = given, assumed, stationary
         self._relations: dict[Expr, Expr] = {}
         for small, large, strict in given:
-            self._relations[to_sympy(large - small)] = (sympy.Lt if strict else sympy.Le)(
-                to_sympy(small), to_sympy(large)
-            )
-        for positive in self._positives(driver_is_stable=bool(given)):
-            self._relations.setdefault(to_sympy(positive), _as_inequality(to_sympy(positive)))
-        if self.load is not None and flow.size is None and (not layer.has_chain or layer.fills):
+            self._add((sympy.Lt if strict else sympy.Le)(to_sympy(small), to_sympy(large), evaluate=False))
+        for relation in assumed:
+            self._add(relation)
+        for positive in self._positive_rates():
+            self._add(_as_inequality(positive))
+        if regime is None:
+            regime = self._guess_signs() if self.layer.has_chain else self._guess_population()
+        for positive in (*regime, *self._stable_driver()):
+            if is_symbolic(positive) and sign(positive) != 1:
+                self._add(_as_inequality(positive))
+        for drift in self.layer.drifts(self.layer.chain.head) if self.layer.has_chain and self._has_resets else ():
+            if Region(self._symbolic()).sign(drift) is None:
+                self._add(_as_inequality(drift))
+        if self.needs_stability and self.load is not None:
             if Region(self._symbolic()).sign(1 - self.load) in (-1, 0):
                 raise UnstableError(f"the queue is unstable: its load {self.load} is not below 1", "drain")
             self._relations[1 - self.load] = sympy.Lt(self.load, 1, evaluate=False)
@@ -42,44 +66,110 @@ class Conditions:
     @cached_property
     def load(self) -> Expr | None:
         """Mean input over mean drain, where that is a rational function."""
-        if not self._layer.has_rational_means:
+        if not self.layer.has_rational_means:
             return None
-        field = RationalFunctions(self._layer.parameters())
-        return field.expression(self._layer.load(field))
+        field = RationalFunctions(self.layer.parameters())
+        return field.expression(self.layer.load(field))
+
+    @cached_property
+    def fills(self) -> bool:
+        """Tell whether any state fills."""
+        if self.layer.has_chain:
+            return self.layer.fills
+        return Region(self._symbolic()).sign(self._peak() - self.layer.constant_drain) not in (-1, 0)
+
+    @property
+    def needs_stability(self) -> bool:
+        """Tell whether the load must be below 1."""
+        return self._stationary and self.flow.size is None and self.fills
 
     def relations(self) -> list[Expr]:
         """The conditions as inequalities, without those that the earlier ones imply."""
         return [self._relations[positive] for positive in self.region.conditions]
 
+    def about(self, flow: Flow) -> "Conditions":
+        """These conditions, and those of another flow."""
+        return Conditions(flow, (), self.relations())
+
+    def widened(self, regime: Sequence[Expr]) -> "Conditions":
+        """The conditions with other values that must be positive in place of the guesses."""
+        return Conditions(self.flow, self._given, self._assumed, regime=regime, stationary=self._stationary)
+
+    @cached_property
+    def _has_resets(self) -> bool:
+        """Tell whether the levels after the listed ones are all alike, though not like the last listed one."""
+        return not self.layer.chain.repeats and ladder(self.layer) is not None
+
+    def _add(self, relation: Expr) -> None:
+        positive = relation.gts - relation.lts
+        if self._assumed and Region(self._symbolic()).sign(positive) in ((-1,) if "=" in relation.rel_op else (-1, 0)):
+            raise InputError(f"{printing.text(relation)} cannot hold together with the other conditions", "assume")
+        self._relations.setdefault(positive, relation)
+
     def _symbolic(self) -> list[Expr]:
         return [positive for positive in self._relations if positive.free_symbols]
 
-    def _positives(self, driver_is_stable: bool) -> list[Parameter]:
-        layer = self._layer
+    def _positive_rates(self) -> list[Expr]:
+        layer = self.layer
         if not layer.has_chain:
-            return [positive for positive in _population_positives(layer) if sign(positive) != 1]
-        levels = [layer.chain.level(index) for index in range(layer.chain.head)]
-        rates = [rate for level in levels for block in (level.down, level.up) for rate in block.values()]
-        rates += [rate for level in levels for (i, j), rate in level.local.items() if i != j]
-        rates += [rate for index, level in enumerate(levels) for rate in (*level.rates, *layer.drains(index))]
-        found = [rate for rate in dict.fromkeys(rates) if is_sympy(rate) and sign(rate) is None]
-        found += [side * drift for side, drift in zip(layer.signs, layer.listed_drifts, strict=True) if side]
-        implied = isinstance(layer.source, MarkovianQueue) and layer.has_one_draining_state and layer.fills
-        if layer.chain.repeats and not (implied or driver_is_stable):
-            field = RationalFunctions(layer.parameters())
-            found += [1 - field.expression(load) for load in repeating_loads(layer.chain, field)]
-        return [positive for positive in dict.fromkeys(found) if is_symbolic(positive)]
+            rates = [value for value in layer.parameters() if sign(value) is None]
+        else:
+            chain = layer.chain
+            levels = [chain.level(index) for index in range(chain.head + 2 * self._has_resets)]
+            rows = (row for index in range(len(levels)) for row in chain.rows(index))
+            rates = [rate for state, row in enumerate(rows) for target, rate in row.items() if target != state]
+            rates += [rate for index, level in enumerate(levels) for rate in (*level.rates, *layer.drains(index))]
+        return [rate for rate in dict.fromkeys([*rates, self.flow.size]) if is_sympy(rate) and sign(rate) is None]
+
+    def _guess_signs(self) -> list[Expr]:
+        """Where nothing is known to drain, one open state does; the other open ones fill, unless that cannot be."""
+        layer, known = self.layer, self._symbolic()
+        drifts = layer.listed_drifts
+        if not any(map(is_symbolic, drifts)):
+            return []
+        signs, order = list(layer.signs), sorted(range(len(drifts)), key=layer.signs.__getitem__)
+        if known:
+            region = Region(known)
+            found = [region.sign(drift) for drift in drifts]
+            for state in order:
+                side = found[state] if found[state] is not None else region.sign(drifts[state])
+                if side is None:
+                    side = 1 if -1 in found else -1
+                    region = Region(known := [*known, side * drifts[state]])
+                signs[state] = found[state] = side
+            self.layer = _with_signs(layer, signs)
+        return [side * drift for side, drift in zip(signs, drifts, strict=True) if side]
+
+    def _guess_population(self) -> list[Expr]:
+        """With a symbolic number of sources or servers: one of them fills the buffer or, if it cannot, all do."""
+        source, drain = self.layer.source, self.layer.constant_drain
+        if not isinstance(source, OnOff | MarkovianQueue) or not self.fills:
+            return []
+        if Region(self._symbolic()).sign(source.rate - drain) not in (-1, 0):
+            return [source.rate - drain]
+        return [self._peak() - drain]
+
+    def _peak(self) -> Any:
+        """With no chain, the largest input; a new symbol where that is not known."""
+        source = self.layer.source
+        if not isinstance(source, OnOff | MarkovianQueue):
+            return sympy.Dummy(positive=True)
+        counts = [source.count] if isinstance(source, OnOff) else [source.servers, source.max_customers]
+        return source.rate * sympy.Min(*(count for count in counts if count not in ("inf", None)))
+
+    def _stable_driver(self) -> list[Expr]:
+        layer = self.layer
+        if not (layer.has_chain and layer.chain.repeats) or self._given:
+            return []
+        is_implied = isinstance(layer.source, MarkovianQueue) and layer.has_one_draining_state and self.needs_stability
+        field = RationalFunctions(layer.parameters())
+        return [] if is_implied else [1 - field.expression(load) for load in repeating_loads(layer.chain, field)]
 
 
-def _population_positives(layer: Layer) -> list[Parameter]:
-    """With a symbolic number of sources or servers: one of them fills the buffer or, if it cannot, all of them do."""
-    source, drain = layer.source, layer.constant_drain
-    if not isinstance(source, OnOff | MarkovianQueue):
-        return []
-    count = source.count if isinstance(source, OnOff) else source.servers
-    if sign(source.rate - drain) not in (-1, 0):
-        return [source.rate - drain, *[count] * is_sympy(count)]
-    return [count * source.rate - drain] if is_sympy(count) and source.rate != 0 else []
+def _with_signs(layer: Layer, signs: list[int]) -> Layer:
+    signed = replace(layer)
+    vars(signed)["signs"] = signs
+    return signed
 
 
 def _as_inequality(positive: Expr) -> Expr:

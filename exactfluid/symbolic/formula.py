@@ -1,63 +1,51 @@
 """`Formula`: a closed form with its abbreviations, its conditions and its derivation."""
 
-import re
-import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
-
-import sympy
-from sympy.core.function import AppliedUndef
+from typing import Any
 
 from exactfluid.exact.errors import unknown
 from exactfluid.language.names import canonical_name
 from exactfluid.language.parameters import read_parameter
 from exactfluid.language.symbols import Expr, substitute
-from exactfluid.symbolic.algebra.roots import as_sympy_roots
+from exactfluid.language.tex import distinctly
+from exactfluid.symbolic.steps import Definition, Step, expanded, plain, unrolled, used_definitions, with_definitions
 from exactfluid.symbolic.typeset import layout, printing
 from exactfluid.symbolic.typeset.article import article
 
-Definition: TypeAlias = tuple[Expr, Expr]
-"""A symbol, or a function applied to symbols, and what it stands for."""
+__all__ = ["Formula", "Step"]
 
-
-@dataclass(frozen=True)
-class Step:
-    """One step of a derivation: a sentence or two, in LaTeX, and the equations (left side in LaTeX) that follow."""
-
-    text: str
-    equations: tuple[tuple[str, Expr], ...] = ()
-
-    def latex(self) -> str:
-        """The step as a paragraph and a display."""
-        if not self.equations:
-            return self.text
-        names = _names(right for _, right in self.equations)
-        return f"{self.text}\n{layout.display(layout.Layout(names).lines(self.equations))}"
-
-    def __str__(self) -> str:
-        equations = (f"    {plain(left)} = {printing.text(right)}" for left, right in self.equations)
-        return "\n".join([textwrap.fill(plain(self.text), 100), *equations])
-
-
-_LEAD = Step("The result is")
+_SHORT_SUM = 8
+"""`expr` writes out a sum of at most so many terms."""
 
 
 @dataclass(frozen=True, repr=False)
 class Formula:
     """`left` = `body`, where `definitions` explain the abbreviations in `body`, provided that `conditions` hold.
 
-    `left` is LaTeX. `expr` is the right side with every abbreviation written out.
+    `left` is LaTeX. `expr` is the right side with every abbreviation written out, as `conditions` are.
 
-    >>> x, t = sympy.symbols("x t")
-    >>> formula = Formula("f(x)", 1 / (1 - t), definitions=((t, x**2),))
-    >>> formula.expr
-    1/(1 - x**2)
-    >>> print(formula)
-    f(x) = 1/(1 - t)
-    where
-        t = x^2
+    Attributes:
+        relation: The LaTeX between the two sides, which is "=" but for an asymptote.
+        verified: "exact" if the result was put back into its defining equations; "solved" if it is the output of exact
+            elimination or inversion; "numeric" if it was only compared with certified values. `verification` says more.
+        model: The paragraphs that state the model.
+        provided: The conditions as they are shown, with abbreviations.
+        legend: Steps that belong to the result, such as a table of the roots that `body` names. `exact` is then the
+            right side with those roots as algebraic numbers.
+        letters: Every name that the derivation uses.
+
+    Examples:
+        >>> import sympy
+        >>> x, t = sympy.symbols("x t")
+        >>> formula = Formula("f(x)", 1 / (1 - t), definitions=((t, x**2),))
+        >>> formula.expr
+        1/(1 - x**2)
+        >>> print(formula)
+        f(x) = 1/(1 - t)
+        where
+            t = x^2
     """
 
     left: str
@@ -66,11 +54,30 @@ class Formula:
     conditions: tuple[Expr, ...] = ()
     steps: tuple[Step, ...] = ()
     quantity: str = ""
+    relation: str = "="
+    verified: str = ""
+    verification: str = ""
+    model: tuple[Step, ...] = ()
+    provided: tuple[Expr, ...] = ()
+    legend: tuple[Step, ...] = ()
+    exact: Expr | None = None
+    letters: tuple[str, ...] = ()
 
     @cached_property
     def expr(self) -> Expr:
         """The right side in the model's symbols and the variable alone."""
-        return expanded(self.body, self.definitions)
+        return unrolled(expanded(self.body, self.definitions), _SHORT_SUM) if self.exact is None else self.exact
+
+    @property
+    def is_proved(self) -> bool:
+        """Tell whether exact algebra stands behind the formula, and not only a comparison of values.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> derive(load("mm1-symbolic"), "empty").is_proved
+            True
+        """
+        return self.verified in ("exact", "solved")
 
     def subs(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Expr:
         """`expr` with values for some symbols, by name, and with its finite sums added up exactly.
@@ -85,40 +92,37 @@ class Formula:
 
     def lines(self) -> list[str]:
         """The formula, its abbreviations and its conditions, as lines of LaTeX that fit the page."""
-        used = used_definitions([self.body, *self.conditions], self.definitions)
-        names = _names([self.body, *(part for definition in self.definitions for part in definition)])
-        return layout.Layout(names).lines([(self.left, self.body)], used, self.conditions)
+        with distinctly(self._names):
+            page = layout.Layout(self._names)
+            lines = self._result(page, used_definitions(self._shown, self.definitions))
+            for step in self.legend:
+                lines += page.lines(step.equations) + ([step.table.latex()] if step.table else [])
+            return lines
 
     def latex(self, *, steps: bool = False, standalone: bool = False) -> str:
         """LaTeX mathematics to put inside an equation; it needs `amsmath`.
 
-        With `steps` it is running text with displays instead, and with `standalone` a whole document.
+        With `steps` it is running text with displays instead, and with `standalone` a whole document. Both state the
+        model first, and say last how the result was verified.
         """
         if standalone:
-            return article(["\n" * steps + self.display(steps=steps)])
-        return self.display(steps=True) if steps else layout.inline(self.lines())
+            return article([self._running(steps)])
+        return self._running(True) if steps else layout.inline(self.lines())
 
     def display(self, *, steps: bool = False) -> str:
-        """The formula as a display for a paper, after its derivation if `steps` is set."""
-        parts = [step.latex() for step in (*self.steps, _LEAD)] if steps else []
-        if steps and (notation := self._notation()):
-            lines = layout.Layout(_names(value for _, value in notation)).lines([], notation, lead="let")
-            parts.insert(0, f"For brevity,\n{layout.display(lines)}")
-        return "\n".join([*parts, layout.display(self.lines())])
+        """The formula as a display for a paper, after the model and its derivation if `steps` is set."""
+        return self._running(steps) if steps or self.legend else layout.display(self.lines())
 
     def text(self, *, steps: bool = False) -> str:
-        """The formula as plain text, after its derivation if `steps` is set."""
-        notation = tuple((printing.latex(name), value) for name, value in self._notation())
-        derivation = [Step("For brevity, let", notation)] * bool(notation) + [*self.steps, _LEAD]
-        lines = [f"{step}\n" for step in derivation] if steps else []
-        lines.append(f"{plain(self.left)} = {printing.text(self.body)}")
-        where = [
-            f"{printing.text(name)} = {printing.text(value)}"
-            for name, value in used_definitions([self.body], self.definitions)
-        ]
-        for word, items in (("where", where), ("provided", list(map(printing.text, self.conditions)))):
+        """The formula as plain text, after the model and its derivation if `steps` is set."""
+        told, needed = self._told(True) if steps else ([], used_definitions(self._shown, self.definitions))
+        lines = [f"{step}\n" for step in told] + ["The result is\n"] * steps
+        lines.append(f"{plain(self.left)} {'=' if self.relation == '=' else '~'} {printing.text(self.body)}")
+        where = [f"{printing.text(name)} = {printing.text(value)}" for name, value in needed]
+        for word, items in (("where", where), ("provided", list(map(printing.text, self._provided)))):
             lines += [word, *(f"    {item}" for item in items)] if items else []
-        return "\n".join(lines)
+        closing = [Step(self.verification)] * bool(self.verification) if steps else self.legend
+        return "\n".join([*lines, *(f"\n{step}" for step in closing)])
 
     def json(self) -> dict[str, Any]:
         """What `derive --format json` prints."""
@@ -127,11 +131,35 @@ class Formula:
             "sympy": printing.srepr(self.expr),
             "latex": self.latex(),
             "conditions": list(map(printing.srepr, self.conditions)),
+            "verified": self.verified,
         }
 
-    def _notation(self) -> list[Definition]:
-        """The abbreviations that the steps use."""
-        return used_definitions([right for step in self.steps for _, right in step.equations], self.definitions)
+    @property
+    def _provided(self) -> tuple[Expr, ...]:
+        return self.provided or self.conditions
+
+    @property
+    def _shown(self) -> list[Expr]:
+        return [self.body, *self._provided, *(part for step in self.legend for part in step.expressions)]
+
+    @property
+    def _names(self) -> set[str]:
+        return {*self.letters, *printing.names([*self._shown, *(part for pair in self.definitions for part in pair)])}
+
+    def _told(self, steps: bool) -> tuple[list[Step], list[Definition]]:
+        return with_definitions([*self.model, *self.steps * steps, *self.legend], self.definitions, self._shown)
+
+    def _result(self, page: layout.Layout, needed: list[Definition]) -> list[str]:
+        return page.lines([(self.left, self.body)], needed, self._provided, sign=self.relation)
+
+    def _running(self, steps: bool) -> str:
+        with distinctly(self._names):
+            page, (told, needed) = layout.Layout(self._names), self._told(steps)
+            parts = [step.latex(page) for step in told]
+            parts.append("The result is\n" * bool(told) + layout.display(self._result(page, needed), "." * bool(told)))
+        # A blank line after a display would leave a gap as well as start a paragraph.
+        spaced = (part + ("\n" if part.endswith((r"\]", "*}")) else "\n\n") for part in parts)
+        return ("".join(spaced) + self.verification).rstrip()
 
     def _sympy_(self) -> Expr:
         return self.expr
@@ -143,67 +171,3 @@ class Formula:
         return self.text()
 
     __repr__ = __str__
-
-
-def expanded(expression: Expr, definitions: Sequence[Definition]) -> Expr:
-    """An expression with its abbreviations written out. A definition may use those before it."""
-    known: list[Definition] = []
-    for name, value in definitions:
-        known.append((name, _substituted(value, known)))
-    return _substituted(expression, known)
-
-
-def unrolled(expression: Expr) -> Expr:
-    """An expression with each sum between whole numbers written out, from the outside in."""
-    if not expression.has(sympy.Sum):
-        return expression
-    if isinstance(expression, sympy.Sum) and all(bound.is_Integer for bound in expression.limits[-1][1:]):
-        *inner, (index, first, last) = expression.limits
-        term = sympy.Sum(expression.function, *inner) if inner else expression.function
-        return sympy.Add(*(unrolled(term.xreplace({index: sympy.Integer(k)})) for k in range(first, last + 1)))
-    return expression.func(*map(unrolled, expression.args))
-
-
-def used_definitions(expressions: Iterable[Expr], definitions: Sequence[Definition]) -> list[Definition]:
-    """The definitions that some expressions need, directly or not."""
-    needed, kept = _names(expressions), []
-    for name, value in reversed(definitions):
-        if (name.name if name.is_Symbol else name.func.__name__) in needed:
-            needed |= _names([value])
-            kept.append((name, value))
-    return kept[::-1]
-
-
-def plain(source: str) -> str:
-    """Our own short LaTeX as plain text."""
-    for pattern, replacement in _PLAIN:
-        source = re.sub(pattern, replacement, source)
-    return source
-
-
-def _substituted(expression: Expr, definitions: Sequence[Definition]) -> Expr:
-    for name, value in definitions:
-        if not name.is_Symbol and expression.has(name.func):
-            expression = expression.replace(name.func, sympy.Lambda(name.args, value))
-    return as_sympy_roots(expression.xreplace({name: value for name, value in definitions if name.is_Symbol}))
-
-
-def _names(expressions: Iterable[Expr]) -> set[str]:
-    atoms = {atom for expression in expressions for atom in expression.atoms(sympy.Symbol, AppliedUndef)}
-    return {atom.name for atom in atoms}
-
-
-_PLAIN = (
-    (r"\\Pr\\\{(.*?)\\\}", r"P(\1)"),
-    (r"\\(?:mathrm|mathit|text|emph)\{([^{}]*)\}", r"\1"),
-    (r"\\le(?![a-z])", "<="),
-    (r"\\ge(?![a-z])", ">="),
-    (r"\\to(?![a-z])", "->"),
-    (r"\\[, ]|~", " "),
-    (r"\\(?:left|right)(?![a-z])", ""),
-    (r"([_^])\{(\w+)\}", r"\1\2"),
-    (r"(?<=\w)\\", " "),
-    (r"[$\\]", ""),
-    (r"\{", "("),
-    (r"\}", ")"),
-)

@@ -1,95 +1,224 @@
-"""What one derivation works with: the model, fresh names, abbreviations, and the steps so far."""
+"""What one derivation works with: the model, its conditions, the notation, and the steps so far."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import sympy
+from sympy.core.function import AppliedUndef
 
-from exactfluid.exact.errors import InputError
-from exactfluid.exact.numbers import Parameter, is_sympy
+from exactfluid.exact.errors import ExactFluidError
+from exactfluid.exact.numbers import Parameter
 from exactfluid.flows.flow import Flow
+from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.sources.base import Source
 from exactfluid.symbolic.conditions import Conditions
-from exactfluid.symbolic.formula import Definition, Formula, Step, expanded
+from exactfluid.symbolic.notation import Notation, variable
+from exactfluid.symbolic.steps import Step, Table
+from exactfluid.symbolic.verify.exact import vanishes
+
+__all__ = ["Part", "Request", "Workspace", "oriented", "variable"]
+_Found = TypeVar("_Found")
+
+FORMS = {
+    "sf": ("bessel", "integral", "theorem"),
+    "cdf": ("bessel", "integral", "theorem"),
+    "pdf": ("bessel", "integral"),
+    "joint": ("bessel", "ammar"),
+    "coefficient": ("ballot", "theorem"),
+    **dict.fromkeys(("busy-sf", "busy-cdf", "busy-pdf"), ("bessel", "catalan")),
+    "busy-transform": ("root", "catalan"),
+}
+"""The forms of a quantity that equal it, the default first."""
+
+
+class Request(NamedTuple):
+    """A quantity of the table, as a rule sees it. `number` is the K of `moment:K` or the J of `joint:J`.
+
+    `variables` has the one-letter names of its variables, and `left` is its LaTeX. `start` is the chain's first state.
+    """
+
+    name: str
+    number: int | None = None
+    variables: str = ""
+    left: str = ""
+    form: str | None = None
+    start: int | None = None
+
+    @property
+    def forms(self) -> tuple[str, ...]:
+        """The forms that it may have, and that equal it."""
+        return FORMS.get(self.name, ())
+
+    @property
+    def member(self) -> str:
+        """The name without that of its distribution: sf for delay-sf."""
+        return self.name.removeprefix("delay-").removeprefix("busy-").removeprefix("overflow-")
+
+    @property
+    def order(self) -> int | None:
+        """The highest moment that the quantity needs, or None if it is no moment."""
+        return {"mean": 1, "variance": 2, "moment": self.number}.get(self.member)
+
+    def __str__(self) -> str:
+        return self.name if self.number is None else f"{self.name}:{self.number}"
+
+
+class Part(NamedTuple):
+    """A priority class or a tandem's buffer. The workspace's flow is then the total of it and those before it.
+
+    `before` is the flow of the total without it, and `source` is a class's own.
+    """
+
+    kind: str
+    number: int
+    before: Flow | None
+    source: Source | None = None
+
+
+@dataclass
+class Record:
+    """What the derivations for the several flows of one formula share, besides the notation.
+
+    `checks` are the things that were verified exactly, and `grade` is the weakest standing of any part.
+    """
+
+    required: list[Expr] = field(default_factory=list)
+    checks: list[str] = field(default_factory=list)
+    legend: list[Step] = field(default_factory=list)
+    workspaces: list["Workspace"] = field(default_factory=list)
+    grade: str = "exact"
+    exact: Expr | None = None
+    heading: tuple[str, str] | None = None
+    """A left side and a relation, for a form that does not equal the quantity."""
 
 
 class Workspace:
-    """Collects the parts of one `Formula`."""
+    """Collects the parts of one `Formula`. `finder` gives the rule for a request, or None."""
 
-    def __init__(self, flow: Flow, conditions: Conditions, taken: set[str], own_variables: str) -> None:
-        self.flow, self.layer, self.conditions = flow, flow.layer, conditions
-        if clash := taken & set(own_variables):
-            raise InputError(f"the model has a symbol named {min(clash)}, which is this quantity's variable; rename it")
-        self._model_names, self._taken = taken, set(taken)
-        self._variables = {name: variable(self.fresh(name).name) for name in dict.fromkeys("xsnzj" + own_variables)}
-        self._definitions: list[Definition] = []
-        self._steps: list[Step] = []
-        self._extra_conditions: list[Expr] = []
+    def __init__(
+        self,
+        conditions: Conditions,
+        notation: Notation,
+        finder: Callable[["Workspace", Request], Any],
+        record: Record | None = None,
+        part: Part | None = None,
+    ) -> None:
+        self.flow, self.conditions, self.notation, self._finder = conditions.flow, conditions, notation, finder
+        self.record, self.part = record or Record(), part
+        self.record.workspaces.append(self)
+        self.steps: list[Step] = []
+        self.load_name = "rho"
+        self._known: dict[Any, Any] = {}
+        self.variable, self.letter, self.fresh = notation.variable, notation.letter, notation.fresh
+        self.abbreviate, self.define, self.function = notation.abbreviate, notation.define, notation.function
+
+    @property
+    def layer(self) -> Layer:
+        """The flow's layer, with the signs of its drifts as the conditions have them."""
+        return self.conditions.layer
 
     @cached_property
     def field(self) -> RationalFunctions:
         """The rational functions of the model's symbols."""
         return RationalFunctions(self.flow.parameters())
 
-    def variable(self, name: str) -> Expr:
-        """The variable x, t, s, z or p, or the whole number n or j; primed where the model has that name."""
-        return self._variables[name]
+    def once(self, make: Callable[["Workspace"], _Found]) -> _Found:
+        """What a function gives for this workspace. It runs once, so its steps and names are not repeated."""
+        if make not in self._known:
+            self._known[make] = make(self)
+        found: _Found = self._known[make]
+        return found
 
-    def fresh(self, name: str, **assumptions: bool) -> Expr:
-        """A symbol that the model does not use, primed if need be."""
-        while name in self._taken:
-            name += "'"
-        self._taken.add(name)
-        return sympy.Symbol(name, **assumptions)
+    def covers(self, name: str, number: int | None = None, form: str | None = None) -> bool:
+        """Tell whether a rule gives another quantity of this flow."""
+        return self._finder(self, Request(name, number, form=form)) is not None
 
-    def abbreviate(self, name: str, value: Parameter) -> Expr:
-        """A name for a value, unless the value is no longer than a name."""
-        value = to_sympy(value)
-        if value.is_Symbol or (value.is_Rational and max(abs(value.p), value.q) < 10**6):
-            return value
-        self._definitions.append((self.fresh(name), value))
-        return self._definitions[-1][0]
+    def derive(self, name: str, number: int | None = None, form: str | None = None) -> Expr:
+        """Another quantity of this flow, which it `covers`."""
+        return self._finder(self, Request(name, number, form=form)).derive()
 
-    def function(self, name: str, arguments: tuple[Expr, ...], value: Expr) -> Expr:
-        """A name for a function, to be called."""
-        function = sympy.Function(name if name not in self._model_names else self.fresh(name).name)
-        self._definitions.append((function(*arguments), value))
-        return function
+    def widen(self, *positives: Expr) -> None:
+        """Drop the guesses at the signs of the drifts, for a formula that needs only that these values are positive."""
+        self.conditions = self.conditions.widened(positives)
 
-    def written_out(self, expression: Expr) -> Expr:
-        """An expression without abbreviations."""
-        return expanded(expression, self._definitions)
+    def about(self, flow: Flow, load_name: str) -> "Workspace":
+        """A workspace for another flow, under the conditions so far. It has steps of its own."""
+        other = Workspace(self.record.workspaces[-1].conditions.about(flow), self.notation, self._finder, self.record)
+        other.load_name = load_name
+        return other
+
+    def named(self, name: str, value: Expr) -> Expr:
+        """An abbreviation; the one for the load if that is what the value is."""
+        load = self.conditions.load
+        is_load = load is not None and vanishes(value - load, self.notation.definitions)
+        return self.once(rational_load) if is_load else self.abbreviate(name, value)
+
+    def sign(self, value: Parameter) -> int | None:
+        """The sign of a value wherever the conditions hold, if that is evident."""
+        return self.conditions.region.sign(self.notation.written_out(to_sympy(value)))
 
     def tidy(self, value: Parameter, variable: Expr | None = None) -> Expr:
         """A rational function, factored, with each factor turned so that it is positive where the model is valid."""
         expression, region = to_sympy(value), self.conditions.region
-        sample = {free: region.rewrite(free) for free in expression.free_symbols if free.name in self._model_names}
-        ones = {free: 1 for point in sample.values() for free in point.free_symbols}
-        return oriented(expression, {free: point.xreplace(ones) for free, point in sample.items()}, variable)
+        values = {free: self.notation.written_out(free) for free in expression.free_symbols}
+        places = {
+            free: region.rewrite(value)
+            for free, value in values.items()
+            if all(each.name in self.notation.model for each in value.free_symbols)
+        }
+        ones = {free: sympy.S.One for place in places.values() for free in place.free_symbols}
+        return oriented(expression, {free: place.xreplace(ones) for free, place in places.items()}, variable)
 
-    def step(self, text: str, *equations: tuple[str, Parameter]) -> None:
-        """Record a step of the derivation."""
-        self._steps.append(Step(text, tuple((left, to_sympy(right)) for left, right in equations)))
+    def step(
+        self, text: str, /, *items: tuple[Any, Parameter] | Expr, table: Table | None = None, **values: Any
+    ) -> None:
+        """Record a step. In `text` and in a left side, @name is the value of that name, or else its letter.
+
+        An item is an equation, or an abbreviation that is defined here. A number in place of one is passed over.
+        """
+        self.steps.append(self.worded(text, *items, table=table, **values))
+
+    def worded(self, text: str, /, *items: Any, table: Table | None = None, **values: Any) -> Step:
+        """The step that `step` records."""
+        notation, equations, defines = self.notation, [], []
+        shown = {name for step in self.steps for name in step.defines}
+        text = notation.fill(text, values)
+        for item in items:
+            if isinstance(item, tuple):
+                left, right = item
+                written = notation.fill(left, values) if isinstance(left, str) else notation.latex(left)
+                equations.append((written, to_sympy(right)))
+                values = values if isinstance(left, str) else {**values, str(len(equations)): left}
+            for name, value in notation.definitions if not isinstance(item, tuple) else ():
+                if item in (name, name.func) and name not in (*shown, *defines):
+                    equations.append((notation.latex(name), value))
+                    defines.append(name)
+        return Step(text, tuple(equations), tuple(defines), tuple(map(to_sympy, values.values())), table)
 
     def require(self, condition: Expr) -> None:
-        """Add a condition of this formula alone."""
-        if condition != sympy.true and condition not in self._extra_conditions:
-            self._extra_conditions.append(condition)
+        """Add a condition of this formula alone. It may use abbreviations."""
+        if condition != sympy.true and condition not in self.record.required:
+            self.record.required.append(condition)
 
-    def formula(self, quantity: str, left: str, body: Parameter) -> Formula:
-        """Finish."""
-        conditions = [
-            relation.func(*(self.tidy(side) if side.is_Mul else side for side in relation.args), evaluate=False)
-            for relation in self.conditions.relations()
-        ]
-        conditions += self._extra_conditions
-        return Formula(left, to_sympy(body), tuple(self._definitions), tuple(conditions), tuple(self._steps), quantity)
+    def verify(self, what: str, residuals: Iterable[Expr] = ()) -> None:
+        """Prove that some expressions vanish, and note `what` that shows. A rule that fails here is wrong."""
+        if not all(vanishes(to_sympy(residual), self.notation.definitions) for residual in residuals):
+            raise ExactFluidError(f"a derived formula failed its check, and is withheld: not so that {what}")
+        if what not in self.record.checks:
+            self.record.checks.append(what)
+
+    def downgrade(self, grade: str) -> None:
+        """Note that a part of the result is only "solved", or only checked by "numeric" values."""
+        self.record.grade = max(self.record.grade, grade, key=("exact", "solved", "numeric").index)
 
 
-def variable(name: str) -> Expr:
-    """The symbol for a quantity's variable."""
-    return sympy.Symbol(name, integer=True, nonnegative=True) if name[0] in "nj" else sympy.Symbol(name, positive=True)
+def rational_load(work: Workspace) -> Expr:
+    """The abbreviation of a load that is a rational function."""
+    return work.abbreviate(work.load_name, work.tidy(work.conditions.load))
 
 
 def oriented(expression: Expr, sample: Mapping[Expr, Expr], variable: Expr | None = None) -> Expr:
@@ -97,15 +226,15 @@ def oriented(expression: Expr, sample: Mapping[Expr, Expr], variable: Expr | Non
 
     A factor that holds `variable` is arranged by its powers.
     """
-    point = {free: sample.get(free, sympy.Rational(1, 1000)) for free in expression.free_symbols}
+    point = {free: to_sympy(sample.get(free, sympy.Rational(1, 1000))) for free in expression.free_symbols}
     constant, factors = sympy.S.One, []
     for factor in sympy.Mul.make_args(factored(expression)):
         base, power = factor.as_base_exp()
         if not base.is_Add or not power.is_Integer:
             constant *= factor
             continue
-        value = base.xreplace(point)
-        if is_sympy(value) and value.is_Rational and value < 0:
+        value = base.xreplace(dict.fromkeys(base.atoms(AppliedUndef), sympy.Rational(1, 1000)) | point)
+        if value.is_number and value.is_negative:
             base, constant = -base, constant * (-1) ** power
         if variable is not None and base.is_polynomial(variable) and base.has(variable):
             terms = sympy.Poly(base, variable).terms()

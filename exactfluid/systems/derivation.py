@@ -1,38 +1,113 @@
 """`derive`: the closed form of a quantity."""
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+
+import sympy
 
 from exactfluid.exact import limits
+from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, InputWarning, UnsupportedError
-from exactfluid.exact.numbers import read_integer
-from exactfluid.symbolic.closed_forms import Request, closed_form
+from exactfluid.exact.limits_derive import COMPARISON_STATES
+from exactfluid.exact.numbers import Parameter, is_sympy, read_integer
+from exactfluid.flows.flow import Flow
+from exactfluid.language.parameters import sign
+from exactfluid.language.ranges import read_ranges
+from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.symbolic.closed_forms import closed_form, find_rule
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.formula import Formula
-from exactfluid.symbolic.workspace import Workspace
+from exactfluid.symbolic.notation import Notation, variable
+from exactfluid.symbolic.verify.compare import DIGITS, Sample, compared
+from exactfluid.symbolic.workspace import Part, Request, Workspace
+from exactfluid.systems.asking import Where, results
 from exactfluid.systems.buffer import Buffer
 from exactfluid.systems.parts import parts
+from exactfluid.systems.priority import PriorityClass
 from exactfluid.systems.quantities import find_quantity
 from exactfluid.systems.tandem import TandemBuffer
 
+_Given = list[tuple[Parameter, Parameter, bool]]
 
-def derive(model: Any, quantity: str, *, form: str | None = None, buffer: int | None = None) -> Formula:
-    """Derive a quantity of a queue or of a tandem's buffer. The model may be symbolic, numeric or in between.
 
-    `quantity` is sf, cdf, pdf, joint, joint:J, transform, coefficient, generating-function, empty, load, mean,
-    variance, moment:K, decay or loss. `form` picks among the forms that M/M/1 and the busy-period source have. Where no
-    closed form is known, it raises `UnsupportedError`.
+class _Subject(NamedTuple):
+    """The flow that a formula is derived from, what the model assumes, and a sentence on the system round it."""
 
-    >>> from exactfluid import load
-    >>> print(derive(load("mm1-symbolic"), "mean"))
-    E[Q] = lambda*r*(r - c)/((mu - lambda)*(c*mu - lambda*r))
-    provided
-        r > c
-        lambda*r/(c*mu) < 1
+    flow: Flow
+    given: _Given
+    setting: str = ""
+    part: Part | None = None
+
+
+def derive(
+    model: Any,
+    quantity: str,
+    *,
+    form: str | None = None,
+    buffer: int | None = None,
+    priority_class: int | None = None,
+    start: int | None = None,
+    assume: Any = (),
+    compare: bool = True,
+) -> Formula:
+    """Derive a quantity of a queue, a tandem's buffer or a priority class. The model may be symbolic or numeric.
+
+    Args:
+        model: A system, or one of its buffers or classes.
+        quantity: A flag of `solve`, such as "sf", "delay-sf" or "busy-transform"; "moment:K" for an order, and
+            "joint:J" for one state. Its variable is x for a level, t for a time and s for a transform.
+        form: One of several forms, such as "integral", "catalan" or "asymptote".
+        buffer: A buffer of a tandem, counted from 1.
+        priority_class: A class of a priority node, counted from 1.
+        start: For a time to overflow, the chain's first state; by default it has its stationary law.
+        assume: Inequalities between the model's symbols, such as "1 < c < 2". They pick the regime. Where they leave
+            the sign of a drift open, one state is taken to drain and the others to fill.
+        compare: Whether a formula that exact algebra has verified is also compared with certified values.
+
+    Returns:
+        The formula, with the conditions under which it holds, its derivation, and how it was verified.
+
+    Raises:
+        UnsupportedError: No closed form is known. The message names the quantities that have one.
+
+    Examples:
+        >>> from exactfluid import FluidQueue, OnOff
+        >>> print(derive(FluidQueue(OnOff("alpha", "beta", "r"), "c"), "decay"))
+        lim_(x -> infty) -x^(-1) log P(Q > x) = beta/(r - c) - alpha/c
+        where
+            rho = alpha*r/(c*(alpha + beta))
+        provided
+            r > c
+            rho < 1
     """
-    request, content = read_request(quantity), one_buffer(model, buffer)
-    work = Workspace(content._flow.recurrent, conditions_of(content), set(content.symbols), request.variables)
-    return closed_form(work, request, form)
+    request, content = read_request(quantity)._replace(form=form), _one_part(model, buffer, priority_class)
+    is_passage = find_quantity(request.name).law == "overflow"
+    symbols = content.symbols
+    if clash := symbols.keys() & set(request.variables):
+        raise InputError(f"the model has a symbol named {min(clash)}, which is this quantity's variable; rename it")
+    if start is not None and not is_passage:
+        raise InputError("this goes with a time to overflow", "start")
+    assumed = _assumed(assume, symbols, request.variables)
+    subject = _subject(content, request, assumed)
+    flow = subject.flow.recurrent
+    if is_passage and flow is not subject.flow:
+        raise UnsupportedError("no closed form is known for a chain with transient states", "source")
+    conditions = Conditions(flow, subject.given, assumed, stationary=not is_passage)
+    work = Workspace(conditions, Notation(symbols, request.variables), find_rule, part=subject.part)
+    own = request._replace(start=_state(flow, start, "start"))
+    if request.name.startswith("joint"):
+        own = own._replace(number=_state(flow, request.number, "quantity"))
+        if own.number is None and flow is not subject.flow:
+            raise UnsupportedError("the chain has transient states, so name one state, as in joint:2", "quantity")
+    formula = closed_form(work, own, subject.setting, str(request))
+    is_large = flow.layer.has_chain and flow.layer.chain.size > COMPARISON_STATES
+    if work.record.heading or (formula.is_proved and (is_large or not compare)):
+        return formula
+    truth = partial(_certified, content, request._replace(start=start))
+    return compared(formula, list(symbols.values()), _counts(content), truth)
 
 
 def read_request(text: object) -> Request:
@@ -50,20 +125,111 @@ def read_request(text: object) -> Request:
 
 def one_buffer(model: Any, buffer: Any) -> Buffer:
     """The buffer that a formula is about: the one picked, or else the last, with a warning."""
-    *others, (_, last) = parts(model, buffer)
+    last = _one_part(model, buffer, None)
     if not isinstance(last, Buffer):
         raise UnsupportedError("no closed form is known for a priority node; `solve` gives certified values")
-    if others:
-        warnings.warn(
-            f"no buffer was picked, so this is for the last, number {len(others) + 1}", InputWarning, stacklevel=3
-        )
     return last
 
 
 def conditions_of(content: Buffer) -> Conditions:
     """The conditions on a buffer's symbols. Later buffers of a tandem inherit the paper's assumptions."""
+    subject = _subject(content, Request("mean"), [])
+    return Conditions(subject.flow.recurrent, subject.given)
+
+
+def _one_part(model: Any, buffer: Any, priority_class: Any) -> Any:
+    *others, (place, last) = parts(model, buffer, priority_class)
+    if others:
+        ((kind, number),) = place
+        warnings.warn(f"no {kind} was picked, so this is for the last, number {number}", InputWarning, stacklevel=3)
+    return last
+
+
+def _assumed(assume: Any, symbols: dict[str, Any], variables: str) -> list[Expr]:
+    """The user's inequalities between the model's symbols, made strict. A range of the variable picks no regime."""
+    found = []
+    for relation in read_ranges(assume, symbols | {name: variable(name) for name in variables}):
+        if relation.rel_op == "==":
+            raise InputError("an equation is no range; give the symbol its value with --set or `subs`", "assume")
+        if relation.rel_op != "!=" and relation.free_symbols <= set(symbols.values()):
+            kind = sympy.Lt if relation.rel_op[0] == "<" else sympy.Gt
+            found.append(kind(*relation.args, evaluate=False))
+    return found
+
+
+def _state(flow: Flow, state: object, key: str) -> int | None:
+    """The number in the flow of a state of the user's source."""
+    if state is None or not flow.layer.has_chain:
+        return None if state is None else read_integer(state, key, 0, limits.POINTS)
+    source = getattr(flow.layer.source, "source", flow.layer.source)
+    number = flow.number(read_integer(state, key, 0, (source.size or limits.POINTS + 1) - 1))
+    if number is None:
+        raise UnsupportedError(f"state {state} is transient, so it has no stationary mass", key)
+    return number
+
+
+def _subject(content: Any, request: Request, assumed: Sequence[Expr]) -> _Subject:
+    if isinstance(content, PriorityClass):
+        node, number = content.node, content.number
+        before = node.output(number - 1).total._flow.recurrent if number > 1 else None
+        own = node.sources[number - 1] if len(node.sources) == len(node.outputs) else None
+        setting = "Classes share one drain by static priority: each is served by what those before it leave."
+        if number < len(node.outputs):
+            setting += f" Those after class {number} have no bearing on it."
+        return _Subject(content.total._flow, [], setting, Part("class", number, before, own))
     if not isinstance(content, TandemBuffer) or content.number == 1:
-        return Conditions(content._flow.recurrent)
-    assumptions = content.tandem._assumptions()
-    relevant = assumptions[: len(assumptions) - (len(content.tandem.drains) - content.number)]
-    return Conditions(content._flow.recurrent, [(small, large, strict) for _, small, large, strict in relevant])
+        return _Subject(content._flow, [])
+    tandem, number = content.tandem, content.number
+    given = [(small, large, strict) for _, small, large, strict in content._assumptions()]
+    if content._is_plain and (request.name != "mean" or _may_hold(content._flow, given, assumed)):
+        setting = f"This is buffer {number} of a tandem, in which each buffer drains into the next."
+        if content._is_equivalent:
+            setting += " By Lemmas 2.2 and 2.3 of Barbot and Sericola, its input is in the long run that of one source."
+        return _Subject(content._flow, given, setting)
+    falling = [(tandem.drains[k], tandem._least(k), True) for k in range(1, number)]
+    if sign(content._upstream - content.drain) in (-1, 0):
+        raise UnsupportedError(f"buffer {number} drains at least as fast as one before it, so it stays empty", "buffer")
+    before = Flow.plain(tandem.source, content._upstream).recurrent
+    return _Subject(
+        Flow.plain(tandem.source, content.drain),
+        [(small, large, strict) for small, large, strict in falling if sign(large - small) is None],
+        "The source feeds a tandem, in which each buffer drains into the next.",
+        Part("buffer", number, before),
+    )
+
+
+def _may_hold(flow: Flow, given: _Given, assumed: Sequence[Expr]) -> bool:
+    try:
+        Conditions(flow.recurrent, given, assumed)
+    except InputError as error:
+        return error.key != "assume"
+    return True
+
+
+def _counts(content: Any) -> set[Expr]:
+    """The symbols that stand for whole numbers."""
+    system = getattr(content, "tandem", None) or getattr(content, "node", content)
+    sources = getattr(system, "sources", None) or [system.source]
+    keys = ("count", "servers", "max_customers")
+    values = (getattr(source, key, None) for source in sources for key in keys)
+    return {free for value in values if is_sympy(value) for free in to_sympy(value).free_symbols}
+
+
+def _certified(content: Any, request: Request, sample: Sample) -> tuple[Sample, Certified]:
+    """The quantity's certified value for these parameters, at a point that is a mean step from 0."""
+    numeric = content.subs({free.name: value for free, value in sample.items()}) if sample else content
+    flow = _subject(numeric, request, []).flow.recurrent
+    exits = [-rate for (i, j), rate in flow.layer.chain.entries().items() if i == j]
+    time = 1 / (max(exits, default=0) or Fraction(1)) / (12 if request.form == "theorem" else 1)
+    level = time * min((abs(drift) for drift in flow.layer.listed_drifts if drift), default=1)
+    level = min(level, level if flow.size is None else flow.size / 2)
+    if request.name.startswith("delay"):
+        time = level / max(flow.layer.listed_drains)
+    usual = {"x": level, "t": time, "s": Fraction(7, 10), "z": Fraction(1, 3), "p": Fraction(1, 50), "n": 5, "j": 1}
+    quantity = find_quantity(request.name)
+    point = usual[quantity.variable] if quantity.variable else request.number
+    states = [1 if request.number is None else request.number] if quantity.by_state else None
+    where = Where(states, start=request.start, level=level if quantity.needs_level else None)
+    points = None if quantity.argument is None else [Fraction(point)]  # type: ignore[arg-type]
+    true = next(results(numeric, quantity, points, DIGITS + 4, "auto", where))[2]
+    return {variable(name): to_sympy(usual[name]) for name in request.variables}, true

@@ -10,11 +10,14 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from exactfluid.language.symbols import Expr
+from exactfluid.language.tex import letter_of
 from exactfluid.symbolic.typeset.printing import (
     BINDERS,
     binder_head,
     binder_tail,
+    ends_in_name,
     factor_latex,
+    is_bracket,
     latex,
     signed_terms,
     split_product,
@@ -33,7 +36,8 @@ class Layout:
     """The lines of one display. Names that it invents avoid those in `taken`."""
 
     def __init__(self, taken: Iterable[str]) -> None:
-        self._taken = set(taken)
+        letters = set(map(letter_of, taken))
+        self._letter = next(name for name in (*"PHUVZ", *("P" * n for n in range(2, 99))) if name not in letters)
         self._named: dict[Expr, Expr] = {}
         self._pending: deque[tuple[Expr, Expr]] = deque()
 
@@ -43,10 +47,11 @@ class Layout:
         definitions: Sequence[tuple[Expr, Expr]] = (),
         conditions: Sequence[Expr] = (),
         lead: str = "where",
+        sign: str = "=",
     ) -> list[str]:
-        """Each equation from a new line; then the definitions and the conditions, as many to a line as fit."""
+        """The equations, then the definitions, then the conditions, each as many to a line as fit."""
         self._pending.extend(definitions)
-        lines = [line for left, right in equations for line in _fill([f"{left} ="], self._pieces(right))]
+        lines = _packed([[f"{left} {sign}", *self._pieces(right)] for left, right in equations])
         provided = [
             [*self._pieces(relation.lhs), _RELATIONS[relation.rel_op], *self._pieces(relation.rhs)]
             for relation in conditions
@@ -55,7 +60,7 @@ class Layout:
         while self._pending:
             name, value = self._pending.popleft()
             where.append([f"{latex(name)} =", *self._pieces(value)])
-        return lines + _listed(lead, where) + _listed("provided", provided)
+        return lines + _packed(where, lead) + _packed(provided, "provided")
 
     def relation(self, left: Expr | None, relation: str, right: Expr) -> list[str]:
         """The lines of one relation, or of an expression alone."""
@@ -95,7 +100,12 @@ class Layout:
             first, *rest = self._factor(-product)
             return [f"- {first}", *rest]
         above, below, after = split_product(product)
-        groups = [self._factor(factor) for factor in (after if below else [*above, *after])]
+        factors = after if below else [*above, *after]
+        groups = [self._factor(factor) for factor in factors]
+        for group, factor in zip(groups[:-1], factors, strict=False):
+            if isinstance(factor, BINDERS):  # its scope would run on
+                group[0] = rf"\biggl( {group[0]}"
+                group[-1] += r" \biggr)"
         if below:
             groups.insert(0, [rf"\frac{{{self._fitted(above)}}}{{{self._fitted(below)}}}"])
         return [
@@ -129,9 +139,9 @@ class Layout:
 
     def _name(self, value: Expr) -> Expr:
         if value not in self._named:
-            name = next(f"P_{n}" for n in range(1, len(self._taken) + 2) if f"P_{n}" not in self._taken)
-            self._taken.add(name)
-            indices = sorted((free for free in value.free_symbols if free.is_integer), key=str)
+            name = f"{self._letter}_{len(self._named) + 1}"
+            varying = (free for free in value.free_symbols if free.is_integer or free.name in ("x", "s", "t", "z"))
+            indices = sorted(varying, key=str)
             self._named[value] = sympy.Function(name)(*indices) if indices else sympy.Symbol(name)
             self._pending.append((self._named[value], value))
         return self._named[value]
@@ -148,7 +158,7 @@ def _fill(lines: list[str], pieces: Sequence[str]) -> list[str]:
     used = width(lines[-1])
     for piece in pieces:
         plain = piece.removeprefix(_TIMES)
-        if plain != piece and plain[0].isdigit():
+        if plain != piece and (plain[0].isdigit() or (is_bracket(plain) and ends_in_name(lines[-1]))):
             plain = rf"\cdot {plain}"
         if used + width(plain) + 4 <= PAGE - 6:
             lines[-1], used = f"{lines[-1]} {plain}", used + width(plain) + 2
@@ -158,22 +168,26 @@ def _fill(lines: list[str], pieces: Sequence[str]) -> list[str]:
     return lines
 
 
-def _listed(word: str, items: Sequence[Sequence[str]]) -> list[str]:
+def _packed(items: Sequence[Sequence[str]], word: str = "") -> list[str]:
+    """Items with commas between them, after a word. One that needs several lines shares none."""
     lines: list[str] = []
+    is_open = False
     for index, (first, *rest) in enumerate(items):
         whole = " ".join([first, *rest])
         if index:
             lines[-1] += ","
-        if index and _TIMES not in whole and width(rf"{lines[-1]} \quad {whole}") <= PAGE - 6:
+        if is_open and _TIMES not in whole and width(rf"{lines[-1]} \quad {whole}") <= PAGE - 10:
             lines[-1] += rf" \quad {whole}"
         else:
-            lead = rf"\text{{{word}}} \quad" if not index else r"\quad"
-            lines += _fill([lead], [first, *rest])
+            lead = "" if not word else r"\quad " if index else rf"\text{{{word}}} \quad "
+            added = _fill([lead + first], rest) if width(lead + first) <= PAGE - 10 else _fill([lead], [first, *rest])
+            lines, is_open = lines + added, len(added) == 1
     return lines
 
 
-def display(lines: Sequence[str]) -> str:
-    """Lines as one displayed equation, which may continue over a page break."""
+def display(lines: Sequence[str], stop: str = "") -> str:
+    """Lines as one displayed equation, which may continue over a page break. `stop` ends its sentence."""
+    lines = [*lines[:-1], lines[-1] + stop]
     if len(lines) == 1:
         return f"\\[\n{lines[0]}\n\\]"
     return "\\begin{align*}\n" + _rows(lines) + "\n\\end{align*}"

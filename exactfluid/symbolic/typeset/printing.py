@@ -1,5 +1,7 @@
 """Print an expression on one line: as LaTeX in the order that a mathematician expects, as text, or as `srepr`."""
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import sympy
@@ -10,17 +12,33 @@ from sympy.printing.repr import ReprPrinter
 from sympy.printing.str import StrPrinter
 
 from exactfluid.language.symbols import Expr
-from exactfluid.language.tex import symbol_latex
+from exactfluid.language.tex import distinctly, symbol_latex
 from exactfluid.symbolic.algebra.roots import OverRoots, RealRoot
 
-BINDERS = (sympy.Sum, sympy.Integral)
-_VARIABLES = {"x": 1, "y": 1, "s": 1, "z": 1, "w": 1, "eta": 2}
+BINDERS = (sympy.Sum, sympy.Integral, sympy.Product)
+_VARIABLES = {"x": 1, "y": 1, "s": 1, "z": 1, "w": 1}
 """These follow their coefficients in a product."""
 
 
 def latex(expression: Expr) -> str:
     """LaTeX mathematics, without line breaks."""
-    return str(_Latex().doprint(expression))
+    with distinctly(names([expression])):
+        return str(_Latex().doprint(expression))
+
+
+def names(expressions: Iterable[Expr]) -> set[str]:
+    """The names of the symbols and of our own functions in some expressions."""
+    return {atom.name for expression in expressions for atom in expression.atoms(sympy.Symbol, AppliedUndef)}
+
+
+def is_bracket(source: str) -> bool:
+    """Tell whether some LaTeX opens with a round bracket."""
+    return source.startswith((r"\left(", r"\Bigl(", r"\biggl("))
+
+
+def ends_in_name(source: str) -> bool:
+    """Tell whether some LaTeX ends in a symbol, so that a bracket after it would read as its argument."""
+    return bool(re.search(r"([A-Za-z']|_\{[^{}]*\}|\\mathit\{\w*\}(\\,|\})?)$", source))
 
 
 def text(expression: Expr) -> str:
@@ -30,13 +48,13 @@ def text(expression: Expr) -> str:
 
 def srepr(expression: Expr) -> str:
     """SymPy's `srepr`, also for integers that Python refuses to print."""
-    return str(_Repr().doprint(expression))
+    return str(_Repr({"order": "none" if expression.has(sympy.CRootOf) else None}).doprint(expression))
 
 
 def signed_terms(total: Expr) -> list[tuple[str, Expr]]:
     """The terms of a sum, each as a sign and a magnitude. A constant 1 or another positive term comes first."""
     terms = [("-", -term) if term.as_coeff_Mul()[0] < 0 else ("+", term) for term in total.as_ordered_terms()]
-    terms.sort(key=lambda term: (term[1].has(*BINDERS), term != ("+", 1)))
+    terms.sort(key=lambda term: (term[1].has(*BINDERS), term != ("+", 1), _lateness(term[1])))
     first = next((index for index, (sign, _) in enumerate(terms) if sign == "+"), 0)
     return [terms[first], *terms[:first], *terms[first + 1 :]]
 
@@ -64,8 +82,9 @@ def binder_head(binder: Expr) -> str:
     """The summation or integral signs, the outermost first."""
     if isinstance(binder, sympy.Integral):
         return " ".join(rf"\int_{{{latex(low)}}}^{{{latex(high)}}}" for _, low, high in reversed(binder.limits))
+    sign = r"\prod" if isinstance(binder, sympy.Product) else r"\sum"
     return " ".join(
-        rf"\sum_{{{latex(index)}={_limit(low)}}}^{{{_limit(high)}}}" for index, low, high in reversed(binder.limits)
+        rf"{sign}_{{{latex(index)}={_limit(low)}}}^{{{_limit(high)}}}" for index, low, high in reversed(binder.limits)
     )
 
 
@@ -87,19 +106,45 @@ def _limit(bound: Expr) -> str:
     return latex(bound)
 
 
+def _slashed(value: Expr) -> str:
+    """An exponent or an argument, with a slash where it is one simple quotient."""
+    if not (value.is_Mul or value.is_Pow) or value.as_coeff_Mul()[0] < 0:
+        is_negative = value.is_Mul and not (-value).is_Add
+        return f"-{_slashed(-value)}" if is_negative else latex(value)
+    above, below, after = split_product(value)
+    if not below or after:
+        return latex(value)
+    return f"{_side_by_side(above) or 1}/{factor_latex(below[0]) if len(below) == 1 else f'({_side_by_side(below)})'}"
+
+
+def _lateness(term: Expr) -> tuple[bool, bool, int]:
+    """Constants come before the powers of a variable, and those before square roots and exponentials."""
+    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+    degree = sum(int(power) for base, power in powers if _is_variable(base) and power.is_Integer and power > 0)
+    has_root = any(power.exp == sympy.S.Half for power in term.atoms(sympy.Pow))
+    return term.has(sympy.exp), has_root and not term.is_number, degree
+
+
+def _is_variable(base: Expr) -> bool:
+    return isinstance(base, AppliedUndef) or getattr(base, "name", "") in _VARIABLES
+
+
 def _rank(factor: Expr) -> int:
     base, exponent = factor.as_base_exp()
     if factor.has(*BINDERS):
         return 7 + isinstance(factor, BINDERS)
     if factor.has(sympy.besseli):
         return 6
-    if isinstance(factor, AppliedUndef | sympy.binomial | sympy.Piecewise):
+    if isinstance(factor, sympy.binomial | sympy.Piecewise | sympy.log | sympy.Max):
         return 3
-    if not exponent.is_Rational or factor.has(sympy.exp):
+    if not exponent.is_Rational or isinstance(factor, sympy.exp):
         return 4
+    if factor.has(sympy.exp):
+        return 5
     if factor.is_Add and any(not power.exp.is_Rational for power in factor.atoms(sympy.Pow)):
         return 5
-    return 0 if factor.is_Rational else 1 if base.is_Atom and exponent.is_Integer else 2
+    # A bracket comes before the symbols, where it cannot be taken for an argument.
+    return 0 if factor.is_Rational else 1 if base.is_Add and exponent.is_Integer else 2
 
 
 def _merged(factors: list[Expr]) -> list[Expr]:
@@ -108,17 +153,23 @@ def _merged(factors: list[Expr]) -> list[Expr]:
     if len(roots) > 1:
         joined = sympy.Pow(sympy.Mul(*(root.base for root in roots)), sympy.S.Half, evaluate=False)
         factors = [*(factor for factor in factors if factor not in roots), joined]
-    return sorted(
-        factors, key=lambda factor: (_VARIABLES.get(getattr(factor.as_base_exp()[0], "name", ""), 0), _rank(factor))
-    )
+
+    def place(factor: Expr) -> tuple[int, bool, bool, bool]:
+        base, exponent = factor.as_base_exp()
+        return _rank(factor), _is_variable(base), isinstance(base, AppliedUndef), not exponent.is_Integer
+
+    return sorted(factors, key=place)
 
 
 def _side_by_side(factors: list[Expr]) -> str:
     parts = [factor_latex(factor) for factor in factors]
+    parts[:-1] = [rf"\left({part}\right)" if part.startswith((r"\sum", r"\prod")) else part for part in parts[:-1]]
     parts = [rf"\,{part}\," if len(parts) > 1 and part.startswith(r"\mathit") else part for part in parts]
-    return "".join(
-        (r" \cdot " if index and part[0].isdigit() else " " * bool(index)) + part for index, part in enumerate(parts)
-    )
+    written = "".join(parts[:1])
+    for part in parts[1:]:
+        needs_dot = part[0].isdigit() or (is_bracket(part) and ends_in_name(written))
+        written += (r" \cdot " if needs_dot else " ") + part
+    return written
 
 
 class _Latex(LatexPrinter):  # type: ignore[misc]
@@ -149,9 +200,13 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
             return rf"\sqrt{{{latex(base)}}}"
         if exponent.is_Rational and exponent < 0:
             return rf"\frac{{1}}{{{latex(base**-exponent)}}}"
+        if base is sympy.E:
+            return self._print_exp(sympy.exp(exponent, evaluate=False))
         if isinstance(base, sympy.sin | sympy.cos) and exponent.is_Integer:
             return str(self._print(base, exp=latex(exponent)))
-        plain = (base.is_Symbol and "'" not in base.name) or (base.is_Integer and base >= 0)
+        plain = (isinstance(base, sympy.Symbol | AppliedUndef) and "'" not in base.name) or (
+            base.is_Integer and base >= 0
+        )
         return (latex(base) if plain else rf"\left({latex(base)}\right)") + f"^{{{latex(exponent)}}}"
 
     def _print_Function(self, call: Expr, exp: str | None = None) -> str:
@@ -159,7 +214,19 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
             return self._root_sum(call) if isinstance(call, OverRoots) else self._real_root(call)
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
-        return f"{symbol_latex(call.func.__name__)}({', '.join(map(latex, call.args))})"
+        name, arguments = call.func.__name__, list(map(_slashed, call.args))
+        # A name that ends in an underscore takes its first argument as a subscript.
+        head = f"{symbol_latex(name[:-1])}_{{{arguments.pop(0)}}}" if name.endswith("_") else symbol_latex(name)
+        return f"{head}({', '.join(arguments)})" if arguments else head
+
+    def _print_exp(self, call: Expr, exp: str | None = None) -> str:
+        return f"e^{{{_slashed(call.args[0])}}}"
+
+    def _print_log(self, call: Expr, exp: str | None = None) -> str:
+        return rf"\log\left({latex(call.args[0])}\right)"
+
+    def _print_ceiling(self, call: Expr, exp: str | None = None) -> str:
+        return rf"\left\lceil {latex(call.args[0])} \right\rceil"
 
     def _root_sum(self, call: Expr) -> str:
         return rf"\sum_{{{latex(call.args[1])} = 0}} {factor_latex(call.args[0])}"
@@ -176,7 +243,7 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
     def _print_Sum(self, binder: Expr) -> str:
         return f"{binder_head(binder)} {factor_latex(binder.function)}{binder_tail(binder)}"
 
-    _print_Integral = _print_Sum
+    _print_Integral = _print_Product = _print_Sum
 
     def _print_Piecewise(self, cases: Expr) -> str:
         rows = (
@@ -200,6 +267,9 @@ class _Text(StrPrinter):  # type: ignore[misc]
     def _print_Dummy(self, symbol: Expr) -> str:
         return str(symbol.name)
 
+    def _print_Function(self, call: Expr) -> str:
+        return f"{call.func.__name__.removesuffix('_')}({', '.join(map(text, call.args))})"
+
     def _print_Exp1(self, _: Expr) -> str:
         return "exp(1)"
 
@@ -209,7 +279,7 @@ class _Text(StrPrinter):  # type: ignore[misc]
             written = f"{type(binder).__name__}({written}, ({', '.join(map(text, limit))}))"
         return written
 
-    _print_Integral = _print_Sum
+    _print_Integral = _print_Product = _print_Sum
 
     def _print_Relational(self, relation: Expr) -> str:
         return f"{text(relation.lhs)} {relation.rel_op} {text(relation.rhs)}"

@@ -31,11 +31,13 @@ _FIXED = {
     r"\int": 12.0,
     r"\infty": 10.0,
     r"\sqrt": 10.0,
+    r"\lceil": 5.0,
+    r"\rceil": 5.0,
     r"\lfloor": 5.0,
     r"\rfloor": 5.0,
     **dict.fromkeys((r"\displaystyle", r"\mathit", r"\mathrm", r"\text", r"\operatorname"), 0.0),
 }
-_SPACED = {"+", "-", "=", "<", ">", r"\cdot", r"\times", r"\le", r"\leq", r"\ge", r"\geq", r"\neq"}
+_SPACED = {"+", "-", "=", "<", ">", r"\cdot", r"\times", r"\le", r"\leq", r"\ge", r"\geq", r"\neq", r"\sim"}
 
 
 def width(source: str) -> float:
@@ -64,7 +66,7 @@ class _Ruler:
             return self.until_close(scale)
         if token in (r"\frac", r"\binom"):
             return max(self._item(scale), self._item(scale)) + (4.5 if token == r"\frac" else 18.0)
-        if token == r"\sum":
+        if token in (r"\sum", r"\prod"):
             return max(14.5, self._scripts()) + 3.4
         if token in ("_", "^"):
             self._tokens.append(token)

@@ -4,7 +4,7 @@ import sympy
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.language.symbols import Expr
-from exactfluid.symbolic.rules.busy_period import (
+from exactfluid.symbolic.rules.busy_source.letters import (
     SAMPLE,
     BusyPeriodForms,
     a,
@@ -22,6 +22,8 @@ from exactfluid.symbolic.rules.busy_period import (
 )
 from exactfluid.symbolic.workspace import oriented
 
+_INVERTED = {"sf": "the tail", "pdf": "the density", "joint": "state 0's part of the distribution"}
+_SYMBOLS = {"sf": r"\Pr\{@Q > @x\}", "pdf": "@f(@x)", "joint": r"\Pr\{@X = 0,\ @Q \le @x\}"}
 theta, alpha = sympy.Dummy("theta", positive=True), sympy.Dummy("alpha", positive=True)
 
 
@@ -35,15 +37,22 @@ class BesselForms:
 
     def series(self, quantity: str, state: Expr | None = None) -> Expr:
         """The tail ("sf"), the density ("pdf") or the joint distribution in `state`, as a Bessel series."""
-        forms, work, k = self.forms, self.work, self.work.fresh("k", integer=True)
-        kernel = self._laplace(quantity) * b / (sigma * w)
+        forms, work, k = self.forms, self.work, self.work.letter("k")
         shift = state or 0
+        kernel = self._laplace(quantity) * b / (sigma * w)
+        argument, fall = self.alpha * self.x, sympy.exp(-self.theta * self.x)
         work.step(
-            r"The Laplace transform of $e^{-\theta x} (I_k(\alpha x) - I_{k+2}(\alpha x))$ is a constant times "
-            r"$w^{k+1}$. So it remains to expand in powers of $w$, by partial fractions,",
-            (r"\sum_k g_k w^k", forms.here(with_load(kernel))),
+            r"With $I_@k$ the modified Bessel function, $@power$ is the Laplace transform of $@pair$. So it remains to "
+            rf"expand the Laplace transform of {_INVERTED[quantity]} in powers of $@w$, by partial fractions. It is",
+            (rf"\int_0^\infty e^{{-@s@x}} {_SYMBOLS[quantity]} \, d@x", forms.here(with_load(self._laplace(quantity)))),
+            power=forms.here(sigma * w ** (k + 1) / b),
+            pair=forms.here(b / a) ** (k / 2) * fall * (sympy.besseli(k, argument) - sympy.besseli(k + 2, argument)),
+            w=forms.letters[w],
         )
         residues = {pole: sympy.cancel(kernel * (1 - w / pole)).subs(w, pole) for pole in poles(kernel)}
+        work.verify(
+            "the partial fractions add up", [kernel - sum(part / (1 - w / pole) for pole, part in residues.items())]
+        )
         common = sympy.gcd_list([sympy.numer(sympy.factor(value)) for value in residues.values()])
         common /= sympy.lcm_list([sympy.denom(sympy.factor(value)) for value in residues.values()])
         outside = with_load(common)
@@ -58,18 +67,20 @@ class BesselForms:
                 )
             )
         )
-        argument = self.alpha * self.x
         bessel = sympy.besseli(k + shift, argument) - sympy.besseli(k + shift + 2, argument)
         lead = forms.here(outside)
         if shift != 0:
-            work.step(r"For $j \ge 1$ the factor $w^j$ in $\varphi_j / \varphi_0$ shifts the orders by $j$.")
+            work.step(
+                r"For $@j \ge 1$ the factor $@w^@j$ in $@phi_@j / @phi_0$ shifts the orders by $@j$.",
+                w=forms.letters[w],
+            )
             lead *= forms.here(beta / a) * work.abbreviate("t_0", forms.here(sympy.sqrt(a / b))) ** shift
-        return sympy.Mul(lead, sympy.exp(-self.theta * self.x), sympy.Sum(weights * bessel, (k, 0, sympy.oo)))
+        return sympy.Mul(lead, fall, sympy.Sum(weights * bessel, (k, 0, sympy.oo)))
 
     def integral(self, quantity: str) -> Expr:
         """The tail or the density, as the residue at the pole plus an integral over the branch cut."""
         forms, work = self.forms, self.work
-        phi, v = work.fresh("phi", real=True), sympy.Dummy("v")
+        phi, v = work.fresh("psi", real=True), sympy.Dummy("v")
         function = oriented(self._laplace(quantity) * (b - a * w**2) / (sigma * w), SAMPLE)
         (pole,) = (found for found in poles(function) if found.has(kappa))
         excess = kappa**2 - a * b
@@ -81,10 +92,12 @@ class BesselForms:
         real_part = sympy.cancel(sympy.rem(top, quadratic, w) / sympy.rem(bottom, quadratic, w))
         constant, shape = with_load(real_part / (4 * a * b - v**2)).as_independent(v, as_Add=False)
         work.step(
-            r"In the inversion integral change the variable from $s$ to $w$, and move the path out to the circle that "
+            r"In the inversion integral change the variable from $@s$ to $@w$, and move the path out to the circle "
+            r"that "
             r"is the image of the branch cut. The pole is crossed only if it lies inside, and it has the weight 0 "
-            r"just as it meets the circle. The integrand is",
-            (r"C(w)", forms.here(with_load(function))),
+            r"just as it meets the circle. But for its exponential, the integrand is",
+            (r"@C(@s)", forms.here(with_load(function))),
+            w=forms.letters[w],
         )
         wave = sympy.exp(-((self.theta - self.alpha * sympy.cos(phi)) * self.x))
         integrand = sympy.sin(phi) ** 2 * forms.here(shape.xreplace({v: 2 * sympy.sqrt(a * b) * sympy.cos(phi)})) * wave
@@ -96,15 +109,22 @@ class BesselForms:
         forms, work = self.forms, self.work
         if forms.values[beta] != forms.values[a]:
             raise UnsupportedError("Ammar's form is for M/M/1; the form 'bessel' covers the busy-period source", "form")
-        i, k = work.fresh("i", integer=True), work.fresh("k", integer=True)
+        i, k = work.letter("i"), work.letter("k")
         y, ratio = work.fresh("y", real=True), work.abbreviate("t", forms.here(sympy.sqrt(a / b)))
+        _ = forms.transform
         term = forms.here(r / c) ** k * (i + k) * ratio ** (i + k) * sympy.besseli(i + k, self.alpha * y)
         flux = work.function("q", (i, y), -forms.here(1 - rho) / y * sympy.Sum(term, (k, 0, sympy.oo)))
         work.step(
-            r"Let $q(j, x)$ be $e^{\theta x}$ times the net probability flow from state $j$ down to state $j-1$ with "
-            r"$Q \le x$, divided by the drift of a busy state. Its transform is a geometric series in $w$, and $w^k$ "
-            r"is the transform of a multiple of $k I_k(\alpha x) / x$. The equation of state 0 then gives $F_0$ by "
-            r"one integration, and the definition of $q$ gives each $F_j$ from $F_{j-1}$."
+            r"Take the net probability flow from state $@i$ down to the state below, with $@Q \le @y$, divided by the "
+            r"drift of a busy state. Its transform is a geometric series in $@w$, whose powers are the transforms of "
+            r"Bessel functions. So that flow is $@fall$ times",
+            flux,
+            y=y,
+            w=forms.letters[w],
+            fall=sympy.exp(-self.theta * y),
+        )
+        work.step(
+            "The equation of state 0 then takes one integration, and the flows give each state from the one below."
         )
         integral = sympy.Integral(sympy.exp(-self.theta * y) * flux(1, y), (y, 0, self.x))
         lowest = forms.here(1 - rho) - forms.here(sigma / c) * integral

@@ -11,10 +11,11 @@ import sympy
 
 from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions
-from exactfluid.language.symbols import Expr, to_sympy
-from exactfluid.solvers.one_drain.moments import moments
+from exactfluid.language.symbols import Expr
 from exactfluid.solvers.transform import SinglePhaseTail
 from exactfluid.sources.busy_period import BusyPeriod
+from exactfluid.symbolic.algebra.series import Root, moments_of
+from exactfluid.symbolic.structures.birth_death import busy_source
 from exactfluid.symbolic.workspace import Workspace, oriented
 
 beta, a, b, r, c, sigma, kappa, rho, w = (
@@ -54,30 +55,24 @@ def with_load(expression: Expr) -> Expr:
 class BusyPeriodForms:
     """The closed forms of one model."""
 
-    def __init__(self, work: Workspace, source: BusyPeriod) -> None:
+    def __init__(self, work: Workspace) -> None:
         self.work = work
-        given = {
-            beta: source.turn_on,
-            a: source.arrival,
-            b: source.service,
-            r: source.rate,
-            c: work.layer.constant_drain,
-        }
         self.values: dict[Expr, Expr] = {}
         self.letters: dict[Expr, Expr] = {}
-        self._by_value: dict[Expr, Expr] = {}
-        for letter, value in given.items():
-            self.name(letter, to_sympy(value))
+        self._by_value = {value: name for name, value in work.notation.definitions}
+        for letter, value in zip((beta, a, b, r, c), busy_source(work.layer) or (), strict=True):
+            self.name(letter, value)
         self.name(sigma, r - c)
         self.name(kappa, a + beta * (r - c) / c)
-        self.name(rho, r * beta / (c * (b - a + beta)), "rho_0")
+        self.values[rho] = work.tidy((r * beta / (c * (b - a + beta))).xreplace(self.values))
+        self.letters[rho] = work.named("tau", self.values[rho])
 
-    def name(self, letter: Expr, definition: Expr, name: str = "") -> Expr:
+    def name(self, letter: Expr, definition: Expr) -> Expr:
         """Give a new letter its value, written in the model's parameters or in the letters, whichever is shorter."""
         value = self.values[letter] = self.work.tidy(definition.xreplace(self.values))
         if value not in self._by_value or value.is_number:
             shorter = min(value, definition.xreplace(self.letters), key=sympy.count_ops)
-            self._by_value[value] = self.work.abbreviate(name or letter.name, shorter)
+            self._by_value[value] = self.work.abbreviate(letter.name, shorter)
         self.letters[letter] = self._by_value[value]
         return self.letters[letter]
 
@@ -93,37 +88,57 @@ class BusyPeriodForms:
     @cached_property
     def transform(self) -> Expr:
         """E e^(−sQ), in w."""
-        work, solved = self.work, transforms()
-        middle = self.here(a + b + sigma * work.variable("s"))
-        self.letters[w] = work.abbreviate(
-            "w", self.here(2 * b) / (middle + sympy.sqrt(middle**2 - self.here(4 * a * b)))
-        )
+        work, solved, s, j = self.work, transforms(), self.work.variable("s"), self.work.variable("j")
+        middle = a + b + sigma * s
+
+        def phi(state: Expr) -> Expr:
+            return work.notation.indexed("phi", state, s)
+
         work.step(
-            r"Let $\varphi_j(s) = \mathrm{E}[e^{-sQ}; X = j]$. From state 1 on, the differential equations make "
-            r"$\varphi_j$ geometric in $j$. Its ratio comes from $w$, the transform of the fluid gained in one busy "
-            r"period, which is the smaller root of a quadratic:",
-            ("s", self.here(oriented(solved.s, SAMPLE))),
-            (r"\varphi_{j+1} / \varphi_j", self.here(a * w / b)),
+            r"Let $@phi_@j(@s) = \mathrm{E}[e^{-@s@Q};\ @X = @j]$. Only state 0 has mass at $@Q = 0$, and that mass is "
+            r"the unused share of the drain, $@mass$. For $@j \ge 2$ the differential equations become",
+            (self.here(beta - c * s) * phi(0), self.here(b * phi(1) - c * (1 - rho) * s)),
+            (self.here(middle) * phi(1), self.here(beta * phi(0) + b * phi(2))),
+            (self.here(middle) * phi(j), self.here(a * phi(j - 1) + b * phi(j + 1))),
+            mass=self.here(1 - rho),
         )
-        content = with_load(solved.content)
+        root = self.here(2 * b / (middle + sympy.sqrt(middle**2 - 4 * a * b)))
+        self.letters[w] = work.define("w", root)
         work.step(
-            r"Only state 0 has mass at $Q = 0$, and that mass is the unused share of the drain. The equations of "
-            r"states 0 and 1, and then the sum over all states, give",
-            (r"\varphi_0(s)", self.here(with_load(solved.in_state_zero))),
-            (r"\mathrm{E}[e^{-sQ}]", self.here(content)),
+            r"So from state 1 on the $@phi_@j$ are geometric, with the ratio $@ratio$. Here $@w$ is the smaller root "
+            r"of a quadratic, and is the transform of the fluid gained in a busy period of the source:",
+            self.letters[w],
+            (s, self.here(oriented(solved.s, SAMPLE))),
+            ratio=self.here(a * w / b),
+            w=self.letters[w],
+        )
+        lowest, content = with_load(solved.in_state_zero), with_load(solved.content)
+        work.step(
+            r"The equations of states 0 and 1, and then the sum over all states, give",
+            (phi(0), self.here(lowest)),
+            (r"\mathrm{E}[e^{-@s@Q}]", self.here(content)),
+        )
+        first, ratio = lowest * beta * w / b, a * w / b
+        residuals = [
+            (beta - c * solved.s) * lowest - b * first + c * (1 - rho) * solved.s,
+            (a + b + sigma * solved.s) * first - beta * lowest - b * first * ratio,
+            (a + b + sigma * solved.s) * ratio - a - b * ratio**2,
+            lowest + first / (1 - ratio) - content,
+        ]
+        work.verify(
+            "the transforms satisfy the equation of every state",
+            [*(residual.xreplace(self.values) for residual in residuals), self.here(solved.s) - s],
         )
         return self.here(content)
 
     def moment(self, order: int, central: bool = False) -> Expr:
         """E Q^order, or with `central` the variance."""
-        field = RationalFunctions(_layer().parameters())
-        values = moments(_layer(), field, order)
         _ = self.transform
-        self.work.step(r"The moments are the Taylor coefficients of this transform at $s = 0$, where $w = 1$.")
-        if central:
-            second, first = (with_load(_in_letters(field.expression(values[k]))) for k in (2, 1))
-            return self.shortest(second - first**2)
-        return self.shortest(with_load(_in_letters(field.expression(values[order]))))
+        self.work.step(
+            r"The moments are the Taylor coefficients of this transform at $@s = 0$, where $@w = 1$.", w=self.letters[w]
+        )
+        values = moments_of(transforms().content, sympy.Dummy(), {w: Root(a, a + b, sigma, b, sympy.S.One)}, order)
+        return self.shortest(with_load(values[2]) - with_load(values[1]) ** 2 if central else with_load(values[order]))
 
     def decay(self) -> Expr:
         """−s at the first singularity."""
@@ -132,10 +147,11 @@ class BusyPeriodForms:
         at_pole = self.shortest(oriented(-transforms().s.xreplace({w: pole}), SAMPLE))
         at_branch = self.here((sympy.sqrt(b) - sympy.sqrt(a)) ** 2 / sigma)
         self.work.step(
-            r"As $s$ falls below 0, $w$ grows from 1 up to a branch point. The decay rate is $-s$ at the pole of the "
-            r"transform if $w$ meets it first, and at the branch point otherwise. They lie at",
-            (r"w_{\mathrm{pole}}", self.here(pole)),
-            (r"w_{\mathrm{branch}}", self.here(sympy.sqrt(b / a))),
+            r"As $@s$ falls below 0, $@w$ grows from 1 up to $@branch$, at a branch point. The transform has a pole "
+            r"where $@w = @pole$. The decay rate is $-@s$ at whichever comes first.",
+            w=self.letters[w],
+            pole=self.here(pole),
+            branch=self.here(sympy.sqrt(b / a)),
         )
         return sympy.Piecewise((at_pole, self.here(kappa**2) > self.here(a * b)), (at_branch, True))
 

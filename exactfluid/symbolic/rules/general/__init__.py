@@ -1,0 +1,1 @@
+"""Rules that hold for every chain, or that build on the others."""

@@ -1,0 +1,61 @@
+"""The delay under a constant drain, from the content."""
+
+from typing import ClassVar
+
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, prefixed
+from exactfluid.symbolic.rules.general.load import constant_drain, load
+from exactfluid.symbolic.workspace import FORMS
+
+
+class ConstantDrainDelay(Rule):
+    """No net flux crosses a level, so fluid enters above x at the rate c P(Q > x), and then waits x / c."""
+
+    gives = prefixed("delay", *DISTRIBUTION, *MOMENTS, "transform", "decay")
+    handles = frozenset({"size"})
+    forms: ClassVar = {f"delay-{name}": FORMS[name] for name in DISTRIBUTION}
+
+    def matches(self) -> bool:
+        request = self.request
+        return constant_drain(self.layer) is not None and self.work.covers(self._needed, request.order, request.form)
+
+    @property
+    def _needed(self) -> str:
+        return (
+            "moment" if self.request.order is not None else {"cdf": "sf"}.get(self.request.member, self.request.member)
+        )
+
+    def derive(self) -> Expr:
+        work, member, c = self.work, self.request.member, constant_drain(self.layer)
+        orders = (1, 2) if member == "variance" else (self.request.order,)
+        found = [work.derive(self._needed, order, self.request.form) for order in orders]
+        accepted = load(work)
+        if work.flow.size is not None and member != "decay":
+            accepted *= 1 - work.abbreviate("L", work.derive("loss"))
+        work.step(
+            r"A drop that finds the content $@x$ waits $@x / @c$. No net flux crosses a level, so fluid enters above "
+            r"$@x$ at the rate $@c \Pr\{@Q > @x\}$. Dividing by the rate at which fluid is accepted,",
+            (r"\Pr\{@D > @x / @c\} \,/ \Pr\{@Q > @x\}", 1 / accepted),
+            c=c if c.is_Atom and c.is_integer is not False else work.abbreviate("c", c),
+        )
+        if member == "decay":
+            return c * found[0]
+        if self.request.order is not None:
+            moments = [value / (accepted * c**k) if k else 1 for value, k in zip(found, orders, strict=True)]
+            return moments[1] - moments[0] ** 2 if member == "variance" else moments[0]
+        x, s = work.variable("x"), work.variable("s")
+        point = {s: s / c} if member == "transform" else {x: c * work.variable("t")}
+
+        def rescaled(value: Expr, accepted: Expr) -> Expr:
+            value = value.xreplace(point)
+            if member == "transform":
+                return 1 - (1 - value) / accepted
+            return 1 - value / accepted if member == "cdf" else value * (c if member == "pdf" else 1) / accepted
+
+        record = work.record
+        record.required[:] = [
+            each.func(*(side.xreplace(point) for side in each.args), evaluate=False) for each in record.required
+        ]
+        if record.exact is not None:
+            record.exact = rescaled(record.exact, work.notation.written_out(accepted))
+        return rescaled(found[0], accepted)

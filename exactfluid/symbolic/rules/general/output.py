@@ -1,0 +1,60 @@
+"""The output of the first two classes at a priority node, where each source alone is at least the drain."""
+
+from exactfluid.flows.layer import Layer
+from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.symbolic.rule import Rule
+from exactfluid.symbolic.rules.general.load import load
+from exactfluid.symbolic.rules.populations.busy_period import Branching, branching_source
+
+
+class ClassOutput(Rule):
+    """γ and ν of Tzenova, Adan and Kulkarni's Theorems 4.1 and 4.2, and the mean times that follow from them."""
+
+    gives = ("on-time", "off-time", "peak-rate", "off-fraction", "cycle-rate")
+    of_parts = True
+
+    def matches(self) -> bool:
+        part, layer = self.work.part, self.layer
+        if part is None or part.source is None or not (layer.has_chain and layer.has_one_draining_state):
+            return False
+        own = Layer(part.source, layer.constant_drain)
+        if layer.listed_rates[layer.signs.index(-1)] != 0 or own.listed_rates.count(0) != 1:
+            return False
+        return part.before is None or branching_source(part.before.layer) is not None
+
+    def derive(self) -> Expr:
+        work, part, c = self.work, self.work.part, to_sympy(self.layer.constant_drain)
+        assert part is not None and part.source is not None
+        silent = part.source._checked.rates().index(0)
+        waking = to_sympy(-part.source._checked.entries()[silent, silent])
+        work.load_name = "rho" if part.before is None else f"rho_{part.number}"
+        total = load(work)
+        work.step(
+            r"Any source that is on takes the whole drain. So the node is idle for the fraction $1 - @rho$ of the "
+            r"time, "
+            r"and a class that is served is served at the rate $@c$. From an idle node, this class turns on at the "
+            r"rate $@waking$.",
+            rho=total,
+            c=c,
+            waking=waking,
+        )
+        work.downgrade("solved")
+        share, starts = total, (1 - total) * waking
+        if part.before is not None:
+            higher = work.about(part.before, f"rho_{part.number - 1}")
+            source, ahead = branching_source(higher.layer), load(higher)
+            assert source is not None
+            quiet = Branching(higher, shown=False).transform(waking)
+            work.step(
+                r"The higher class leaves the drain free for the fraction $1 - @rho$ of the time, and takes it back at "
+                r"the rate $@back$. It then keeps it for a busy period. When that ends, this class's output starts, "
+                r"unless the node was idle before and the class has not turned on since. The chance that it does not "
+                r"turn on is the busy period's transform at $@waking$,",
+                quiet := work.define("psi", quiet),
+                rho=ahead,
+                back=source.turn_on,
+                waking=waking,
+            )
+            share, starts = total - ahead, starts + source.turn_on * (1 - ahead - (1 - total) * quiet)
+        values = {"on-time": share / starts, "off-time": (1 - share) / starts, "cycle-rate": starts}
+        return (values | {"peak-rate": c, "off-fraction": 1 - share})[self.request.name]

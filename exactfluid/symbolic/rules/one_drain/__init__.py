@@ -1,0 +1,1 @@
+"""Rules for any chain in which one state drains."""

@@ -1,0 +1,95 @@
+"""The distribution under a ladder whose transform has one square root: a series of Bessel functions."""
+
+import sympy
+
+from exactfluid.exact.limits_derive import BESSEL_DEGREE
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
+from exactfluid.symbolic.rules.general.load import means
+from exactfluid.symbolic.rules.one_drain.equations import drains_in_one_state
+from exactfluid.symbolic.rules.one_drain.rate_matrix import StationaryLaw
+from exactfluid.symbolic.rules.one_drain.square_roots import LadderTransform
+from exactfluid.symbolic.structures.ladder import ladder
+
+
+class BesselSeries(Rule):
+    """s is rational in that root R, and so is the transform. Each power of R inverts to two Bessel functions."""
+
+    gives = DISTRIBUTION
+
+    def matches(self) -> bool:
+        found = ladder(self.layer)
+        if found is None or not drains_in_one_state(self.work):
+            return False
+        drifts = self.layer.drifts(found.base + 1)
+        quadratics = {
+            (found.up[i, i], found.local[i, i], found.down[i, i], drifts[i])
+            for i in found.order
+            if (i, i) in found.up and (i, i) in found.down
+        }
+        return len(quadratics) == 1
+
+    def derive(self) -> Expr:
+        work, name = self.work, self.request.name
+        found, s, x, y = work.once(LadderTransform), work.variable("s"), work.variable("x"), sympy.Dummy()
+        ((root, (down, exits, drift, up, _)),) = found.solution.roots.items()
+        point = (up / y + down * y - exits) / drift
+        mean_input, mean_drain = work.once(means)
+        transform = work.tidy((mean_drain - mean_input) * found.in_roots.xreplace({root: y}).xreplace({s: point}))
+        target = (transform - transform.xreplace({y: 0})) if name == "pdf" else (1 - transform) / point
+        if work.conditions.load is None:
+            target = work.once(StationaryLaw).law.shortest(target)
+        top, bottom = (sympy.Poly(side, y).all_coeffs()[::-1] for side in sympy.fraction(work.tidy(target / y)))
+        if len(bottom) - 1 > BESSEL_DEGREE:
+            raise no_closed_form(
+                f"a Bessel series with a denominator of degree {len(bottom) - 1}", "the transform has one"
+            )
+        above = [work.abbreviate(f"u_{m}", work.tidy(value / bottom[0])) for m, value in enumerate(top)]
+        below = {
+            m: work.define(f"d_{m}", work.tidy(-value / bottom[0]))
+            for m, value in enumerate(bottom)
+            if m == 1 or (m and value != 0)
+        }
+        rational = sympy.Add(*(u * y**m for m, u in enumerate(above))) / (
+            1 - sympy.Add(*(d * y**m for m, d in below.items()))
+        )
+        work.step(
+            r"By its quadratic, $@s$ is a rational function of $@R$. Hence so is the Laplace transform of the "
+            + ("density:" if name == "pdf" else "tail:"),
+            (
+                r"\int_0^\infty e^{-@s@x} " + ("@f(@x)" if name == "pdf" else r"\Pr\{@Q > @x\}") + r" \, d@x",
+                (y * rational).xreplace({y: root}),
+            ),
+            R=root,
+        )
+        work.verify("this quotient is the transform", [y * rational - target])
+        k = work.letter("k")
+        coefficient = work.function("h_", (k,), self._coefficient(below, k))
+        work.step(
+            r"By the multinomial theorem, the coefficient of $@power$ in one over the denominator is",
+            coefficient,
+            power=root**k,
+        )
+        argument = work.abbreviate("alpha", 2 * sympy.sqrt(up * down) / drift) * x
+        fall = sympy.exp(-(work.abbreviate("theta", exits / drift) * x))
+        bessel = sympy.besseli(k, argument) - sympy.besseli(k + 2, argument)
+        term = work.function("J_", (k, x), up / drift * (up / down) ** (k / 2) * fall * bessel)
+        work.step(r"The power $@power$ is the Laplace transform of", term, power=root ** (k + 1))
+        shifted = sympy.Add(*(u * term(k + m, x) for m, u in enumerate(above)))
+        series = sympy.Sum(coefficient(k) * shifted, (k, 0, sympy.oo))
+        return 1 - series if name == "cdf" else series
+
+    def _coefficient(self, below: dict[int, Expr], k: Expr) -> Expr:
+        """The coefficient of y^k in 1 / (1 − Σ d_m y^m), as a sum over how often each term but the first is taken."""
+        if not below:
+            return sympy.KroneckerDelta(k, 0)
+        counts, rest, limits = {}, k, []
+        for m in sorted(below.keys() - {1}, reverse=True):
+            counts[m] = self.work.fresh(f"i_{m}", integer=True)
+            limits.insert(0, (counts[m], 0, sympy.floor(rest / m)))
+            rest -= m * counts[m]
+        powers = below[1] ** rest * sympy.Mul(*(below[m] ** times for m, times in counts.items()))
+        ways, taken = sympy.S.One, rest
+        for times in reversed(counts.values()):
+            ways *= sympy.binomial(taken := taken + times, times)
+        return sympy.Sum(ways * powers, *limits) if limits else powers

@@ -1,0 +1,97 @@
+"""Vacations, working vacations, catastrophes, and any other ladder in which one state drains."""
+
+import sympy
+
+from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.symbolic.algebra.series import moments_of
+from exactfluid.symbolic.rule import MOMENTS
+from exactfluid.symbolic.rules.general.load import shortfall
+from exactfluid.symbolic.rules.one_drain.equations import balance_equations, drains_in_one_state
+from exactfluid.symbolic.rules.one_drain.moments import picked_moment
+from exactfluid.symbolic.rules.one_drain.rate_matrix import Geometric, StationaryLaw
+from exactfluid.symbolic.rules.one_drain.transform import TransformRule
+from exactfluid.symbolic.steps import expanded
+from exactfluid.symbolic.structures.ladder import ladder
+from exactfluid.symbolic.workspace import Workspace
+
+
+class LadderTransform:
+    """E e^(−sQ) = (mean drain − mean input) · `ratio`. `in_roots` is `ratio` in s and the square roots alone."""
+
+    def __init__(self, work: Workspace) -> None:
+        layer, s, found = work.layer, work.variable("s"), ladder(work.layer)
+        assert found is not None
+        origin = layer.signs.index(-1)
+        self.unused = shortfall(work)
+        work.once(balance_equations)
+        self.solution = solution = Geometric(work, s, origin)
+        entries = [entry for entry in dict.fromkeys(solution.rate) if entry in solution.names.values()]
+        if len(found.order) == 1:
+            text = f"From level {found.base} on the $@phi_@j$ are geometric. Their ratio is a root of a quadratic,"
+        else:
+            text = (
+                rf"From level {found.base} on, the row of the $@phi_@j$ of a level is that of the level below times a "
+                r"matrix. The phases are never returned to within the repeating levels, so that matrix is triangular. "
+                r"Its diagonal has the smaller roots of quadratics, and each other entry solves a linear equation:"
+            )
+        work.step(text, *sorted(entries, key=list(solution.names.values()).index))
+        number = work.flow.users_number
+        ratios = [
+            (rf"@phi_{{{number(state)}}}(@s) / @phi_{{{number(origin)}}}(@s)", value)
+            for state, value in enumerate(solution.values)
+            if state != origin
+        ]
+        if ratios:
+            work.step("The equations of the lower states then give", *ratios)
+        mass = work.abbreviate("Y", work.tidy(solution.total(lambda level: [1] * layer.chain.width(level))))
+        others = {
+            to_sympy(layer.drift(state)) for state in range(layer.chain.offset(found.base + 2)) if state != origin
+        }
+        if len(others) == 1:
+            (rise,) = others
+            fall = rise - to_sympy(layer.drift(origin)) - rise * mass
+        else:
+            fall = work.abbreviate("W", work.tidy(-solution.total(layer.drifts)))
+        work.step(
+            rf"Over $@phi_{{{number(origin)}}}$, the sum of all the $@phi_@j$ is $@mass$, and their sum weighted by "
+            rf"the "
+            r"drain less the input is $@fall$, where",
+            mass,
+            fall,
+            mass=mass,
+            fall=fall,
+        )
+        self.ratio = mass / fall
+        kept = [pair for pair in work.notation.definitions if pair[0] not in solution.roots and not pair[0].is_Symbol]
+        self.in_roots = expanded(self.ratio, kept)
+
+
+class SquareRoots(TransformRule):
+    """The transform, and from its Taylor coefficients the moments."""
+
+    gives = (*TransformRule.gives, *MOMENTS)
+
+    def matches(self) -> bool:
+        if ladder(self.layer) is None or not drains_in_one_state(self.work):
+            return False
+        return self.request.name != "generating-function" or self.layer.has_one_draining_state
+
+    def transform(self) -> Expr:
+        found = self.work.once(LadderTransform)
+        return found.unused * found.ratio
+
+    def derive(self) -> Expr:
+        if (order := self.request.order) is None:
+            return super().derive()
+        work, s = self.work, self.work.variable("s")
+        found, law = work.once(LadderTransform), work.once(StationaryLaw).law
+        roots = {
+            name: root._replace(start=law.rate[root.start, root.start]) for name, root in found.solution.roots.items()
+        }
+        work.step(
+            r"The moments are the Taylor coefficients at $@s = 0$ of the transform, which is",
+            (r"\mathrm{E}[e^{-@s@Q}]", self.transform()),
+        )
+        names = {name: sympy.Dummy() for name in roots}
+        values = moments_of(found.in_roots.xreplace(names), s, {names[name]: roots[name] for name in roots}, order)
+        return picked_moment(work, self.request, list(map(law.shortest, values)))

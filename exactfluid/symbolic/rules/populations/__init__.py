@@ -1,0 +1,1 @@
+"""Rules for many on-off sources, and for infinitely many servers."""

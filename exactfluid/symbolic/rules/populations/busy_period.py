@@ -1,0 +1,129 @@
+"""The busy period under on-off sources, M/M/∞, M/M/1 or a busy-period source: it is that of an M/M/1 queue."""
+
+from typing import ClassVar
+
+import sympy
+
+from exactfluid.flows.layer import Layer
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.algebra.catalan import catalan
+from exactfluid.symbolic.algebra.series import Root, moments_of
+from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, prefixed
+from exactfluid.symbolic.structures.birth_death import BusySource, busy_source, population
+from exactfluid.symbolic.workspace import FORMS, Workspace
+
+
+def branching_source(layer: Layer) -> BusySource | None:
+    """The busy-period source with the same busy periods, provided that one source alone is at least the drain."""
+    group = population(layer)
+    return busy_source(layer) if group is None else group.as_busy_source()
+
+
+class Branching:
+    """The rates `arrival` and `service` of the M/M/1 queue whose busy period is the buffer's."""
+
+    def __init__(self, work: Workspace, shown: bool = True) -> None:
+        self._work, chain, source = (
+            work,
+            population(work.layer) or busy_source(work.layer),
+            branching_source(work.layer),
+        )
+        assert chain is not None and source is not None
+        beta, a, b, r, c = source
+        self.arrival = work.abbreviate("a", work.tidy(beta - (beta - a) * c / r))
+        self.service = work.abbreviate("b", work.tidy(b * c / r))
+        s, j = work.variable("s"), work.variable("j")
+
+        def residuals(psi: Expr, kappa: Expr) -> list[Expr]:
+            up, down, drift = chain.row(j)
+            return [c * kappa - s - beta * (1 - psi), down * (1 / psi - 1) - up * (1 - psi) - drift * kappa - s]
+
+        psi = self.transform(s)
+        work.verify(
+            "the busy period's transform satisfies the backward equation in every state",
+            residuals(psi, (s + beta * (1 - psi)) / c),
+        )
+        if shown:
+            psi, kappa = (sympy.Function(work.fresh(name).name)(s) for name in ("psi", "kappa"))
+            up, down, drift = chain.row(j)
+            work.step(
+                r"Each unit of the state, and each unit of fluid, adds an independent time to the busy period. So from "
+                r"the state $@j$ and the content $@x$, the time to empty has a transform $@psi^@j e^{-@kappa@x}$, and "
+                r"that of $@B$ is $@psi$. The backward equations of state 0 and of the states $@j \ge 1$ are",
+                (c * kappa, s + beta * (1 - psi)),
+                (s + drift * kappa, down * (1 / psi - 1) - up * (1 - psi)),
+                psi=psi,
+                kappa=kappa,
+            )
+            work.step(
+                r"Eliminating $@kappa$ leaves the equation of the busy period of an M/M/1 queue,",
+                ("0", self.arrival * psi**2 - (self.arrival + self.service + s) * psi + self.service),
+                kappa=kappa,
+            )
+
+    def transform(self, s: Expr) -> Expr:
+        """E e^(−sB), the smaller root."""
+        middle = self.arrival + self.service + s
+        return 2 * self.service / (middle + sympy.sqrt(middle**2 - 4 * self.arrival * self.service))
+
+
+class BusyPeriodLaw(Rule):
+    """The law of B, where one source alone is above the drain."""
+
+    gives = prefixed("busy", *DISTRIBUTION, *MOMENTS, "transform", "decay")
+    forms: ClassVar = {name: FORMS[name] for name in prefixed("busy", *DISTRIBUTION, "transform")}
+
+    def matches(self) -> bool:
+        source = branching_source(self.layer)
+        return source is not None and self.work.sign(source.drain) == self.work.sign(source.rate - source.drain) == 1
+
+    def derive(self) -> Expr:
+        work, member, queue = self.work, self.request.member, Branching(self.work)
+        a, b, s = queue.arrival, queue.service, work.variable("s")
+        if (order := self.request.order) is not None:
+            work.step("The moments are the Taylor coefficients at $@s = 0$ of its smaller root, which is 1 there.")
+            root = sympy.Dummy()
+            values = moments_of(root, s, {root: Root(a, a + b, sympy.S.One, b, sympy.S.One)}, order)
+            value = values[2] - values[1] ** 2 if member == "variance" else values[order]
+            return min(work.tidy(work.notation.written_out(value)), work.tidy(value), key=sympy.count_ops)
+        if self.request.form == "catalan":
+            return self._catalan(a, b)
+        if member == "transform":
+            work.step("A transform is at most 1, so it is the smaller root.")
+            return queue.transform(s)
+        if member == "decay":
+            work.step("The decay rate is $-@s$ at the branch point where the two roots meet.")
+            return (sympy.sqrt(b) - sympy.sqrt(a)) ** 2
+        t, k = work.variable("t"), work.letter("k")
+        argument, fall = 2 * sympy.sqrt(a * b) * t, sympy.exp(-((a + b) * t))
+        if member == "pdf":
+            work.step("Its smaller root is the Laplace transform of a Bessel function, $I_1$.")
+            return sympy.sqrt(b / a) * fall * sympy.besseli(1, argument) / t
+        work.step(
+            r"The tail's transform is a geometric series in the smaller root, whose power $@k + 1$ is the Laplace "
+            r"transform of a multiple of the Bessel functions $I_@k - I_{@k+2}$."
+        )
+        term = (a / b) ** (k / 2) * (sympy.besseli(k, argument) - sympy.besseli(k + 2, argument))
+        tail = fall * sympy.Sum(term, (k, 0, sympy.oo))
+        return tail if member == "sf" else 1 - tail
+
+    def _catalan(self, a: Expr, b: Expr) -> Expr:
+        work, member, k, n = self.work, self.request.member, self.work.letter("k"), self.work.variable("n")
+        numbers = work.function("C_", (k,), catalan(k))
+        work.step(
+            r"Its smaller root is a generating function of the Catalan numbers. So $@B$ is a sum of $2@k + 1$ "
+            r"exponential stages of rate $@rate$, with a probability proportional to",
+            numbers,
+            rate=a + b,
+        )
+        work.downgrade("solved")
+        weight = numbers(k) * a**k * b ** (k + 1)
+        if member == "transform":
+            return sympy.Sum(weight * (a + b + work.variable("s")) ** (-2 * k - 1), (k, 0, sympy.oo))
+        t = work.variable("t")
+        fall = sympy.exp(-((a + b) * t))
+        if member == "pdf":
+            return fall * sympy.Sum(weight * t ** (2 * k) / sympy.factorial(2 * k), (k, 0, sympy.oo))
+        ended = sympy.Sum(weight * (a + b) ** (n - 2 * k - 1), (k, 0, sympy.floor((n - 1) / 2)))
+        below = fall * sympy.Sum(t**n / sympy.factorial(n) * ended, (n, 1, sympy.oo))
+        return below if member == "cdf" else 1 - below
