@@ -152,11 +152,14 @@ class _Rewriter:
         if not (offset.is_Integer and set(sides) <= {1, -1}):
             return _POW(base, exponent)
         # A positive factor can be taken out of any power, and a whole factor out of any exponent.
-        times, unit = rest.as_coeff_Mul()
-        times, unit = (times, unit) if times.is_Integer and abs(times) < 64 else (1, rest)
         parts = [(side * part, power) for (part, power), side in zip(factors, sides, strict=True)]
         parts.append((sympy.Mul(*(side**power for (_, power), side in zip(factors, sides, strict=True))), 1))
-        return base**offset * sympy.Mul(*(_POW(part, unit) ** (power * times) for part, power in parts if part != 1))
+        result = base**offset
+        for term in sympy.Add.make_args(rest):
+            times, unit = term.as_coeff_Mul()
+            times, unit = (times, unit) if times.is_Integer and abs(times) < 64 else (1, term)
+            result *= sympy.Mul(*(_POW(part, unit) ** (power * times) for part, power in parts if part != 1))
+        return result
 
 
 _EXP, _POW = sympy.Function("Exp"), sympy.Function("Pow")

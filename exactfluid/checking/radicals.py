@@ -45,7 +45,7 @@ class Radicals:
         outside, rest = sympy.S.One, sympy.S.One
         if value == 0:
             return value
-        for factor in sympy.Mul.make_args(value):
+        for factor in sympy.Mul.make_args(sympy.Mul(*map(self._by_conjugate, sympy.Mul.make_args(value)))):
             base, power = factor.as_base_exp()
             if base.is_Rational:
                 primes = sympy.factorrat(abs(base), limit=1000)
@@ -67,6 +67,17 @@ class Radicals:
             known = all(side is not None and power.is_Integer for side, power in signs)
             self._signs[value, needed] = int(sympy.Mul(*(side**power for side, power in signs))) if known else None
         return self._signs[value, needed]
+
+    def _by_conjugate(self, factor: Expr) -> Expr:
+        """Write a − b √c as (a² − b²c) / (a + b √c), so that the roots of two conjugates are seen to be related."""
+        base, power = factor.as_base_exp()
+        root = next((root for root in reversed(self._roots.values()) if base.has(root)), None)
+        if root is None or not power.is_Integer:
+            return factor
+        plain, times = base.as_independent(root, as_Add=True)
+        if {self.sign(plain), self.sign(times)} != {1, -1}:
+            return factor
+        return (self.reduced(plain**2 - times**2) / factored(plain - times)) ** power
 
     def _root(self, square: Expr, power: int) -> Expr:
         if power % 2 == 0:

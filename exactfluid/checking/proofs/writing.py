@@ -166,7 +166,7 @@ class Writer:
         late = f", less its first {move.shift} term(s)" * bool(move.shift)
         why = "tends to 0"
         if unit.limit != 0:
-            why = f"has the limit ${latex(self._shown(unit.limit))}$, of a size below ${latex(unit.radius)}$ in the region"
+            why = f"tends to ${latex(self._shown(unit.limit))}$, of a size below ${latex(unit.radius)}$ in the region"
         index, name = (latex(self._names[symbol]) for symbol in (move.index, unit.symbol))
         return f"Sum over ${index}$ {how}{late}, which brings in ${name}$; its ratio {why}."
 
