@@ -12,6 +12,7 @@ from typing import TypeAlias
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
+from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.ratio import first_with_sign
 from exactfluid.sources.chains.structure import reachable, reverse
 from exactfluid.sources.chains.varying import Varying
@@ -78,7 +79,7 @@ class Support:
 
     def __init__(self, flow: Flow, start: int | None, last: int = 0) -> None:
         layer, chain = flow.layer, flow.layer.chain
-        levels = chain.head if chain.ends else max(chain.head, chain.locate(max(last, start or 0))[0] + 2)
+        levels = chain.head if chain.ends else max(chain.head, chain.locate(max(last, start or 0))[0]) + 2
         size, beyond = chain.offset(levels), Beyond(layer)
         later: Iterable[Drift] = beyond.drifts or ()
         if beyond.drifts is None:
@@ -98,11 +99,8 @@ class Support:
         for state, (idle, busy) in enumerate(zip(targets(flow.floor.layer), targets(layer), strict=True)):
             self._edges.append([self._from_empty(target) for target in idle])
             self._edges.append([2 * target + 1 for target in busy] + [2 * state] * (self._drifts[state] < 0))
-        if start is None:
-            first = [*(state for state in range(size) if chain.recurrent_number(state) is not None), *outside]
-        else:
-            first = [start]
-        self._starts = {self._from_empty(state) for state in first}
+        first = [*_recurrent(chain, size), *outside] if start is None else [start]
+        self._size, self._starts = size, {self._from_empty(state) for state in first}
         self._nodes = reachable(self._starts, self._edges)
         self._turned = [[node for node in nodes if node in self._nodes] for nodes in reverse(self._edges)]
 
@@ -110,6 +108,14 @@ class Support:
     def states(self) -> list[int]:
         """The states that can be reached."""
         return sorted({node // 2 for node in self._nodes})
+
+    @property
+    def is_top_sure(self) -> bool:
+        """Tell whether the largest drift of the span is reached without passing through the later levels."""
+        inside = [[node for node in nodes if node < 2 * self._size] for nodes in self._edges]
+        sure = reachable((node for node in self._starts if node < 2 * self._size), inside)
+        top = max(Fraction(0), *(self._drifts[node // 2] for node in self._nodes))
+        return top == max(Fraction(0), *(self._drifts[node // 2] for node in sure))
 
     def can_be_empty(self, state: int | None) -> bool:
         """Tell whether the buffer can be empty in a state; with None, in any."""
@@ -133,9 +139,9 @@ class Support:
         It has where a path gets there with just one short sojourn: two of them have a probability of second order.
         """
         if edge > 0:
-            entered = self._starts | self._after(self._keeping(edge, self._starts))
-            short = {node for node in entered if self._drifts[node // 2] != edge}
-            return bool(self._ends(state) & (short | self._keeping(edge, self._after(short))))
+            late = self._after(self._keeping(edge, self._starts))
+            short = {node for node in late | self._starts if self._drifts[node // 2] != edge}
+            return bool(self._ends(state) & ((short & late) | self._keeping(edge, self._after(short))))
         busy = {node for node in self._nodes if node % 2}
         low = {node for node in busy if self._drifts[node // 2] < 0}
         low |= busy & self._after(self._nodes - busy)
@@ -155,6 +161,14 @@ class Support:
         """The nodes that are reached from `first` by paths with this drift throughout."""
         alike = {node for node in self._nodes if self._drifts[node // 2] == drift}
         return reachable(first & alike, {node: alike.intersection(self._edges[node]) for node in alike})
+
+
+def _recurrent(chain: Chain, size: int) -> list[int]:
+    """Those of the first states that have a positive stationary probability."""
+    if isinstance(chain.tail, Varying):
+        outside = chain.tail.outside(chain)
+        return [state for state in range(size) if outside.is_live(*chain.locate(state))]
+    return [state for state in range(size) if chain.recurrent_number(state) is not None]
 
 
 def support(flow: Flow, start: int | None, last: int = 0) -> Support:

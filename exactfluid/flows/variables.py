@@ -74,7 +74,13 @@ class OverflowTime(Variable):
 
     @property
     def upper(self) -> fmpq | None:
-        return None if self.level else fmpq(0)
+        """The level over the least drift, where every state that can be reached fills."""
+        if self.level == 0:
+            return fmpq(0)
+        if self.flow.features - {"size"} or (self.flow.size is not None and self.level > self.flow.size):
+            return None
+        span = support(self.flow, self.start).span(None)
+        return to_fmpq(self.level / Fraction(span[0])) if span and span[0] > 0 else None
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,6 @@ class ContentAt(Variable):
         """The time, times the largest drift that can be reached."""
         if self.time == 0:
             return fmpq(0)
-        if self.flow.features & {"above", "noise"} or not (span := support(self.flow, self.start).span(None)):
+        if self.flow.is_layered or not (span := support(self.flow, self.start).span(None)):
             return None
         return to_fmpq(span[1] * self.time) if isinstance(span[1], Fraction) else None

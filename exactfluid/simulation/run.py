@@ -17,7 +17,7 @@ from exactfluid.simulation.estimates import Estimator, Interval, can_estimate, p
 from exactfluid.simulation.paths import Path
 from exactfluid.simulation.replications import Replicator, Runs
 from exactfluid.simulation.samples import SAMPLES
-from exactfluid.simulation.systems import system_paths
+from exactfluid.simulation.systems import covariance_terms, system_paths
 from exactfluid.systems.asking import Where, results
 from exactfluid.systems.parts import Place, parts
 from exactfluid.systems.priority import PriorityNode
@@ -63,12 +63,15 @@ def simulate(
     if not 0 < share <= Fraction(999_999, 10**6):
         raise InputError("expected a number between 0 and 0.999999", "confidence")
     chosen = parts(model, buffer, priority_class)
+    features = model._flow.features if isinstance(model, FluidQueue) else frozenset()
+    has_load = not isinstance(model, PriorityNode) and "above" not in features
     known = [
         name
         for name, entry in QUANTITIES.items()
-        if can_estimate(entry, time is not None)
+        if (can_estimate(entry, time is not None) or name == "covariance")
         and hasattr(chosen[0][1], name)
-        and not (name == "load" and isinstance(model, PriorityNode))
+        and (name != "load" or has_load)
+        and (entry.law in ("content", None) or "noise" not in features)
     ]
     for name, _ in requests:
         if name not in known:
@@ -79,7 +82,7 @@ def simulate(
         return [
             estimate
             for place, part in chosen
-            for name, points in requests or [(name, None) for name in summary(part, where)]
+            for name, points in requests or [(name, None) for name in summary(part, where) if name in known]
             for estimate in simulation.estimates(part, place, QUANTITIES[name], points)
         ]
     except (OverflowError, ZeroDivisionError):
@@ -100,10 +103,8 @@ class _Simulation:
     ) -> Iterator[Estimate]:
         """The estimates of one quantity of one buffer or class, in the order of `solve`."""
         where, name = self._where, quantity.name
-        if quantity.by_state and place not in ((), (("buffer", 1),)):
+        if quantity.by_state and getattr(part, "_is_equivalent", False):
             raise UnsupportedError("a later buffer's states are not those of the simulated source", name)
-        if quantity.law == "busy_period" and getattr(part, "noise", None):
-            raise UnsupportedError("under noise, busy periods have no length to simulate", name)
         where = where._replace(states=part._states(where.states) if quantity.by_state else None)
         is_timed = where.time is not None and quantity.law == "content"
         outer: list[Place] = [(("time", t),) for t in read_points(where.time, "time")] if is_timed else [()]
@@ -118,6 +119,9 @@ class _Simulation:
             asked = size, quantity, float(max(-(10**300), min(point or 0, 10**300))), state
             if is_timed or quantity.law == "overflow":
                 terms = partial(run_terms, self._runs(part, is_timed, inner[0][1] if inner else point), *asked)
+            elif name == "covariance":
+                other = read_integer(point, name, 1, len(self._paths)) - 1
+                terms = partial(covariance_terms, self._paths[index], self._paths[other])
             else:
                 terms = partial(path_terms, self._paths[index], *asked, partial(self._sample, index))
             whole = (*place, *inner, *([] if state is None else [("state", state)]))

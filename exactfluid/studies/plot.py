@@ -22,6 +22,7 @@ from exactfluid.studies.curves import Curves, Vertex, against_parameter, against
 from exactfluid.studies.family import Family
 from exactfluid.systems.asking import Where
 from exactfluid.systems.quantities import Quantity, find_quantity
+from exactfluid.systems.queue import FluidQueue
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette. With the dashes, curves stay apart for colour-blind readers and in grey print."""
@@ -123,8 +124,9 @@ def _against_point(system: Any, solve: Any, drawn: Quantity, points: list[Fracti
     if not points:
         raise InputError("expected at least one point", "points")
     ends = [Fraction(0)] * (drawn.argument in ("X", "T"))
-    if drawn.argument == "X":
+    if drawn.argument == "X" and not getattr(system, "is_symbolic", False):
         ends += [size] if isinstance(size := getattr(system, "size", None), Fraction) else []
+        ends += [layer.bottom for layer in system._flow.layers[1:]] if isinstance(system, FluidQueue) else []
     if drawn.argument == "X" and where.time is not None:
         ends += [drift * t for drift in positive_drifts(system) for t in read_points(where.time, "time")]
     if drawn.argument == "T" and where.level is not None:

@@ -187,7 +187,7 @@ class Buffer(Model, ContentMembers):
         return shaped(t, certified(variable, "size_for_mean", list(map(to_fmpq, _nonnegative(t, "t"))), digits, method))
 
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """Mean input over mean drain. Every method shares it."""
+        """Mean input over mean drain; with thresholds, in the top layer. Every method shares it."""
         self._require_numbers()
 
         def evaluate() -> Value:

@@ -5,7 +5,9 @@ from typing import Any, Protocol
 
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.numbers import number_text
+from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.flows.variables import Variable
+from exactfluid.systems.matrices import Pair, certified_pair
 from exactfluid.systems.members import ContentMembers, Members
 
 
@@ -30,6 +32,26 @@ class Distribution(Members):
     _owner: Owner
     _law: str
     _parameters: tuple[Any, ...] = ()
+
+    def phase_type(self, digits: int = DEFAULT_DIGITS) -> Pair:
+        """The law as a phase-type pair (alpha, A), with P(X > x) = alpha e^(Ax) 1.
+
+        Args:
+            digits: The significant digits to prove in each entry.
+
+        Returns:
+            The row `alpha` and the rows of `A`. What `alpha` lacks of 1 is the mass at 0.
+
+        Raises:
+            UnsupportedError: Unless this is the content or the delay of a finite chain in an infinite buffer.
+
+        Examples:
+            >>> from exactfluid import FluidQueue, OnOff
+            >>> alpha, A = FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).content.phase_type()
+            >>> alpha[0].exact, A[0][0].exact
+            (Fraction(3, 5), Fraction(-1, 1))
+        """
+        return certified_pair(self._variable(), digits)
 
     def _variable(self) -> Variable:
         return self._owner._random(self._law, *self._parameters)

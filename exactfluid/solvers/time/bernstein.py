@@ -4,9 +4,10 @@ From an empty buffer, P(Q(t) > ut, X(t) = j) = Σ Poisson(n; λt) g_(n,j)(u). Be
 a polynomial of degree n. Its Bernstein coefficients follow from those of g_(n−1) P by convex combinations.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from flint import arb, arb_poly, fmpq
 
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.progress import track
+from exactfluid.solvers.poisson import mass_from
 from exactfluid.solvers.time.steps import Integers, Step, Steps
 
 Pieces = list[list[int]]
@@ -152,7 +154,7 @@ class Piece(NamedTuple):
 
 
 class Mixture:
-    """A table's first terms at one time, in one state or in all. It bounds nothing: see `slack` in `transient`."""
+    """A table's first terms at one time, in one state or in all. It bounds nothing: `Law` does."""
 
     def __init__(self, table: Table, state: int | None, time: fmpq, count: int) -> None:
         self._table, self._state, self._time, self._count = table, state, time, count
@@ -177,3 +179,35 @@ class Mixture:
             low, high = (to_fmpq(knot) * self._time for knot in self._table.knots[index : index + 2])
             self._pieces[index] = Piece(low, high, self._count, total)
         return self._pieces[index]
+
+
+class Law:
+    """A table at one time, with the bounds on all that it leaves out."""
+
+    def __init__(self, table: Table, time: fmpq) -> None:
+        self._time, self._count = time, table.steps.terms(time)
+        table.extend(self._count)
+        self.knots = [to_fmpq(knot) * time for knot in table.knots]
+        self.mixture = cache(partial(Mixture, table, time=time, count=self._count))
+        self._mean = arb(to_fmpq(table.steps.rate) * time)
+        rounding = arb(table.errors[self._count]) / (1 << table.steps.bits)
+        self.slack = (abs(1 - self.mixture(None).mass) + 3 * rounding).upper()
+        """The true measure is the computed one, but for the roundings, plus the paths with more steps or beyond the
+        cut. Their mass is what is missing from 1. So this bounds the error of each probability."""
+
+    def above(self, x: fmpq, state: int | None = None, from_left: bool = False) -> arb:
+        """P(Q > x, the state), or P(Q >= x, the state)."""
+        index = (bisect_left if from_left else bisect_right)(self.knots, x) - 1
+        inside = self.mixture(state).piece(index).value(x) if index < len(self.knots) - 1 else 0
+        return inside + arb(0, self.slack)
+
+    def below(self, x: fmpq, state: int | None = None) -> arb:
+        """P(Q <= x, the state)."""
+        return self.mixture(state).mass - self.above(x, state)
+
+    def density(self, x: fmpq, state: int | None, from_left: bool) -> arb:
+        """A polynomial of degree n whose Bernstein coefficients are at most b in size has a slope of at most 2nb over
+        the width of its interval. The cut must have every drift and the largest rate of the whole chain."""
+        piece = self.mixture(state).piece((bisect_left if from_left else bisect_right)(self.knots, x) - 1)
+        error = 2 * self._count * self.slack + self._mean * mass_from(self._mean, self._count)
+        return arb(0, (error / (piece.high - piece.low)).upper()) - piece.derivative().value(x)

@@ -58,17 +58,20 @@ class Busy(Method[BusyTime]):
 class BusyBalance(Busy):
     """The mean is P(Q > 0) over the rate of starts, in any buffer. No busy period has length 0."""
 
-    computes = ("moment", "empty", "nonempty")
+    computes = ("moment", "empty", "nonempty", "pdf_at_zero")
     handles = frozenset({"size", "empty_generator", "above"})
 
     def cost(self, ask: Ask) -> float:
-        return 1000.0  # as a last resort, so that the balance stays a check on the other methods
+        """Behind the methods that share nothing with it, so that the balance stays a check on them."""
+        return 1000.0 if self.layer.chain.ends else 0.05
 
-    def moment(self, orders: Sequence[int]) -> list[Value]:
+    def moment(self, orders: Sequence[int]) -> Sequence[Value | None]:
+        if max(orders) > 1 and not self.flow.features and self.has_one_drain:
+            return [None] * len(orders)
         if max(orders) > 1:
             raise UnsupportedError(
-                "no method gives the higher moments of this busy period; its mean is covered, and they are for a "
-                "finite chain without thresholds (cut an infinite one with max_customers)"
+                "no method gives the higher moments of this busy period; its mean is covered, and so are they for "
+                "a finite chain, or one draining state, without thresholds"
             )
         if not (rates := self.start_rates()):
             raise UnsupportedError("this buffer never empties in the long run, so it has no busy periods")
@@ -79,3 +82,13 @@ class BusyBalance(Busy):
 
     def nonempty(self) -> Value:
         return fmpq(1)
+
+    def pdf_at_zero(self) -> Value:
+        """A first sojourn of length τ, and then τ θ_i / c_j in a draining state j."""
+        density: Value = fmpq(0)
+        for state, share in self.start_law().items():
+            level, phase = self.layer.chain.locate(state)
+            for target, rate in self.layer.chain.rows(level)[phase].items():
+                if (drift := self.layer.drift(target)) < 0:
+                    density += share * to_fmpq(rate * drift / (drift - self.layer.drift(state)))
+        return density

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import (
     BALLS,
     RATIONALS,
@@ -28,7 +27,7 @@ from exactfluid.solvers.method import Ask
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.busy import Busy
 from exactfluid.solvers.time.jets import Jet, product_term
-from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds
+from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, least_divergence, selection
 from exactfluid.sources.chains.repeating import Passage, solve_stein
 
 _EXACT_STATES = 60
@@ -53,35 +52,33 @@ class BusyMatrix(Busy):
         )
 
     def transform(self, points: Sequence[fmpq]) -> list[Value]:
-        return [self._series(BALLS, s, 0).moments()[0] for s in points]
+        return [self._series(BALLS, s, 0)[0].moments()[0] for s in points]
 
     def moment(self, orders: Sequence[int]) -> list[Value]:
         is_exact = self.has_one_drain and self.flow.size is None and self.layer.chain.size <= _EXACT_STATES
-        moments = self._series(RATIONALS if is_exact else BALLS, fmpq(0), max(orders)).moments()
+        moments = self._series(RATIONALS if is_exact else BALLS, fmpq(0), max(orders))[0].moments()
         return [moments[k] for k in orders]
 
     def decay(self) -> Value:
-        if self.flow.size is not None:
-            raise UnsupportedError(
-                "no method gives the decay rate of the busy period of a finite buffer, or its transform at s < 0; its "
-                "moments are covered"
-            )
-        return -self._tilt().least
+        if self.flow.size is None:
+            return -self._tilt().least
+        return self.work.get(
+            "busy decay", lambda: least_divergence(lambda s: self._series(BALLS, s, 0)[1], self.moment([1])[0])
+        )
 
-    def _series(self, field: Field, s: fmpq, order: int) -> Jet:
+    def _series(self, field: Field, s: fmpq, order: int) -> tuple[Jet, Passages]:
         size = None if self.flow.size is None else to_fmpq(self.flow.size)
         with working_precision(ctx.prec + 32 + 4 * doublings_for(self.layer, size or fmpq(1))):
             passages, law = Passages(self.flow, field, s, order), self.start_law()
             returns = self._unbounded(passages, field, s) if size is None else self._bounded(passages, size)
             first = row(field, [law.get(state, 0) for state in passages.up])
-            series: Jet = first * returns * column(field, [1] * len(passages.down))
-            return series
+            return first * returns * column(field, [1] * len(passages.down)), passages
 
     def _bounded(self, passages: Passages, size: fmpq) -> Jet:
         """The fluid returns at once, or rises to the ceiling and then falls through, after any number of rebounds."""
         slab, held = passages.slab(size), passages.up + passages.rest
         waits = passages.wall(self.layer, held, passages.down)
-        turn = sparse(BALLS, len(passages.up), len(held), {(i, i): 1 for i in range(len(passages.up))}) * waits
+        turn = selection(BALLS, passages.up, held) * waits
         returns: Jet = slab.returns + slab.rises * turn * passages.through(slab.mirrored(), turn)
         return returns
 

@@ -8,9 +8,9 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate
 
-from flint import arb, arb_mat, arb_poly, ctx, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, column, row, sparse
+from exactfluid.exact.fields import BALLS, column, row, sparse
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, between, check_memory
 from exactfluid.exact.progress import track
@@ -18,55 +18,8 @@ from exactfluid.solvers.method import Ask
 from exactfluid.solvers.poisson import mass_from
 from exactfluid.solvers.time.busy import Busy
 from exactfluid.solvers.time.passages import selection
+from exactfluid.solvers.time.series import Convolution
 from exactfluid.solvers.time.steps import Steps, aimed_bits, check_work, cut, over_factorials
-
-_DIRECT = 16
-"""A term whose smaller index is below this is multiplied directly. It is a power of 2."""
-
-
-class Convolution:
-    """The coefficients of a product of two series of matrices, each as soon as the earlier ones of both are known.
-
-    Neither has a constant term. A pair of indices whose smaller one lies in [p, 2p), for a power of two p, belongs to
-    one block of p × p pairs, and a block is a product of polynomials. So n terms cost about n log² n.
-    """
-
-    def __init__(self, rows: int, inner: int) -> None:
-        self._left, self._right = [arb_mat(rows, inner)], [arb_mat(inner, inner)]
-        self._due: dict[int, Matrix] = {}
-
-    def next_term(self) -> Matrix:
-        """The coefficient whose index is the first that has not been appended."""
-        n = len(self._left)
-        near = {*range(1, min(_DIRECT, n)), *range(max(n - _DIRECT + 1, 1), n)}
-        return sum((self._left[k] * self._right[n - k] for k in sorted(near)), self._due.pop(n, self._left[0]))
-
-    def append(self, left: Matrix, right: Matrix) -> None:
-        """Take the next coefficient of each series."""
-        self._left.append(left)
-        self._right.append(right)
-        n, width = len(self._left), _DIRECT
-        while n % width == 0 and n >= 2 * width:
-            early, late = slice(width, 2 * width), slice(n - width, n)
-            for first, second in [(early, late), (late, early)][: 1 + (n > 2 * width)]:
-                for index, term in enumerate(_block_product(self._left[first], self._right[second]), n):
-                    self._due[index] = self._due[index] + term if index in self._due else term
-            width *= 2
-
-
-def _block_product(left: Sequence[Matrix], right: Sequence[Matrix]) -> list[Matrix]:
-    rows, inner, length = left[0].nrows(), left[0].ncols(), 2 * len(left) - 1
-    first, second = (
-        [arb_poly(list(entry)) for entry in zip(*(matrix.entries() for matrix in side), strict=True)]
-        for side in (left, right)
-    )
-    products = (
-        sum((first[i * inner + k] * second[k * inner + j] for k in range(inner)), arb_poly()).coeffs()
-        for i in range(rows)
-        for j in range(inner)
-    )
-    padded = [terms + [0] * (length - len(terms)) for terms in products]
-    return [arb_mat(rows, inner, entries) for entries in zip(*padded, strict=True)]
 
 
 class Stages:
@@ -103,7 +56,7 @@ class BusySeries(Busy):
     """P(B <= t) = Σ Poisson(n; λt) P(N <= n), and the density is λ Σ Poisson(n; λt) P(N = n + 1)."""
 
     name = "uniformization"
-    computes = ("sf", "cdf", "pdf", "pdf_at_zero")
+    computes = ("sf", "cdf", "pdf")
     handles = frozenset({"empty_generator"})
 
     def cost(self, ask: Ask) -> float:
@@ -117,16 +70,6 @@ class BusySeries(Busy):
 
     def pdf(self, points: Sequence[fmpq]) -> list[Value]:
         return self._mixtures(points, is_density=True)
-
-    def pdf_at_zero(self) -> Value:
-        """λ α Ψ_1 1: a first sojourn of length τ, and then τ θ_i / c_j in a draining state j."""
-        density: Value = fmpq(0)
-        for state, share in self.start_law().items():
-            level, phase = self.layer.chain.locate(state)
-            for target, rate in self.layer.chain.rows(level)[phase].items():
-                if (drift := self.layer.drift(target)) < 0:
-                    density += share * to_fmpq(rate * drift / (drift - self.layer.drift(state)))
-        return density
 
     def _mixtures(self, points: Sequence[fmpq], is_density: bool) -> list[Value]:
         """The terms left out, and the paths that leave the cut, add at most their probability; to the density, λ times

@@ -39,10 +39,10 @@ class Jet:
         return self._like([-term for term in self.terms])
 
     def __sub__(self, other: Any) -> Self:
-        return self + -other
+        return self.__add__(-other)
 
     def __rsub__(self, other: Any) -> Self:
-        return -self + other
+        return (-self).__add__(other)
 
     def __mul__(self, other: Any) -> Self:
         right = self._lifted(other).terms

@@ -5,10 +5,11 @@ and waits again. Nothing is truncated.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from flint import arb, ctx, fmpq
 
+from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, column, row
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, working_precision
@@ -17,7 +18,7 @@ from exactfluid.flows.variables import OverflowTime
 from exactfluid.solvers.method import Ask, Method
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.jets import Jet
-from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, selection
+from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, least_divergence, selection
 from exactfluid.solvers.time.steps import first_law
 
 
@@ -60,18 +61,17 @@ class OverflowMatrix(Overflow):
     """The transform and the moments, and the least level for a mean time."""
 
     name = "matrix"
-    computes = ("transform", "moment", "variance", "size_for_mean", "empty", "nonempty", "full")
+    computes = ("transform", "moment", "variance", "decay", "size_for_mean", "empty", "nonempty")
 
     def cost(self, ask: Ask) -> float:
         order = max(ask.points or [1]) if ask.member == "moment" else int(ask.member != "transform") * 2
         doublings = doublings_for(self.layer, self.level)
         seconds = jet_seconds(self.layer.chain.size // 2 + 1, order, 400 * (order > 0) + 10 * order + 10 * doublings)
-        return seconds * (1 + doublings / 30) ** 1.5 * (1 if ask.member == "moment" else ask.count)
+        seconds *= 30 if ask.member in ("decay", "size_for_mean") else 1
+        return seconds * float((1 + doublings / 30) ** 1.5) * (1 if ask.member == "moment" else ask.count)
 
     def empty(self) -> Value:
         return fmpq(int(self.level == 0))
-
-    full = empty
 
     def nonempty(self) -> Value:
         return 1 - self.empty()
@@ -79,19 +79,27 @@ class OverflowMatrix(Overflow):
     def transform(self, points: Sequence[fmpq]) -> list[Value]:
         if self.level == 0 or self.is_impossible:
             return [self.empty()] * len(points)
-        return [self._series(self.level, s, 0).moments()[0] for s in points]
+        return [self._series(self.level, s, 0)[0].moments()[0] for s in points]
 
     def moment(self, orders: Sequence[int]) -> list[Value]:
         if self.level == 0 or not self.is_sure:
             return [arb.pos_inf() if self.level else fmpq(0)] * len(orders)
         if len(self.drifts) == 1:
             return [(self.level / max(self.drifts)) ** k for k in orders]
-        moments = self._series(self.level, fmpq(0), max(orders)).moments()
+        moments = self._series(self.level, fmpq(0), max(orders))[0].moments()
         return [moments[k] for k in orders]
 
     def variance(self) -> Value:
         mean, second = self.moment([1, 2])
         return second if self.level and not self.is_sure else second - mean * mean
+
+    def decay(self) -> Value:
+        if self.variable.upper is not None or not self.is_sure:
+            return fmpq(0) if self.variable.upper is None else arb.pos_inf()
+        if "empty_generator" in self.flow.features and not self.layer.chain.is_irreducible:
+            raise UnsupportedError("the decay rate needs an irreducible chain where there is an empty_generator")
+        search = partial(least_divergence, lambda s: self._series(self.level, s, 0)[1])
+        return self.work.get((self.variable, "decay"), lambda: search(self.moment([1])[0]))
 
     def size_for_mean(self, targets: Sequence[fmpq]) -> list[Value]:
         """The mean rises with the level, and continuously from its limit at 0, so a bracket proves the least level."""
@@ -108,7 +116,7 @@ class OverflowMatrix(Overflow):
 
         def margin(level: fmpq) -> arb:
             """Nearly linear in the level where the mean grows exponentially."""
-            mean = self._series(level, fmpq(0), 1).moments()[1] if level else arb(wait)
+            mean = self._series(level, fmpq(0), 1)[0].moments()[1] if level else arb(wait)
             if not (shifted := mean + target - 2 * wait) > 0:
                 raise NeedsPrecision("the mean time cannot be bounded")
             found: arb = (shifted / (2 * (target - wait))).log()
@@ -125,13 +133,16 @@ class OverflowMatrix(Overflow):
 
     def _first(self, passages: Passages, field: Field) -> tuple[Jet, Jet]:
         """The wait for a filling state: from time 0, and from each draining state."""
-        held, law = passages.down + passages.rest, first_law(self.flow, self.variable.start)(self.layer.chain.size)
+        held = passages.down + [state for state in passages.rest if self.support.can_be_empty(state)]
+        law = first_law(self.flow, self.variable.start)(self.layer.chain.size)
         waits = passages.wall(self.flow.floor.layer, held, passages.up)
         first = row(field, [law[j] for j in held]) * waits + row(field, [law[j] for j in passages.up])
         return first, selection(field, passages.down, held) * waits
 
-    def _series(self, level: fmpq, s: fmpq, order: int) -> Jet:
+    def _series(self, level: fmpq, s: fmpq, order: int) -> tuple[Jet, Passages]:
         with working_precision(ctx.prec + 32 + 4 * doublings_for(self.layer, level)):
             passages = Passages(self.flow, BALLS, s, order, self.support.states)
             first, turn = self._first(passages, BALLS)
-            return first * passages.through(passages.slab(level), turn) * column(BALLS, [1] * len(passages.up))
+            return first * passages.through(passages.slab(level), turn) * column(
+                BALLS, [1] * len(passages.up)
+            ), passages

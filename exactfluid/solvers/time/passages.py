@@ -6,7 +6,7 @@ for the generator.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from flint import arb, ctx, fmpq
@@ -15,11 +15,12 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import BALLS, Field, Matrix, column, diagonal, identity, inverse, norm_bound, sparse
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
+from exactfluid.exact.precision import NeedsPrecision, Value, check_memory, log2_estimate, midpoint, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.slab import Slab
+from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.jets import Jet
 
 
@@ -28,6 +29,10 @@ def selection(field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matr
     position = {state: index for index, state in enumerate(columns)}
     ones = {(index, position[state]): 1 for index, state in enumerate(rows) if state in position}
     return sparse(field, len(rows), len(columns), ones)
+
+
+class Diverges(Exception):
+    """At this s < 0, a sum over loops is proved to be infinite. Its argument is small where that is only just so."""
 
 
 class Passages:
@@ -42,6 +47,8 @@ class Passages:
         check_memory(len(chosen) ** 2 * (order + 1), ctx.prec, "a matrix")
         self.up, self.rest, self.down = ([j for j in chosen if signs[j] == side] for side in (1, 0, -1))
         self.moving = self.up + self.down
+        self.margin = arb(1)
+        """For s < 0: how far the sums over loops are from diverging. It only guides a search."""
 
     def block(self, layer: Layer, rows: Sequence[int], columns: Sequence[int]) -> Jet:
         """A block of A − s + σ."""
@@ -54,7 +61,9 @@ class Passages:
 
     def wall(self, layer: Layer, held: Sequence[int], leaving: Sequence[int]) -> Jet:
         """From each of the states `held`, the wait for one of those `leaving`."""
-        return -self.block(layer, held, held).solve(self.block(layer, held, leaving))
+        staying = -self.block(layer, held, held)
+        self._require_convergent(staying)
+        return staying.solve(self.block(layer, held, leaving))
 
     @cached_property
     def per_fluid(self) -> Jet:
@@ -80,6 +89,8 @@ class Passages:
         returns = -up_down * falls
         whole = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
         for _ in track(range(doublings), "doubling"):
+            if self._s < 0:
+                self._require_convergent(identity(BALLS, len(self.up)) - whole.returns * whole.rebounds)
             whole = whole.under(whole)
         return whole
 
@@ -92,6 +103,7 @@ class Passages:
         size = slab.rises.nrows()
         trips: Jet = identity(BALLS, size) - slab.returns * turn
         if self._s != 0:
+            self._require_convergent(trips)
             return trips.solve(slab.rises)
         chances = slab.rises[0] * column(BALLS, [1] * slab.rises[0].ncols())
         if not (scale := norm_bound(chances)) > 0:
@@ -100,6 +112,35 @@ class Passages:
         for i in range(size):
             change[i, 0], changed[i, 0] = 1 / scale, chances[i, 0] / scale
         return trips.solve(slab.rises, change * inverse(changed))
+
+    def _require_convergent(self, matrix: Jet) -> None:
+        """A matrix with no positive entry off its diagonal is the inverse of a sum over paths if and only if the
+        solution of matrix · v = 1 is positive. With s >= 0 that always holds."""
+        if self._s < 0 and matrix.nrows():
+            sums = (inverse(matrix[0]) * column(BALLS, [1] * matrix.nrows())).entries()
+            margin = 1 / sum(abs(entry) for entry in sums)
+            if any(entry <= 0 for entry in sums):
+                raise Diverges(margin)
+            if not all(entry > 0 for entry in sums):
+                raise NeedsPrecision("a sum over paths cannot be proved to converge")
+            self.margin = self.margin.min(margin)
+
+
+def least_divergence(attempt: Callable[[fmpq], Passages], mean: Value) -> arb:
+    """Enclose the decay rate of a time with this mean. `attempt` computes its transform at s, or raises `Diverges`."""
+    bits = ctx.prec
+
+    def excess(rate: fmpq) -> arb:
+        try:
+            return -attempt(-rate).margin if rate else arb(-1)
+        except Diverges as found:
+            return arb(found.args[0])
+
+    with working_precision(2 * bits):
+        above = midpoint(arb(1.4) / mean)
+        while not excess(above) > 0:
+            above *= 2
+        return enclose_root(excess, above, bits)
 
 
 def doublings_for(layer: Layer, thickness: fmpq) -> int:

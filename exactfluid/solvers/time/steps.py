@@ -62,7 +62,7 @@ class Steps:
         self.flow, self.levels, self.bits, self._first, self._aim = flow, levels, bits, first, bits - spare
         chains = {flow.layer.chain, flow.floor.layer.chain}
         exits = (-rate for chain in chains for n in range(levels) for rate in chain.level(n).local.values())
-        self.rate: Fraction = max(exits, default=0) or Fraction(1)
+        self.rate: Fraction = Fraction(max(exits, default=0) or 1)
         """λ, the largest exit rate."""
         self.drifts: list[Fraction] = [drift for level in range(levels) for drift in flow.layer.drifts(level)]
         self.step = Step(flow.layer, levels, self.rate)

@@ -4,11 +4,11 @@ It is a polynomial between the points θt, at which it has atoms and kinks. Like
 continuous from the right there, and a density is the limit from the right, except at the top of the support.
 """
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 from flint import arb, ctx, fmpq
 
@@ -17,49 +17,11 @@ from exactfluid.exact.numbers import to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, check_memory
 from exactfluid.flows.support import Beyond, Support, support
 from exactfluid.flows.variables import ContentAt
-from exactfluid.solvers.method import Ask, Method, Stage
-from exactfluid.solvers.poisson import mass_from
+from exactfluid.solvers.method import Method
 from exactfluid.solvers.roots import enclose_root
-from exactfluid.solvers.time.bernstein import Mixture, Table
+from exactfluid.solvers.time.bernstein import Law, Table
 from exactfluid.solvers.time.growth import growth
 from exactfluid.solvers.time.steps import Steps, aimed_bits, check_work, cut, first_law
-
-_MEMBERS = (
-    *("sf", "cdf", "pdf", "pdf_at_zero", "isf", "empty", "nonempty", "full", "mass", "moment", "variance"),
-    *("transform", "decay", "joint", "joint_pdf", "empty_masses", "densities_at_zero", "densities_at_size"),
-)
-
-
-class Law:
-    """A table at one time, with the bounds on all that it leaves out."""
-
-    def __init__(self, table: Table, time: fmpq) -> None:
-        self._time, self._count = time, table.steps.terms(time)
-        table.extend(self._count)
-        self.knots = [to_fmpq(knot) * time for knot in table.knots]
-        self.mixture = cache(partial(Mixture, table, time=time, count=self._count))
-        self._mean = arb(to_fmpq(table.steps.rate) * time)
-        rounding = arb(table.errors[self._count]) / (1 << table.steps.bits)
-        self.slack = (abs(1 - self.mixture(None).mass) + 3 * rounding).upper()
-        """The true measure is the computed one, but for the roundings, plus the paths with more steps or beyond the
-        cut. Their mass is what is missing from 1. So this bounds the error of each probability."""
-
-    def above(self, x: fmpq, state: int | None = None, from_left: bool = False) -> arb:
-        """P(Q > x, the state), or P(Q >= x, the state)."""
-        index = (bisect_left if from_left else bisect_right)(self.knots, x) - 1
-        inside = self.mixture(state).piece(index).value(x) if index < len(self.knots) - 1 else 0
-        return inside + arb(0, self.slack)
-
-    def below(self, x: fmpq, state: int | None = None) -> arb:
-        """P(Q <= x, the state)."""
-        return self.mixture(state).mass - self.above(x, state)
-
-    def density(self, x: fmpq, state: int | None, from_left: bool) -> arb:
-        """A polynomial of degree n whose Bernstein coefficients are at most b in size has a slope of at most 2nb over
-        the width of its interval. The cut must have every drift and the largest rate of the whole chain."""
-        piece = self.mixture(state).piece((bisect_left if from_left else bisect_right)(self.knots, x) - 1)
-        error = 2 * self._count * self.slack + self._mean * mass_from(self._mean, self._count)
-        return arb(0, (error / (piece.high - piece.low)).upper()) - piece.derivative().value(x)
 
 
 class Transient(Method[ContentAt]):
@@ -67,7 +29,10 @@ class Transient(Method[ContentAt]):
 
     name = "uniformization"
     about = ContentAt
-    computes = _MEMBERS
+    computes = (
+        *("sf", "cdf", "pdf", "pdf_at_zero", "isf", "empty", "nonempty", "full", "mass", "moment", "variance"),
+        *("transform", "decay", "joint", "joint_pdf", "empty_masses", "densities_at_zero", "densities_at_size"),
+    )
     handles = frozenset({"size", "empty_generator"})
 
     def obstacle(self) -> str | None:
@@ -179,7 +144,7 @@ class Transient(Method[ContentAt]):
         with self._law(()) as law:
             assert law
             pieces = [law.mixture(None).piece(index) for index in range(len(law.knots) - 1)]
-            errors = [law.slack * (arb(-s * self._top).exp() if s < 0 else 1) for s in points]
+            errors = [law.slack * (arb(-s * max(self._top, law.knots[-1])).exp() if s < 0 else 1) for s in points]
             return [
                 1 - s * sum((piece.damped(s) for piece in pieces), arb(0)) + arb(0, error.upper())
                 for s, error in zip(points, errors, strict=True)
@@ -189,8 +154,7 @@ class Transient(Method[ContentAt]):
         return [fmpq(0) if p == 1 else self._quantile(p) if p else self._largest() for p in targets]
 
     def _largest(self) -> Value:
-        chain = self.layer.chain
-        if self.variable.upper is None or not (chain.ends or chain.is_irreducible):
+        if self.variable.upper is None or not self._support(()).is_top_sure:
             raise InputError("no largest content is known; ask for a positive probability", "isf")
         return self._top
 
@@ -280,46 +244,3 @@ class Transient(Method[ContentAt]):
             products, steps.bits, time, "The stationary law is its limit, and bounds its tail from a stationary start"
         )
         check_memory(coefficients * kept, steps.bits, "the series of the content at this time")
-
-
-class Motionless(Method[ContentAt]):
-    """The content at time 0, or under a single drift, is one number. Only the law of the state needs a series."""
-
-    name = "exact"
-    about = ContentAt
-    computes = _MEMBERS
-    handles = None
-    stage = Stage.SCREEN
-
-    def obstacle(self) -> str | None:
-        if self.variable.time == 0:
-            return None
-        is_plain = self.variable.upper is not None and Transient(self.variable).obstacle() is None
-        span = support(self.flow, self.variable.start).span(None)
-        return None if is_plain and span and span[0] == span[1] else "needs a content that is one number"
-
-    def compute(self, ask: Ask) -> Sequence[Value | list[Value] | None]:
-        level, member, points = self.variable.upper or fmpq(0), ask.member, ask.points or [fmpq(0)]
-        if member in ("joint", "empty_masses"):
-            states = ask.states or points
-            if self.variable.time > 0:
-                return [None] * len(points)
-            law = first_law(self.flow, self.variable.start)(max(states) + 1)
-            return [[law[j] for j in states] for _ in points] if ask.states else [law[j] for j in states]
-        if member == "transform":
-            return [arb(-s * level).exp() if level else fmpq(1) for s in points]
-        if member == "decay":
-            return [arb.pos_inf()]
-        if ask.states:
-            return [[fmpq(0)] * len(ask.states) for _ in points]
-        known = {
-            "sf": lambda x: x < level,
-            "cdf": lambda x: x >= level,
-            "mass": lambda x: x == level,
-            "isf": lambda p: level * int(p < 1),
-            "moment": lambda k: level**k,
-            "empty": lambda _: level == 0,
-            "nonempty": lambda _: level > 0,
-            "full": lambda _: 1,
-        }
-        return [fmpq(0) + (int(v) if isinstance(v := known.get(member, lambda _: 0)(x), bool) else v) for x in points]

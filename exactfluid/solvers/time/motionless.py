@@ -1,0 +1,58 @@
+"""The content at a time, where it is one number: at time 0, or where only one drift can be reached."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from flint import arb, fmpq
+
+from exactfluid.exact.precision import Value
+from exactfluid.flows.support import support
+from exactfluid.flows.variables import ContentAt
+from exactfluid.solvers import planner
+from exactfluid.solvers.method import Ask, Method, Stage
+from exactfluid.solvers.time.steps import first_law
+from exactfluid.solvers.time.transient import Transient
+
+_OF_A_CONSTANT: dict[str, Callable[[fmpq, Any], Value]] = {
+    "sf": lambda level, x: fmpq(int(x < level)),
+    "cdf": lambda level, x: fmpq(int(x >= level)),
+    "mass": lambda level, x: fmpq(int(x == level)),
+    "isf": lambda level, p: level * int(p < 1),
+    "moment": lambda level, k: level**k,
+    "transform": lambda level, s: arb(-s * level).exp() if level else fmpq(1),
+    "empty": lambda level, _: fmpq(int(level == 0)),
+    "nonempty": lambda level, _: fmpq(int(level > 0)),
+    "full": lambda *_: fmpq(1),
+    "decay": lambda *_: arb.pos_inf(),
+    **dict.fromkeys(("pdf", "pdf_at_zero", "variance", "densities_at_zero", "densities_at_size"), lambda *_: fmpq(0)),
+}
+
+
+class Motionless(Method[ContentAt]):
+    """Only the law of the state at a positive time is left to the series."""
+
+    name = "exact"
+    about = ContentAt
+    computes = (*_OF_A_CONSTANT, "joint", "joint_pdf", "empty_masses")
+    handles = None
+    stage = Stage.SCREEN
+
+    def obstacle(self) -> str | None:
+        if self.variable.time == 0:
+            return None
+        span = (
+            None if planner.obstacle(Transient, self.variable) else support(self.flow, self.variable.start).span(None)
+        )
+        return None if span and span[0] == span[1] else "needs a content that is one number"
+
+    def compute(self, ask: Ask) -> Sequence[Any]:
+        points = ask.points or [None]
+        if ask.member in _OF_A_CONSTANT:
+            return [_OF_A_CONSTANT[ask.member](self.variable.upper or fmpq(0), point) for point in points]
+        states: Sequence[Any] = ask.states or points
+        if ask.member == "joint_pdf":
+            return [[fmpq(0)] * len(states) for _ in points]
+        if self.variable.time > 0:
+            return [None] * len(points)
+        law = first_law(self.flow, self.variable.start)(max(states) + 1)
+        return [[law[j] for j in states] for _ in points] if ask.states else [law[j] for j in states]
