@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from exactfluid.systems.priority import PriorityNode
     from exactfluid.systems.queue import FluidQueue
     from exactfluid.systems.tandem import Tandem
+    from exactfluid.systems.thresholds import Threshold
 
 # These load on first use. SymPy takes longer to import than most numeric work, and the command must start at once.
 _LAZY = {
@@ -76,6 +77,7 @@ _LAZY = {
     "systems.priority": ("PriorityNode",),
     "systems.queue": ("FluidQueue",),
     "systems.tandem": ("Tandem",),
+    "systems.thresholds": ("Threshold",),
     "checking.claims": ("Claim",),
     "papers.ledger": ("verify",),
     "checking.formulas": ("check",),
@@ -119,6 +121,7 @@ __all__ = [
     "Source",
     "Superposition",
     "Tandem",
+    "Threshold",
     "Uncertified",
     "UnstableError",
     "UnsupportedError",
