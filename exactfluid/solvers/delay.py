@@ -63,7 +63,7 @@ class ConstantDrain(Method[Delay]):
         states = [state for state, side in enumerate(self.layer.signs) if side < 1 and rates[state]]
         if not states and not any(side < 1 and has_input for side, has_input in self.layer.later_kinds):
             return fmpq(0)
-        if not (chain.ends and chain.size <= limits.LEVEL_STATES and "size" in self.flow.features):
+        if not (chain.ends and chain.size <= limits.LEVEL_STATES and self.flow.features & {"size", "above"}):
             nonempty: Value = planner.value(content, "nonempty")
             return 1 - nonempty * share
         masses = planner.values(content, "empty_masses", states)

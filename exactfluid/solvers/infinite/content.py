@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import count
+from typing import cast
 
 from flint import arb, ctx, fmpq
 
@@ -13,7 +14,6 @@ from exactfluid.solvers.infinite.solution import Solution
 from exactfluid.solvers.infinite.tails import outside_of
 from exactfluid.solvers.method import Ask, Method, Stage, longer, roughly
 from exactfluid.sources.chains.outside import Outside
-from exactfluid.sources.chains.phased import Phased
 from exactfluid.sources.chains.structure import reachable
 
 _Read = Callable[[Solution], list[arb]]
@@ -41,10 +41,8 @@ class Solver:
             if good >= wanted or attempt == 3:
                 break
             need = need.with_(kept)
-            if (
-                need._replace(bits=kept.bits, reach=kept.reach) == kept
-                and 8 * need.reach * solution.plan.gap < kept.bits
-            ):
+            is_near = 8 * need.reach * solution.plan.gap < kept.bits or solution.plan.power is not None
+            if need == kept or (is_near and need._replace(reach=kept.reach) == kept):
                 more = wanted - good + 8 if good > 2 else max(map(_missing, found)) + wanted
                 need = need._replace(bits=kept.bits + min(more, 4 * kept.bits))
             self._solve(need)
@@ -71,17 +69,10 @@ class OnCut(Method[Content]):
     handles = frozenset({"size"})
 
     def obstacle(self) -> str | None:
-        if (outside := self.work.once("outside", lambda: outside_of(self.layer))) is None:
+        if self.outside is None:
             return "needs an infinite chain whose rates are known at every level"
-        if not (self.layer.fills and self.layer.drains_somewhere):
-            return "needs a state that fills and one that drains"
         return (
-            None
-            if self.variable.upper is not None or not _outgrows(outside)
-            else (
-                "needs drifts that grow no faster than the exit rates, unless the buffer is finite: here the tail of the "
-                "content is heavier than exponential, and no bound on a cut is proved"
-            )
+            None if self.layer.fills and self.layer.drains_somewhere else "needs a state that fills and one that drains"
         )
 
     def cost(self, ask: Ask) -> float:
@@ -91,9 +82,14 @@ class OnCut(Method[Content]):
         return min(3 * longer(3), 1000)
 
     @property
+    def outside(self) -> Outside | None:
+        """The chain's later levels."""
+        return self.work.once("outside", lambda: outside_of(self.layer))
+
+    @property
     def planner(self) -> Planner:
         """The planner of this chain and drain."""
-        return self.work.once("cuts", lambda: Planner(self.work.once("outside", lambda: outside_of(self.layer))))
+        return self.work.once("cuts", lambda: Planner(cast(Outside, self.outside)))
 
     def read(self, read: _Read, need: Need | None = None) -> list[arb]:
         """Some values of the solution, to nearly the working precision."""
@@ -141,19 +137,6 @@ class OnCut(Method[Content]):
             possible = spread(towards | {j for i in possible for j in edges[i] if inward in signs[j]}, {0})
         point = fmpq(0) if inward > 0 else self.variable.upper or fmpq(0)
         return self.by_state([point], states, kind, possible.__contains__)[0]
-
-
-def _outgrows(outside: Outside) -> bool:
-    """Tell whether, in some phase, drift over exit rate grows without bound. Then no η > 0 has a Lyapunov function."""
-    if not isinstance(outside, Phased):
-        return False
-    pairs = ((outside.slopes[phase], outside.exits[phase]) for phase in outside.phases)
-    return any(
-        top.degree() - bottom.degree() > rate.degree() - under.degree()
-        and top != 0
-        and top[top.degree()] * bottom[bottom.degree()] > 0
-        for (top, bottom), (rate, under) in pairs
-    )
 
 
 class CutContent(OnCut):

@@ -10,11 +10,12 @@ from exactfluid.exact import limits_infinite
 from exactfluid.exact.errors import ExactFluidError, UnsupportedError
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.infinite.content import OnCut
+from exactfluid.solvers.infinite.heavy import outgrows
 from exactfluid.solvers.infinite.plan import NO_EXPONENTIAL_TAIL, TOO_SHALLOW
 from exactfluid.solvers.infinite.threshold import Threshold, threshold
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.sources.chains.cut import Cut, Elimination, deepen
-from exactfluid.sources.chains.lyapunov import NO_GEOMETRIC_TAIL, lyapunov, stationary_cut
+from exactfluid.sources.chains.lyapunov import lyapunov, stationary_cut
 from exactfluid.sources.chains.outside import dyadic
 from exactfluid.sources.chains.phased import Phased
 
@@ -30,6 +31,11 @@ class CutDecay(OnCut):
 
     computes = ("decay",)
 
+    def obstacle(self) -> str | None:
+        if self.outside and self.flow.size is None and outgrows(self.outside):
+            return "needs drifts that grow no faster than the exit rates, as the tail is otherwise not exponential"
+        return super().obstacle()
+
     def decay(self) -> Value:
         if self.flow.size is not None:
             return arb.pos_inf()
@@ -44,9 +50,7 @@ class CutDecay(OnCut):
         def attempt(cut: Cut) -> tuple[arb, float] | ExactFluidError:
             if not cut.states_with_sign(1):
                 return TOO_SHALLOW
-            if (tail := self.planner.tail(cut)) is None:
-                return NO_GEOMETRIC_TAIL
-            (steepest, rate, suited), pin = tail, cut.places.index(anchor)
+            steepest, (rate, suited), pin = cut.steepest, self.planner.tail(cut, 6), cut.places.index(anchor)
             if not Elimination(cut, nearly := dyadic(rate * (1 - 1e-7))).is_stable:
                 upper = pole(cut, pin, nearly, bits + 8)
                 lower = midpoint(arb(upper) * (1 - fmpq(2) ** -bits))

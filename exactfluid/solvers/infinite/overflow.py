@@ -9,7 +9,6 @@ from exactfluid.exact.numbers import brief, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, log2_estimate, midpoint
 from exactfluid.solvers.infinite.content import OnCut, Solver
 from exactfluid.solvers.infinite.plan import Need
-from exactfluid.solvers.infinite.tails import outside_of
 from exactfluid.solvers.method import Ask
 from exactfluid.sources.chains.lyapunov import stationary_cut
 
@@ -42,8 +41,7 @@ class CutSizing(OnCut):
     computes = ("size_for_loss",)
 
     def obstacle(self) -> str | None:
-        known = self.work.once("outside", lambda: outside_of(self.layer))
-        return None if known else "needs an infinite chain whose rates are known at every level"
+        return None if self.outside else super().obstacle()
 
     def cost(self, ask: Ask) -> float:
         return 10.0

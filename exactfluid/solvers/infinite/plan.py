@@ -9,13 +9,14 @@ from flint import arb, fmpq
 from exactfluid.exact import limits_infinite
 from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
 from exactfluid.exact.precision import log2_estimate
-from exactfluid.sources.chains.cut import Cut, Elimination, deepen
-from exactfluid.sources.chains.lyapunov import NO_GEOMETRIC_TAIL, Law, Lyapunov, lyapunov
+from exactfluid.solvers.infinite.heavy import Power, outgrows, power_bound
+from exactfluid.sources.chains.cut import NO_GEOMETRIC_TAIL, Cut, Elimination, deepen
+from exactfluid.sources.chains.lyapunov import Law, Lyapunov, lyapunov
 from exactfluid.sources.chains.outside import Growth, Outside, Shape, dyadic
 
 NO_EXPONENTIAL_TAIL = UnsupportedError(
     "no bound on a cut of this chain can be proved: no η > 0 and function v = h(phase)·z^n were found with "
-    "(A + ηΘ)v < 0 in all high levels, so the tail of the content may be heavier than exponential; a finite buffer works",
+    "(A + ηΘ)v < 0 in all high levels; a finite buffer works",
     "source",
 )
 TOO_SHALLOW = PrecisionError("no cut within the limit on its states has both a state that fills and one that drains")
@@ -53,6 +54,8 @@ class Plan(NamedTuple):
     shape: Shape
     gains: list[arb]
     scale: arb
+    power: Power | None = None
+    """Where the tail is heavy, this takes the place of the second e^(−ηx)."""
 
     def beyond(self, growth: Growth) -> arb:
         """Bound Σ π_j · growth · weight over the states outside the cut."""
@@ -64,7 +67,7 @@ class Planner:
 
     def __init__(self, outside: Outside) -> None:
         self.outside = outside
-        self._tails: dict[int, tuple[float, float, float] | None] = {}
+        self._tails: dict[tuple[int, int], tuple[float, float]] = {}
         self._rate, self._doubt = math.inf, 0.0
 
     def plan(self, need: Need, size: fmpq | None) -> Plan:
@@ -73,25 +76,24 @@ class Planner:
         def attempt(cut: Cut) -> tuple[Plan, float] | ExactFluidError:
             if not (cut.states_with_sign(1) and cut.states_with_sign(-1)):
                 return TOO_SHALLOW
-            return self._unbounded(cut, need) if size is None else self._bounded(cut, size)
+            if size is not None:
+                return self._bounded(cut, size)
+            return self._heavy(cut, need) if outgrows(self.outside) else self._unbounded(cut, need)
 
         return deepen(self.outside, attempt, need.bits, need.levels, limits_infinite.CUT_DENSE_STATES)
 
-    def tail(self, cut: Cut) -> tuple[float, float, float] | None:
-        """Of the levels outside: the largest steepness, the largest η, and a steepness that suits that η."""
-        key = 0 if self.outside.is_constant else cut.levels
+    def tail(self, cut: Cut, rounds: int) -> tuple[float, float]:
+        """The largest η that suits the levels outside, to about 5 · `rounds` bits, and a steepness for it."""
+        key = 0 if self.outside.is_constant else cut.levels, rounds
         if key not in self._tails:
             ceiling = max(float(cut.exits[i] / cut.drifts[i]) for i in cut.states_with_sign(1))
-            steepest = self.outside.steepest(cut.levels)
-            self._tails[key] = (
-                (steepest, *self.outside.largest_rate(steepest, ceiling, cut.levels)) if steepest else None
-            )
+            self._tails[key] = self.outside.largest_rate(cut.steepest, ceiling, cut.levels, rounds)
         return self._tails[key]
 
     def _unbounded(self, cut: Cut, need: Need) -> tuple[Plan, float] | ExactFluidError:
-        if (tail := self.tail(cut)) is None:
-            return NO_GEOMETRIC_TAIL
-        steepest, rate, suited = tail
+        steepest, (rate, suited) = cut.steepest, self.tail(cut, 2)
+        if rate * need.reach > 50 or need.rate or need.order > 8:
+            rate, suited = self.tail(cut, 7)
         rate, gap = self._slowest(cut, rate, need)
         if not gap > 0:
             return UnsupportedError("the transform is not proved to be finite this far left of 0", "transform")
@@ -107,6 +109,20 @@ class Planner:
         starts = [law.masses[i].mid() * cut.exits[i] if cut.drifts[i] > 0 else arb(0) for i in range(cut.inside)]
         plan = _plan(law, dyadic(eta), gap, bound, arb(0))
         return plan, _forecast(plan, system.left(starts))
+
+    def _heavy(self, cut: Cut, need: Need) -> tuple[Plan, float] | ExactFluidError:
+        system = Elimination(cut, fmpq(0), pin := _pin(cut))
+        bound = lyapunov(cut, system, dyadic(cut.steepest / 16), fmpq(0), pin)
+        if bound is None or (law := _law(cut, system, cut.steepest / 10, pin)) is None:
+            return NO_GEOMETRIC_TAIL
+        ceiling = min(float(cut.exits[i] / cut.drifts[i]) for i in cut.states_with_sign(1))
+        rate = self._slowest(cut, ceiling, Need(need.bits))[0]
+        if (found := power_bound(law, bound, eta := dyadic(rate / 1024), need.order + 1)) is None:
+            return NO_GEOMETRIC_TAIL
+        (factor, power), plan = found, _plan(law, eta, rate, bound, arb(0))
+        weights, gains = [(value * factor).upper() for value in bound.values], [arb(1)] * len(bound.gains)
+        plan = plan._replace(weights=weights, gains=gains, high=factor * bound.shape.high, power=power)
+        return plan, _forecast(plan, [mass.mid() for mass in law.masses])
 
     def _slowest(self, cut: Cut, rate: float, need: Need) -> tuple[float, float]:
         """Just below the decay rate of the cut chain, if that is below `rate`; and how far below it η should be."""
@@ -131,9 +147,7 @@ class Planner:
 
     def _bounded(self, cut: Cut, size: fmpq) -> tuple[Plan, float] | ExactFluidError:
         """Until the net input has a range of more than `size`, the chain starts at most `cycles` cycles at the pin."""
-        if (steepest := self.outside.steepest(cut.levels)) is None:
-            return NO_GEOMETRIC_TAIL
-        system = Elimination(cut, fmpq(0), pin := _pin(cut))
+        steepest, system = cut.steepest, Elimination(cut, fmpq(0), pin := _pin(cut))
         bound = lyapunov(cut, system, dyadic(steepest / 32), fmpq(0), pin)
         if bound is None or (law := _law(cut, system, steepest / 16, pin)) is None:
             return NO_GEOMETRIC_TAIL

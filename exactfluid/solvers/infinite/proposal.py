@@ -10,18 +10,50 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactfluid.solvers.infinite.bases import Basis
 from exactfluid.sources.chains.outside import Floats
 
+_PANEL = 96
 _KEPT_BYTES = 1 << 27
 """Of the squares of one matrix. Later ones are made again each time."""
 
 
 def _clean(matrix: Floats) -> Floats:
-    """Drop tiny entries, whose products would be subnormal and slow."""
-    matrix[np.abs(matrix) < 1e-40] = 0
+    """Drop the entries that are lost beside the largest. That keeps a band narrow, and subnormal numbers out."""
+    sizes = np.abs(matrix)
+    matrix[sizes < max(1e-21 * sizes.max(initial=0), 1e-100)] = 0
     return matrix
+
+
+def _times(left: Floats, right: Floats) -> Floats:
+    """A clean product, which skips the zeros on both sides of a band."""
+    if len(left) < 2 * _PANEL or left.shape[1] < 2 * _PANEL:
+        return _clean(left @ right)
+    product, used = np.zeros((len(left), right.shape[1])), right != 0
+    for start in range(0, len(left), _PANEL):
+        rows = slice(start, start + _PANEL)
+        inner = _span(left[rows].any(axis=0))
+        columns = _span(used[inner].any(axis=0))
+        product[rows, columns] = left[rows, inner] @ right[inner, columns]
+    return _clean(product)
+
+
+def _span(marks: NDArray[np.bool_]) -> slice:
+    places = np.flatnonzero(marks)
+    return slice(places[0], places[-1] + 1) if len(places) else slice(0, 0)
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """By halves, with no pivoting, which suits a dominant diagonal and keeps the band."""
+    if (half := len(matrix) // 2) < 2 * _PANEL:
+        return _clean(np.linalg.inv(matrix))
+    first = _inverse(matrix[:half, :half])
+    across, back = _times(first, matrix[:half, half:]), _times(matrix[half:, :half], first)
+    second = _inverse(matrix[half:, half:] - _times(matrix[half:, :half], across))
+    upper, lower = _times(across, second), _times(second, back)
+    return np.block([[first + _times(upper, back), -upper], [-lower, second]])
 
 
 def _norm(matrix: Floats) -> float:
@@ -33,7 +65,7 @@ class _Cayley:
 
     def __init__(self, matrix: Floats, shift: float) -> None:
         unit = np.eye(len(matrix))
-        self.inverse = _clean(np.linalg.inv(shift * unit - matrix))
+        self.inverse = _inverse(shift * unit - matrix)
         first = 2 * shift * self.inverse - unit
         self._squares = [(first, _norm(first))]
 
@@ -44,7 +76,7 @@ class _Cayley:
             if index < len(self._squares):
                 square, norm = self._squares[index]
                 continue
-            square = _clean(square @ square)
+            square = _times(square, square)
             norm = _norm(square)
             if index * square.nbytes < _KEPT_BYTES:
                 self._squares.append((square, norm))
@@ -57,13 +89,13 @@ class Proposal:
         self._up, self._down, self._resting = (np.flatnonzero(np.sign(drifts) == side) for side in (1, -1, 0))
         self._moving, self._shift = np.concatenate([self._up, self._down]), shift
         self._speeds, filling = np.abs(drifts[self._moving]), len(self._up)
-        self._times = _clean(np.linalg.inv(-matrix[np.ix_(self._resting, self._resting)]))
+        self._rests = _inverse(-matrix[np.ix_(self._resting, self._resting)])
         self._entering = matrix[np.ix_(self._moving, self._resting)]
-        self._leaving = self._times @ matrix[np.ix_(self._resting, self._moving)]
+        self._leaving = self._rests @ matrix[np.ix_(self._resting, self._moving)]
         rates = (matrix[np.ix_(self._moving, self._moving)] + self._entering @ self._leaving) / self._speeds[:, None]
         self._psi, self._climbing = _returns(rates, filling, shift), rates[filling:, :filling].copy()
-        growth = rates[:filling, :filling] + self._psi @ self._climbing
-        descent = rates[filling:, filling:] + self._climbing @ self._psi
+        growth = rates[:filling, :filling] + _times(self._psi, self._climbing)
+        descent = rates[filling:, filling:] + _times(self._climbing, self._psi)
         self._growth, self._descent = _Cayley(growth, shift), _Cayley(descent, shift)
         if size is not None:
             rebound = _crossing(descent, self._climbing, growth, size) @ self._psi
@@ -92,7 +124,7 @@ class Proposal:
             up, down = self._fluxes(rising, falling + self._walls[1] * (missing @ self._ceiling))
         found = np.empty(forcing.shape[::-1])
         found[:, self._moving] = moving = np.hstack([up, down]) / self._speeds
-        found[:, self._resting] = (moving @ self._entering + resting) @ self._times
+        found[:, self._resting] = (moving @ self._entering + resting) @ self._rests
         return np.asarray((found * self._scales).T)
 
     def _fluxes(self, rising: Floats, falling: Floats) -> tuple[Floats, Floats]:
@@ -116,13 +148,13 @@ def _returns(rates: Floats, filling: int, shift: float) -> Floats:
     rises, returns = slab[:filling, :filling], slab[:filling, filling:]
     rebounds, falls = slab[filling:, :filling], slab[filling:, filling:]
     for _ in range(64):
-        if _norm(rises) * _norm(falls) < 1e-17:
+        if _norm(rises) * _norm(falls) < 1e-15:
             break
-        echo = _clean(np.linalg.inv(np.eye(len(falls)) - rebounds @ returns))
-        turned, back = _clean(rises @ returns @ echo), _clean(rebounds @ rises)
-        through = _clean(falls @ echo)
-        returns, rebounds = _clean(returns + turned @ falls), _clean(rebounds + through @ back)
-        rises, falls = _clean(rises @ rises + turned @ back), _clean(through @ falls)
+        echo = _inverse(np.eye(len(falls)) - _times(rebounds, returns))
+        turned, back = _times(_times(rises, returns), echo), _times(rebounds, rises)
+        through = _times(falls, echo)
+        returns, rebounds = returns + _times(turned, falls), rebounds + _times(through, back)
+        rises, falls = _times(rises, rises) + _times(turned, back), _times(through, falls)
     return returns
 
 
@@ -133,9 +165,11 @@ def _crossing(descent: Floats, climbing: Floats, growth: Floats, size: float) ->
     total = term = climbing * step
     down, up = np.eye(len(descent)), np.eye(len(growth))
     for order in range(2, 11):
-        term = (descent @ term + term @ growth) * (step / order)
+        term = (_times(descent, term) + _times(term, growth)) * (step / order)
         total = total + term
-        down, up = (np.eye(len(x)) + x @ power * (step / (11 - order)) for x, power in ((descent, down), (growth, up)))
+        down, up = (
+            np.eye(len(x)) + _times(x, power) * (step / (11 - order)) for x, power in ((descent, down), (growth, up))
+        )
     for _ in range(doublings):
-        total, down, up = _clean(total + down @ total @ up), _clean(down @ down), _clean(up @ up)
+        total, down, up = total + _times(_times(down, total), up), _times(down, down), _times(up, up)
     return total

@@ -64,7 +64,8 @@ class Solution:
         with working_precision(self._bits):
             weights = self._weights_of(states, density)
             for x in points:
-                values, fall = _times(weights, self._basis.at(x)), arb(-self.plan.eta * x).exp()
+                values, power = _times(weights, self._basis.at(x)), self.plan.power
+                fall = power.at(x) if power else arb(-self.plan.eta * x).exp()
                 found.append([value + _within(error * fall) for value, error in zip(values, errors, strict=True)])
         return found
 
@@ -72,14 +73,16 @@ class Solution:
         """E Q^order, the integral of the tail against the derivative of x^order."""
         eta, size = self.plan.eta, self._size
         reach = math.factorial(order) / arb(eta) ** order if size is None else arb(size) ** order
+        reach = self.plan.power.moment(order) if self.plan.power else reach
         with working_precision(self._bits):
             return _times(self._weights_of(None), self._basis.power(order))[0] + _within(self.error * reach)
 
     def transform(self, s: fmpq) -> arb:
         """E e^(−sQ) = 1 − s ∫ e^(−sx) P(Q > x) dx. In an infinite buffer, s + η must be positive."""
-        if self._size is None and s + self.plan.eta <= 0:
+        if self._size is None and s + (0 if self.plan.power else self.plan.eta) <= 0:
             return arb(0, math.inf)
         reach = arb(s / (s + self.plan.eta)) if self._size is None else arb(-s * self._size).expm1()
+        reach = arb(1) if self.plan.power else reach
         with working_precision(self._bits):
             return 1 - s * _times(self._weights_of(None), self._basis.damped(s))[0] + _within(self.error * reach)
 

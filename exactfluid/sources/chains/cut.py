@@ -3,17 +3,24 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 from typing import TypeVar
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.errors import ExactFluidError, PrecisionError
+from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
 from exactfluid.exact.fields import BALLS, identity
 from exactfluid.sources.chains.outside import Outside
 from exactfluid.sources.chains.structure import reachable
 
 _Found = TypeVar("_Found")
+NO_GEOMETRIC_TAIL = UnsupportedError(
+    "no bound on a cut of this chain can be proved: no function h(phase)·z^n with z > 1 was found that falls on "
+    "average in all high levels. The chain may be transient or null, or its stationary law may have a tail that is "
+    "heavier than geometric; a chain that ends works",
+    "source",
+)
 
 
 class Cut:
@@ -53,6 +60,11 @@ class Cut:
     def states_with_sign(self, wanted: int) -> list[int]:
         """The states inside that fill (1), rest (0) or drain (−1)."""
         return [i for i in range(self.inside) if int(self.drifts[i] > 0) - int(self.drifts[i] < 0) == wanted]
+
+    @property
+    def steepest(self) -> float:
+        """Nearly the largest steepness of a Lyapunov function of A outside; 0 if none is found."""
+        return self.outside.steepest(self.levels) or 0.0
 
     def reached_from(self, state: int) -> set[int]:
         """The states inside that a state leads to without leaving."""
@@ -177,7 +189,8 @@ def deepen(
     if _within(outside, levels, limit) < levels:
         raise refusal
     while True:
-        found, step = attempt(Cut(outside, levels)), max(levels - chain.head, levels // 4) // (2 if widens else 1)
+        found = NO_GEOMETRIC_TAIL if outside.steepest(levels) is None else attempt(Cut(outside, levels))
+        step = max(levels - chain.head, levels // 4) // (2 if widens else 1)
         if isinstance(found, tuple):
             if found[1] >= bits:
                 return found[0]
@@ -186,7 +199,7 @@ def deepen(
                 step = math.ceil(min(1.03 * needed + 1, step * (1 if widens else 4)))
             previous = levels, found[1]
         if (deeper := _within(outside, levels + step, limit)) == levels:
-            raise refusal if isinstance(found, tuple) else found
+            raise refusal if isinstance(found, tuple) else copy(found)
         levels = deeper
 
 

@@ -6,18 +6,12 @@ from typing import NamedTuple
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits_infinite
-from exactfluid.exact.errors import ExactFluidError, UnsupportedError
+from exactfluid.exact.errors import ExactFluidError, InputError, UnsupportedError
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import between, log2_estimate, midpoint, working_precision
-from exactfluid.sources.chains.cut import Cut, Elimination, deepen
+from exactfluid.sources.chains.cut import NO_GEOMETRIC_TAIL, Cut, Elimination, deepen
 from exactfluid.sources.chains.outside import Growth, Outside, Shape, dyadic
-
-NO_GEOMETRIC_TAIL = UnsupportedError(
-    "no bound on a cut of this chain can be proved: no function h(phase)·z^n with z > 1 was found that falls on "
-    "average in all high levels. The chain may be transient or null, or its stationary law may have a tail that is "
-    "heavier than geometric; a chain that ends works",
-    "source",
-)
+from exactfluid.sources.chains.structure import reachable, reverse
 
 
 class Lyapunov(NamedTuple):
@@ -90,18 +84,11 @@ class Law:
         self.error = (error / total).upper()
 
     def beyond(self, growth: Growth, shape: Shape | None = None) -> arb:
-        """Bound Σ π_j · growth · core over the states outside the cut, for a shape that is less steep or for none.
-
-        That is at most the error times the largest n^d ratio^n, which is at the cut or at n = −d / log(ratio).
-        """
-        own, start = self._bound.shape.bases, arb(self.cut.levels)
+        """Bound Σ π_j · growth · core over the states outside the cut, for a shape that is less steep or for none."""
+        own = self._bound.shape.bases
         lower = shape.bases if shape else [fmpq(1)] * len(own)
-        fall = -arb(max(low / high for low, high in zip(lower, own, strict=True))).log()
-        if not fall > 0:
-            return arb.pos_inf()
-        level = start.max(growth.degree / fall)
-        largest = growth.scale * level**growth.degree * (-fall * level).exp()
-        return (self.error * largest / self._bound.margin).upper()
+        ratio = max(low / high for low, high in zip(lower, own, strict=True))
+        return (self.error * peak(growth, ratio, self.cut.levels) / self._bound.margin).upper()
 
     def mean(self, values: Callable[[int], Sequence[Parameter]], growth: Growth) -> arb:
         """The mean of values that are at least 0, and within `growth` outside the cut."""
@@ -110,15 +97,40 @@ class Law:
         return sum(terms, between(0, self.beyond(growth)))
 
 
+def peak(growth: Growth, ratio: fmpq, start: int) -> arb:
+    """Bound growth · ratio^n for n >= `start`. It is largest there, or at n = −degree / log(ratio)."""
+    fall = -arb(ratio).log()
+    if not fall > 0:
+        return arb.pos_inf()
+    level = arb(start).max(growth.degree / fall)
+    return (growth.scale * level**growth.degree * (-fall * level).exp()).upper()
+
+
+def _require_one_class(cut: Cut, pin: int) -> None:
+    """Once the cut is deep, refuse a chain in which a listed state is not seen to lead to the most visited one."""
+    chain = cut.outside.chain
+    if cut.levels > 2 * chain.head + 64 * cut.outside.longest_fall + 64:
+        edges = [[j for j in row if j < cut.inside] for row in cut.rows[: cut.inside]]
+        leading, numbers = reachable([pin], reverse(edges)), list(cut.index)
+        if apart := [numbers[i] for i in range(cut.inside) if i not in leading and numbers[i] < chain.size]:
+            raise InputError(
+                f"the chain seems reducible, with no unique stationary law: within {cut.levels} levels, state "
+                f"{apart[0]} never leads to state {numbers[pin]}",
+                "source",
+            )
+
+
 def stationary_cut(outside: Outside, bits: float, least: int = 0) -> Law:
     """The law, with at least `least` levels inside the cut, and errors of about 2^−`bits` in all."""
 
     def attempt(cut: Cut) -> tuple[Law, float] | ExactFluidError:
-        if (steepest := outside.steepest(cut.levels)) is None:
-            return NO_GEOMETRIC_TAIL
         pin = max(range(cut.inside), key=cut.occupation.__getitem__)
+        if cut.exits[pin] == 0:
+            cause = f"state {list(cut.index)[pin]} is never left, so the chain is not infinite in the long run"
+            raise UnsupportedError(cause, "source")
         system = Elimination(cut, fmpq(0), pin)
-        if (bound := lyapunov(cut, system, dyadic(steepest / 16), fmpq(0), pin)) is None:
+        if (bound := lyapunov(cut, system, dyadic(cut.steepest / 16), fmpq(0), pin)) is None:
+            _require_one_class(cut, pin)
             return NO_GEOMETRIC_TAIL
         law = Law(cut, system, bound, pin)
         return law, -log2_estimate(law.error / bound.least_gain)

@@ -59,6 +59,7 @@ class Outside(ABC):
         self.chain, self._drains = chain, drains
         self._rows: dict[int, list[dict[int, fmpq]]] = {}
         self._drifts: dict[int, list[fmpq]] = {}
+        self._steepest: dict[int, float | None] = {}
 
     def rows(self, level: int) -> list[dict[int, fmpq]]:
         """A level's rows of the generator."""
@@ -111,11 +112,12 @@ class Outside(ABC):
 
     def steepest(self, start: int) -> float | None:
         """Nearly the largest steepness that suits η = 0, or None if none does."""
-        trials = 2.0 ** np.arange(4, -24, -1)
-        if not (found := self.feasible(trials, 0 * trials, start)).any():
-            return None
-        inside = float(trials[found.argmax()])
-        return inside if found[0] else self.edge(inside, 2 * inside, 0, start)
+        if (key := 0 if self.is_constant else start) not in self._steepest:
+            trials = 2.0 ** np.arange(4, -24, -1)
+            found = self.feasible(trials, 0 * trials, start)
+            inside = float(trials[found.argmax()])
+            self._steepest[key] = self.edge(inside, 2 * inside, 0, start) if found.any() else None
+        return self._steepest[key]
 
     def edge(self, inside: float, beyond: float, eta: float, start: int) -> float:
         """Nearly the last steepness that suits η, on the way from one that does towards another."""
@@ -125,12 +127,15 @@ class Outside(ABC):
             inside, beyond = [inside, *trials][count], [*trials, beyond][count]
         return float(inside)
 
-    def largest_rate(self, steepest: float, ceiling: float, start: int) -> tuple[float, float]:
-        """Nearly the largest η below `ceiling` that some steepness below `steepest` suits, and that steepness."""
+    def largest_rate(self, steepest: float, ceiling: float, start: int, rounds: int) -> tuple[float, float]:
+        """Nearly the largest η below `ceiling` that some steepness below `steepest` suits, and that steepness.
+
+        Each of the `rounds` gives about five bits of it.
+        """
         left, right = 0.0, steepest
-        for _ in range(5):
+        for _ in range(rounds):
             trials, logs = left + (right - left) * _GRID, np.full(len(_GRID), math.log2(ceiling) - 64)
-            for step in 2.0 ** np.arange(5, -26, -1):
+            for step in 2.0 ** np.arange(5, -5 * rounds - 1, -1):
                 logs += step * self.feasible(trials, 2 ** (logs + step), start)
             ties = np.flatnonzero(logs == logs.max())
             best = int(ties[len(ties) // 2])
