@@ -156,7 +156,7 @@ class Layer:
     def poisson_rate(self) -> Parameter:
         """θ, the largest exit rate over drift of a listed filling state. See `Tail.is_no_worse` for the others."""
         exits = [
-            -self.chain.level(level).local[phase, phase]
+            -self.chain.level(level).local.get((phase, phase), 0)
             for level in range(self.chain.head)
             for phase in range(self.chain.width(level))
         ]

@@ -127,7 +127,7 @@ class Outside(ABC):
             inside, beyond = [inside, *trials][count], [*trials, beyond][count]
         return float(inside)
 
-    def largest_rate(self, steepest: float, ceiling: float, start: int, rounds: int) -> tuple[float, float]:
+    def largest_rate(self, steepest: float, ceiling: float, start: int, rounds: int = 6) -> tuple[float, float]:
         """Nearly the largest η below `ceiling` that some steepness below `steepest` suits, and that steepness.
 
         Each of the `rounds` gives about five bits of it.
