@@ -8,7 +8,7 @@ from itertools import repeat
 import numpy as np
 
 from exactfluid.simulation.paths import Floats, Path, follow
-from exactfluid.simulation.queue import queue_path
+from exactfluid.simulation.queue import flow_path, queue_path
 from exactfluid.sources.superposition import read_source
 from exactfluid.systems.priority import PriorityNode
 from exactfluid.systems.queue import FluidQueue
@@ -21,7 +21,7 @@ _NOTHING = 1e-12
 def system_paths(model: FluidQueue | Tandem | PriorityNode, generator: random.Random, events: int) -> Iterator[Path]:
     """The path of each buffer. A tandem's are fed by the actual outflow, and a class gets what those above leave."""
     if isinstance(model, FluidQueue):
-        yield queue_path(model.source, model.drain, generator, events, model.size, model.empty_generator)
+        yield flow_path(model._flow, generator, events)
     elif isinstance(model, Tandem):
         yield (path := queue_path(model.source, model.drains[0], generator, events))
         for drain in model.drains[1:]:

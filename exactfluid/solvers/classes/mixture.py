@@ -1,5 +1,6 @@
 """The distribution function of a lower class's content or delay, from its stages."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
@@ -8,15 +9,16 @@ from flint import arb, arb_poly, ctx, fmpq
 
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import Value, between, midpoint, working_precision
+from exactfluid.exact.precision import GUARD_BITS, Value, between, midpoint, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.flows.variables import Content
 from exactfluid.solvers import planner
 from exactfluid.solvers.classes.base import OfPassage
 from exactfluid.solvers.classes.stages import ContentTerms, DelayTerms
+from exactfluid.solvers.method import roughly
 from exactfluid.solvers.poisson import mass_from, poisson_window
 
-_MANY_TERMS = 2000
+_MANY_TERMS = 200
 """From where it pays to look at the decay rate first."""
 _SURELY_ZERO = 4096
 """The precision at which a density at 0 that still cannot be told from zero is given up."""
@@ -35,7 +37,8 @@ class Mixture(OfPassage):
     )
 
     def sf(self, points: Sequence[fmpq]) -> list[Value]:
-        return [1 - below for (below,) in self._sums(points)]
+        with working_precision(self._tail_precision(max(points))):
+            return [1 - below for (below,) in self._sums(points)]
 
     def cdf(self, points: Sequence[fmpq]) -> list[Value]:
         tails = {x: self._negligible_tail(x) for x in points}
@@ -43,7 +46,8 @@ class Mixture(OfPassage):
         return [next(near)[0] if (tail := tails[x]) is None else between(1 - tail, 1) for x in points]
 
     def pdf(self, points: Sequence[fmpq]) -> list[Value]:
-        return [density for (density,) in self._sums(points, density=True)]
+        with working_precision(self._tail_precision(max(points))):
+            return [density for (density,) in self._sums(points, density=True)]
 
     def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> list[list[arb]]:
         return self._sums(points, states)
@@ -121,13 +125,27 @@ class Mixture(OfPassage):
             series, bound = list(map(_exponential_series, sequences)), terms.bound * (rate if density else 1)
             return [mixed(series, count, bound, rate * x) for x in track(points, "points")]
 
-    def _negligible_tail(self, x: fmpq) -> arb | None:
-        """Far out, Chernoff's bound P(X > x) <= e^(−σx) E e^(σX), where that is below the working precision."""
+    def _rough_decay(self, x: fmpq) -> fmpq:
+        """Near the decay rate; or 0, if the series up to x is so short that it does not pay to look."""
         with self.terms() as terms:
             if terms.stages.rate * x < _MANY_TERMS:
-                return None
+                return fmpq(0)
         with working_precision(96):
-            sigma = midpoint(arb(planner.value(self.variable, "decay")) * 0.9375)
+            return midpoint(arb(planner.value(self.variable, "decay")))
+
+    def _tail_precision(self, x: fmpq) -> int:
+        """A guess at the bits that a tail at x takes, in coarse steps so that near points share their series."""
+        lost = roughly(self._rough_decay(x) * x) / math.log(2)
+        if lost < GUARD_BITS / 2:
+            return int(ctx.prec)
+        bits = math.ceil(ctx.prec * 1.25 ** math.ceil(math.log(1 + lost / ctx.prec, 1.25)))
+        with self.terms() as terms:
+            terms.stages.check(math.ceil(roughly(terms.stages.rate * x)), bits)
+        return bits
+
+    def _negligible_tail(self, x: fmpq) -> arb | None:
+        """Far out, Chernoff's bound P(X > x) <= e^(−σx) E e^(σX), where that is below the working precision."""
+        sigma = self._rough_decay(x) * fmpq(15, 16)
         if not sigma * x > ctx.prec * fmpq(7, 10):
             return None
         growth = self.work.get(

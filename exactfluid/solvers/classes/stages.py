@@ -51,14 +51,15 @@ class Stages:
         self._term = first
         self._gain = moves * first + equation.into + equation.speeds * first * self._descent
         self._still = _Still(equation, self._growth - diagonal(BALLS, exits), self._descent - diagonal(BALLS, falls))
-        self._pairs = Convolution(height, width, width)
+        self._before, self._after = _factors(equation.back)
+        self._pairs = Convolution(height, self._after.nrows(), width)
         self.departures = [equation.atom]
 
     def extend(self, count: int) -> None:
         """Find the terms below `count`."""
         if count <= len(self.departures):
             return
-        self._check(count)
+        self.check(count, ctx.prec)
         equation = self._equation
         for _ in track(range(len(self.departures), count), "stages"):
             parts = zip(self._steps, self._term.entries(), self._gain.entries(), strict=True)
@@ -68,21 +69,21 @@ class Stages:
                 term += self._still.solve(self._growth * term + equation.speeds * term * self._descent + pairs)
             risen = equation.speeds * term
             self._term, self._gain = term, self._growth * term + risen * self._descent + pairs
-            self._pairs.append(risen, equation.back * term)
+            self._pairs.append(risen * self._before, self._after * term)
             self.departures.append(equation.departures(term))
 
-    def _check(self, count: int) -> None:
+    def check(self, count: int, bits: int) -> None:
+        """Refuse so many terms at that precision, if they are beyond the limits."""
         (height, width), what = self._shape, "the series for a lower class or a later buffer"
         hint = "; moments, the transform and the decay rate have no such limit"
         if count > limits_classes.STAGES:
             raise PrecisionError(f"{what} needs {count:.3g} terms; the limit is {limits_classes.STAGES:,}{hint}")
-        squares = 40 * max(math.log2(count / self._pairs.near), 0)
-        each = height * width * (width * (2 * self._pairs.near + squares) + 4 * height + 100) + self._still.products
-        if (work := count * each * (1 + ctx.prec / 128) ** 1.3) > limits_classes.STAGE_WORK:
+        each = height * width * (3 * (height + width) + 60) + self._still.products + self._pairs.products(count, bits)
+        if (work := count * each * (1 + bits / 128) ** 1.3) > limits_classes.STAGE_WORK:
             raise PrecisionError(
                 f"{what} needs about {work:.1e} word operations; the limit is {limits_classes.STAGE_WORK:.0e}{hint}"
             )
-        check_memory(count * (height + width) * width, ctx.prec + 256, what)
+        check_memory(count * (height + width) * width, bits + 256, what)
 
 
 class _Still:
@@ -162,6 +163,16 @@ def _split(matrix: Matrix) -> tuple[list[arb], Matrix]:
     for i in range(size):
         rest[i, i] = 0
     return [-matrix[i, i] for i in range(size)], rest
+
+
+def _factors(matrix: Matrix) -> tuple[Matrix, Matrix]:
+    """The matrix as a product through its rows that are not zero, or its columns. A birth–death chain has one."""
+    rows, columns = range(matrix.nrows()), range(matrix.ncols())
+    used = [(i, j) for i in rows for j in columns if not matrix[i, j].is_zero()] or [(0, 0)]
+    left, right = (sorted(set(side)) for side in zip(*used, strict=True))
+    if len(left) <= len(right):
+        return submatrix(identity(BALLS, len(rows)), rows, left), submatrix(matrix, left, columns)
+    return submatrix(matrix, rows, right), submatrix(identity(BALLS, len(columns)), right, columns)
 
 
 def _rounded_up(rates: list[arb]) -> fmpq:

@@ -1,7 +1,8 @@
+import random
 from fractions import Fraction
 
 import pytest
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, fmpq, fmpq_mat
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from oracles import Spectral, holds, mp, real
@@ -205,9 +206,20 @@ def test_sylvesters_bound_holds_with_few_doublings():
             assert found.contains(truth) and abs(found[0, 0].mid() - 1) > 1e-6
 
 
-def test_the_convolution_counts_every_pair_once():
-    left = [arb_mat([[n % 7, 1], [n % 3, n % 5]]) for n in range(150)]
-    right, pairs = [arb_mat([[n % 4, 0], [2, n % 11]]) for n in range(150)], Convolution(2, 2, 2)
-    for n in range(1, 150):
-        assert pairs.next() == sum((left[i] * right[n - i] for i in range(1, n)), arb_mat(2, 2))
-        pairs.append(left[n], right[n])
+@pytest.mark.parametrize(("size", "count", "jump"), [(2, 150, 1), (4, 800, 1), (4, 40, 2**40)])
+def test_the_convolution_holds_every_pair_once(size, count, jump):
+    """In balls, by BLAS, and where a term outgrows the fixed point. The truth lies at the edge of wide balls."""
+    generator = random.Random(size)
+    left, right = (
+        [fmpq_mat(size, size, [fmpq(generator.randrange(9), 7) for _ in range(size**2)]) for _ in range(count)]
+        for _ in range(2)
+    )
+    left[30] *= jump
+    with working_precision(100):
+        pairs, wide = Convolution(size, size, size), arb(1 - fmpq(1, 2**60), fmpq(1, 2**60))
+        for n in range(1, count):
+            found = pairs.next()
+            if n < 70 or n % 64 in (0, 1, 63):
+                truth = sum((left[i] * right[n - i] for i in range(1, n)), fmpq_mat(size, size))
+                assert found.contains(truth) and all(entry.rad() < 1e-14 * jump for entry in found.entries())
+            pairs.append(arb_mat(left[n]) * wide, arb_mat(right[n]) * wide)
