@@ -129,7 +129,9 @@ class Planner:
 
         def gap(rate: float) -> float:
             return min(
-                rate * min(7 / 8, 4 / need.order), need.bits / 10 / (need.reach or 1e-300), (rate - need.rate) * 7 / 8
+                rate * min(7 / 8, 4 / need.order),
+                max(need.bits, 10) / 10 / (need.reach or 1e-300),
+                (rate - need.rate) * 7 / 8,
             )
 
         low, high = 0.0, rate

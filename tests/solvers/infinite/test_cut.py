@@ -1,0 +1,156 @@
+"""The method `cut`, against reference values, closed forms, and the matrix methods on many levels."""
+
+from fractions import Fraction
+
+import pytest
+from solvers.infinite.drivers import ERLANG, RESET, assert_close, birth_death, first_levels, retrials, vacations
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import exactfluid as ef
+
+Q = ef.FluidQueue
+
+
+@pytest.mark.parametrize(
+    ("source", "drain", "x", "tail", "mean"),
+    [
+        (
+            ef.MMK("1.2", 1, "0.5", 4),
+            "0.8",
+            10,
+            "0.0030909663272205602716164435362548",
+            "1.0096434393258100949103863318114",
+        ),
+        (ef.MMK(2, 1, 1, "inf"), 3, 20, "0.00027717981876262643550222906679192", "0.82265355911356396525297359110751"),
+        (vacations(), 1, 8, "0.10113556966268286063883148359767", "3.0416879919253934672455821867510"),
+        (birth_death(1, 2, 2, RESET), 1, 8, "0.00014022701433573604965180055351012", "0.5"),
+        (
+            birth_death("1/(n + 1)", 2),
+            1,
+            30,
+            "3.7568951315928983782042319615591e-6",
+            "1.8115370686661642119631033092624",
+        ),
+    ],
+)
+def test_reference_values(source, drain, x, tail, mean):
+    queue = Q(source, drain)
+    for found, expected in ((queue.sf(x), tail), (queue.mean(), mean)):
+        assert abs(Fraction(found.value) / Fraction(expected) - 1) < Fraction(1, 10**29)
+        assert found.method == "cut"
+
+
+CASES = {
+    "two drain": (ef.MMK("0.3", 2, 1, 3), "1.1", 10),
+    "one rests": (ef.MMK("0.5", 1, 1, "inf"), 2, 16),
+    "many drain": (vacations("1/4", 4, 5, 6), 1, 10),
+    "many rest": (vacations("1/4", 4, 5, 6, away=1), 1, 10),
+    "retrials": (retrials("1/4", 5, 6), 1, 10),
+    "resets and batches": (birth_death("1/4", "3 * n", 3, RESET, {"step": 3, "rate": "1/(n + 5)"}), 1, 22),
+    "only the first fill": (birth_death("1/2", 8, 5, when="1 <= n <= 2"), 1, 11),
+    "heavy tail": (birth_death("1/4", 8, "2 * n"), 3, 12),
+}
+
+
+@pytest.mark.parametrize("size", [None, 2])
+@pytest.mark.parametrize("name", CASES)
+def test_every_member_against_the_matrix_method(name, size):
+    source, drain, levels = CASES[name]
+
+    def members(queue, method):
+        law, asked = queue.content, {"digits": 8, "method": method}
+        points = [0, "1/2", 2] + [3] * bool(size)
+        found = [ask(points, **asked) for ask in (law.sf, law.cdf, law.pdf)]
+        found += [ask(points, states=range(5), **asked) for ask in (law.joint, law.joint_pdf)]
+        found += [law.moment([1, 2], **asked), law.transform([2, "-1/8"] if size else [2], **asked)]
+        found += [queue.delay.sf("1/2", **asked), queue.delay.cdf(0, **asked), law.isf("1/10000", **asked)]
+        return [*found, law.full(**asked), queue.loss(**asked)]
+
+    ours, theirs = Q(source, drain, size=size), Q(first_levels(source, levels), drain, size=size)
+    assert_close(members(ours, "cut"), members(theirs, "auto"), "3e-7")
+
+
+@pytest.mark.parametrize("rate", [20, 40])
+def test_a_finite_buffer_at_a_load_of_one_and_above(rate):
+    source = vacations("1/4", 4, 5, rate)
+    ours, theirs = (Q(driver, 1, size=6) for driver in (source, first_levels(source, 10)))
+    assert_close(*([queue.cdf([0, 3], 9), queue.loss(9), queue.mean(9)] for queue in (ours, theirs)), "1e-8")
+
+
+def test_the_size_for_a_loss_has_that_loss():
+    source = birth_death("1/2", "4 * n", 3)
+    size = Q(source, 1).size_for_loss("1e-3", 10)
+    assert Q(source, 1, size=size.upper).loss(14) < Fraction(1, 1000) < Q(source, 1, size=size.lower).loss(14)
+    assert Q(source, 1).size_for_loss("0.7").exact == 0
+    with pytest.raises(ef.InputError, match="every finite buffer loses more than 0.57"):
+        Q(birth_death("1/2", "4 * n", 20), 1, size=1).size_for_loss("0.1")
+
+
+def test_customers_with_phases():
+    source = ef.MPHK("1/8", ERLANG, 1, "inf")
+    assert_close(Q(source, "1.5").sf([0, 1], 6), Q(ef.MPHK("1/8", ERLANG, 1, "inf", 9), "1.5").sf([0, 1], 6), "1e-5")
+
+
+@pytest.mark.parametrize("rate", [2, 4], ids=["branch point", "pole"])
+def test_a_far_tail_keeps_its_digits(rate):
+    queue = Q(ef.MMK("0.1", 1, rate), 1)
+    assert queue.sf(400, 12) < Fraction(1, 10**25)
+    for ask in (queue.sf, queue.pdf):
+        assert ask(400, 12, method="cut").overlaps(ask(400, 14, method="bessel"))
+
+
+def test_exact_moments_and_a_transform_left_of_zero():
+    queue = Q(ef.MMK("0.2", 1, 2), 1)
+    assert queue.moment(12, 15).exact in queue.moment(12, 15, method="cut")
+    assert queue.transform("-0.3", 15, method="cut").overlaps(queue.transform("-0.3", 20))
+
+
+def test_one_tiny_drift():
+    tail = Q(ef.MMK("0.4", 1, "1.000001", "inf"), 1).sf(10, 3)
+    assert (str(tail), tail.method) == ("0.000241", "cut")
+
+
+@pytest.mark.parametrize(
+    ("source", "drain", "rate"),
+    [
+        (ef.MMK(2, 1, 1, "inf"), 3, "1/3"),  # μ/r − λ/c
+        (birth_death(1, 4, 2, when="n >= 3"), 1, 1),  # the branch point (√μ − √λ)² / (r − c)
+        (vacations(1, "0.1", 5, 2), 1, "39/110"),  # where the busy levels outgrow the long queue of a vacation
+        (vacations(), 1, "1/4"),
+    ],
+)
+def test_decay_rates_in_closed_form(source, drain, rate):
+    assert Fraction(rate) in Q(source, drain).decay(20, method="cut")
+
+
+def test_a_decay_rate_that_the_phases_alone_set():
+    switches = [{"phase": "off", "to": "on", "rate": 1}, {"phase": "on", "to": "off", "rate": 4}]
+    moves = [{"step": 1, "rate": 1}, {"step": -1, "rate": 4}, *switches]
+    queue = Q(ef.Rules(moves, [{"phase": "on", "rate": 3}], ["off", "on"]), 1)
+    assert 1 in queue.decay(15)  # β/(r − c) − α/c
+    assert queue.sf(3, 12).overlaps(Q(ef.Markov([[-1, 1], [4, -4]], [0, 3]), 1).sf(3, 14))
+
+
+def test_what_is_not_proved_is_refused():
+    with pytest.raises(ef.UnsupportedError, match="not exponential"):
+        Q(birth_death(1, 4, "n"), 2).decay()
+    with pytest.raises(ef.UnstableError, match="load"):
+        Q(birth_death("1/(n + 1)", 2, 3), 1).sf(1)
+    with pytest.raises(ef.PrecisionError, match="no cut within the limit"):
+        Q(ef.MMK("0.001", 1, 1, "inf"), 10**6).sf(1, method="cut")
+
+
+@settings(max_examples=12)
+@given(
+    st.sampled_from(["1/3", "2/(n + 2)", "(n + 1)/(2 * n + 9)"]),
+    st.sampled_from(["6", "3 * n", "4 + n", "min(n, 3) * 4"]),
+    st.sampled_from([2, "4 * n/(n + 1)", "7/(n + 1)", "min(n, 3)"]),
+    st.lists(st.sampled_from([RESET, {"step": -2, "rate": 1}, {"step": 2, "rate": "1/(n^2 + 4)"}]), max_size=2),
+    st.sampled_from([None, 1, 4]),
+)
+def test_random_chains(up, down, rate, more, size):
+    source = birth_death(up, down, rate, *more)
+    ours, theirs = (Q(driver, "3/2", size=size) for driver in (source, first_levels(source, 18)))
+    assume(ours.load(3) < 1)
+    assert_close(*([queue.sf("1/2", 7), queue.mean(7)] for queue in (ours, theirs)), "2e-6")
