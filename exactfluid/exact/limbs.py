@@ -106,7 +106,7 @@ class Limbs:
     def __mul__(self, other: "Limbs") -> "Limbs":
         """The products of limbs that are left out each add at most n m 2^38 units of their place to a row."""
         (mine, rows, inner), (theirs, _, columns) = self.digits.shape, other.digits.shape
-        length, top = min(mine + theirs - 1, _count() + 2), self.top + other.top
+        length, top = min(mine + theirs - 1, _count()), self.top + other.top
         if inner * min(mine, theirs) >= _MOST_TERMS:
             raise OverflowError("too many terms for an exact product")
         digits = np.zeros((length, rows, columns))
@@ -116,7 +116,7 @@ class Limbs:
         radius = self.norm() * other.radius + self.radius * other.norm()
         if length < mine + theirs - 1:
             radius += _unit(top - length) * (2**40 * inner * columns * min(mine, theirs))
-        return _normal(digits, top, radius, _count() + 1)
+        return _normal(digits, top, radius, _count())
 
     def times(self, factor: arb) -> "Limbs":
         """The matrix times a number."""

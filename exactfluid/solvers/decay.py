@@ -27,26 +27,29 @@ from exactfluid.sources.infinite_servers import InfiniteServers
 
 
 class Perron(Method[Content]):
-    """The decay rate depends on the top layer alone."""
+    """The decay rate, from the sign of a leading eigenvalue."""
 
     name = "perron"
     about = Content
     computes = ("decay",)
-    handles = frozenset({"size", "empty_generator", "above"})
+    handles = frozenset({"size", "empty_generator"})
 
     def obstacle(self) -> str | None:
-        top = self.flow.layers[-1]
-        if self.flow.size is not None or not top.fills:
+        if self.flow.size is not None or not self.layer.fills:
             return None
-        if top.chain.skips_levels or max(map(top.chain.width, range(top.chain.head))) > limits.LEVEL_STATES:
+        if (
+            self.layer.chain.skips_levels
+            or max(map(self.layer.chain.width, range(self.layer.chain.head))) > limits.LEVEL_STATES
+        ):
             return f"needs moves of one level at most, and levels of at most {limits.LEVEL_STATES} states"
-        if top.chain.ends:
+        if self.layer.chain.ends:
             return None
-        if not (top.has_one_draining_state and (top.chain.repeats or isinstance(top.chain.tail, InfiniteServers))):
-            return (
-                f"needs a finite chain or one draining state, and here {top.beyond_one_drain or 'the tail is unknown'}"
-            )
-        if top.chain.repeats and not has_irreducible_phases(top):
+        if not (
+            self.layer.has_one_draining_state
+            and (self.layer.chain.repeats or isinstance(self.layer.chain.tail, InfiniteServers))
+        ):
+            return f"needs a finite chain or one draining state, and here {self.layer.beyond_one_drain or 'the tail is unknown'}"
+        if self.layer.chain.repeats and not has_irreducible_phases(self.layer):
             return "needs the phases of the repeating level all to communicate"
         return None
 
@@ -54,10 +57,9 @@ class Perron(Method[Content]):
         return 0.002 + 1e-4 * self.layer.chain.size
 
     def decay(self) -> Value:
-        top = self.flow.layers[-1]
-        if self.flow.size is not None or not top.fills:
+        if self.flow.size is not None or not self.layer.fills:
             return arb.pos_inf()
-        return self.work.get("decay", lambda: decay_rate(top))
+        return self.work.get("decay", lambda: decay_rate(self.layer))
 
 
 def decay_rate(layer: Layer) -> Value:

@@ -79,9 +79,9 @@ class Edges(Method[Variable]):
 
     def _far_from(self) -> fmpq | None:
         top = self.flow.layers[-1]
-        if self.variable.upper is not None or 1 not in top.signs:
+        if not self.variable.is_stationary or self.variable.upper is not None or 1 not in top.signs:
             return None
-        return _FAR * (to_fmpq(top.bottom) + 1 / to_fmpq(top.poisson_rate))
+        return _FAR * (to_fmpq(top.bottom) + 1 / (to_fmpq(top.poisson_rate) or fmpq(1)))
 
     def _far_out(self, ask: Ask, x: fmpq) -> Answer | None:
         """A distribution function rises by at most P(X > y) after y, for any y. The decay rate only proposes y."""

@@ -21,7 +21,7 @@ class FiniteChain(Method[Content]):
 
     def obstacle(self) -> str | None:
         if not self.layer.chain.ends:
-            return "needs a finite chain (cut this one with max_customers)"
+            return "needs a finite chain"
         return None if {1, -1} <= set(self.layer.signs) else "needs a state that fills and one that drains"
 
     def cost(self, ask: Ask) -> float:
@@ -45,4 +45,8 @@ class FiniteChain(Method[Content]):
         rates = (rate for level in range(chain.head) for rate in chain.level(level).local.values())
         slowness = max(rate.denominator.bit_length() - rate.numerator.bit_length() for rate in rates)
         scale = self.flux.fastest() * to_fmpq(max(map(abs, self.layer.listed_drifts))) * fmpq(2) ** slowness
-        return 16 + self.flux.size // 8 + 3 * math.ceil(max(log2_estimate(scale), 0))
+        return (
+            16
+            + (self.flux.size // 8 if len(chain.level(0).local) < 8 * chain.size else 8)
+            + 2 * math.ceil(max(log2_estimate(scale), 0))
+        )

@@ -80,7 +80,7 @@ def by_refinement(equation: Riccati) -> Matrix | None:
                 residual = working.residual(psi)
                 smaller = log2_estimate(_norm(residual))
                 if smaller < 8 - ctx.prec or smaller > size - 8:
-                    return enclose(working, psi, residual) if smaller < 24 - ctx.prec else None
+                    return enclose(working, psi, residual) if smaller < 40 - ctx.prec else None
                 if size and ctx.prec + smaller > _MOST_STEPS * (size - smaller):
                     return None
                 size = smaller
