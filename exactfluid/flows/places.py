@@ -8,8 +8,9 @@ that turn into each other at the rates p (p σ² ∓ θ) − q / 2, where q is i
 positive, the copies' densities add up to exactly the stationary density under noise (docs/bounds.md).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from exactfluid.exact.errors import InputError
@@ -116,17 +117,8 @@ class Places:
     def _closed_class(self) -> set[int]:
         places, count = len(self.levels) + len(self._layers), len(self.copies)
         edges = [self._moves(place, copy) for place in range(places) for copy in range(count)]
-        turned = reverse(edges)
-
-        def closed_from(node: int) -> set[int]:
-            while onward := (ahead := reachable([node], edges)) - reachable([node], turned):
-                node = max(onward)
-            return ahead
-
-        closed = closed_from(0)
-        apart = set(range(len(edges))) - reachable(closed, turned)
-        classes = [closed, closed_from(min(apart))] if apart else [closed]
-        if apart or all(node // count % 2 for node in closed):
+        closed, *others = classes = list(islice(closed_classes(edges), 2))
+        if others or all(node // count % 2 for node in closed):
             fates = ", or ".join(self._described(nodes) for nodes in sorted(classes, key=min))
             key = "above" if len(self._layers) > 1 else "noise"
             raise InputError(f"the queue has no unique stationary law: it may stay for ever {fates}", key)
@@ -139,6 +131,17 @@ class Places:
             return f"at {bottom} (as in state {self.copies[copy].state})"
         span = f"between {bottom} and {ends[0]}" if ends else f"above {bottom}"
         return f"at any one level {span}, where state {self.copies[copy].state} rests" if low % 2 else span
+
+
+def closed_classes(edges: Sequence[Iterable[int]]) -> Iterator[set[int]]:
+    """The sets of nodes of a directed graph that lead to one another and to no other."""
+    turned, open_nodes = reverse(edges), set(range(len(edges)))
+    while open_nodes:
+        node = min(open_nodes)
+        while onward := (ahead := reachable([node], edges)) - (behind := reachable([node], turned)):
+            node = max(onward)
+        yield ahead
+        open_nodes -= behind
 
 
 def off_diagonal(layer: Layer) -> list[Row]:

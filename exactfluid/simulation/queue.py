@@ -11,16 +11,14 @@ from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
 from exactfluid.simulation.paths import Buffer, Jumps, Path, net_rate
 from exactfluid.sources.base import Source
-from exactfluid.systems.queue import FluidQueue
 
 _STEPS_IN_A_LAYER = 8
 """Under noise, a step moves the content by about the thinnest layer over this."""
 
 
-def queue_path(source: Source, drain: Any, generator: random.Random, events: int, *options: Any) -> Path:
-    """The path of a buffer with one layer, stable or not."""
-    drain = None if getattr(source, "drains", None) else drain
-    return flow_path(FluidQueue(source, drain, *options, allow_unstable=True)._flow, generator, events)
+def queue_path(source: Source, drain: Any, generator: random.Random, events: int) -> Path:
+    """The path of an infinite buffer with a constant drain."""
+    return flow_path(Flow.plain(source, drain), generator, events)
 
 
 def flow_path(flow: Flow, generator: random.Random, events: int) -> Path:

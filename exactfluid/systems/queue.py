@@ -4,15 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from exactfluid.exact.errors import InputError, UnsupportedError, shown
+from exactfluid.exact.errors import InputError, shown
 from exactfluid.exact.numbers import Parameter, is_infinity
 from exactfluid.flows.flow import Flow
-from exactfluid.flows.layer import Layer
 from exactfluid.sources.base import Source
 from exactfluid.sources.chains.structure import reachable, reverse
-from exactfluid.sources.markov import Markov
 from exactfluid.sources.matrices import Rows, read_generator
-from exactfluid.sources.rewired import Passing
 from exactfluid.sources.superposition import read_source
 from exactfluid.systems.buffer import Buffer
 from exactfluid.systems.thresholds import (
@@ -22,6 +19,7 @@ from exactfluid.systems.thresholds import (
     read_level,
     read_noise,
     read_thresholds,
+    rewired,
     stacked_layers,
     stacked_noise,
 )
@@ -85,44 +83,31 @@ class FluidQueue(Buffer):
             empty_generator=None if empty_generator is None else read_generator(empty_generator, "empty_generator"),
             allow_unstable=bool(allow_unstable),
         )
-        if self.empty_generator is not None and self._layers[0].source.size is None:
-            cause = "a queue with empty_generator needs finite chains; cut an infinite one with max_customers"
-            raise UnsupportedError(cause, "empty_generator")
         if not self.is_symbolic:
             flow = self._flow.recurrent
             if not allow_unstable:
                 flow.require_stable()
-        elif self.above or self.noise is not None or isinstance(self.drain, tuple):
-            stacked_noise(self.noise, self.above or (), self._layers[0].source)
+        elif self.above or self.empty_generator or self.noise is not None or isinstance(self.drain, tuple | Source):
+            _ = self._flow  # which checks that the parts fit
 
     def _arguments(self) -> dict[str, Any]:
         implied = {} if own_drains(self.source, None) is None else {"drain": None}
         return super()._arguments() | implied | {"allow_unstable": self.allow_unstable or None}
 
     @cached_property
-    def _layers(self) -> list[Layer]:
-        return stacked_layers(self.source, self.drain, self.above or ())
-
-    @cached_property
     def _flow(self) -> Flow:
-        lowest = self._layers[0]
-        flow = Flow.of(*self._layers, size=self.size, noise=stacked_noise(self.noise, self.above or (), lowest.source))
+        layers = stacked_layers(self.source, self.drain, self.above or ())
+        flow = Flow.of(*layers, size=self.size, noise=stacked_noise(self.noise, self.above or (), layers[0].source))
         return flow if self.empty_generator is None else _with_empty_generator(flow, self.empty_generator)
 
 
 def _with_empty_generator(flow: Flow, rows: Rows) -> Flow:
-    layer = flow.layer
-    if len(rows) != layer.chain.size:
-        raise InputError(f"expected {layer.chain.size} rows, one for each state, got {len(rows)}", "empty_generator")
-    drain = layer.constant_drain or [layer.listed_drains]
-    if not flow.is_layered:  # with layers, `Flow.places` decides what recurs
-        if not layer.fills:  # the buffer is always empty, so only this generator ever holds
-            try:
-                return Flow.of(Layer(Markov(rows, layer.listed_rates), drain), size=flow.size)
-            except InputError as error:
-                raise InputError(error.cause, "empty_generator") from None
-        edges = [[target for target, rate in enumerate(entries) if rate != 0] for entries in rows]
-        if trapped := set(range(len(rows))) - reachable(layer.states_with_sign(1), reverse(edges)):
-            raise InputError(f"from state {min(trapped)} the buffer would stay empty for ever", "empty_generator")
-    floor = Layer(Passing(rows, tuple(layer.listed_rates)), drain)
+    is_passing = flow.is_layered or flow.fills  # otherwise the buffer is always empty, and only this generator holds
+    floor = rewired(flow.layer, rows, "empty_generator", is_passing=is_passing)
+    if not is_passing:
+        return Flow.of(floor, size=flow.size)
+    edges = [[target for target, rate in enumerate(entries) if rate != 0] for entries in rows]
+    trapped = set(range(len(rows))) - reachable(flow.layer.states_with_sign(1), reverse(edges))
+    if trapped and not flow.is_layered:  # with layers, `Flow.places` decides what recurs
+        raise InputError(f"from state {min(trapped)} the buffer would stay empty for ever", "empty_generator")
     return Flow.of(*flow.layers, size=flow.size, while_empty=floor, noise=flow.noise)

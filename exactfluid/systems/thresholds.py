@@ -13,8 +13,9 @@ from exactfluid.language.parameters import read_parameter, read_rate, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
 from exactfluid.sources.markov import Markov
-from exactfluid.sources.matrices import Vector, is_vector, read_rates, read_vector
+from exactfluid.sources.matrices import Rows, Vector, is_vector, read_generator, read_rates, read_vector
 from exactfluid.sources.model import Model, build
+from exactfluid.sources.rewired import Passing
 from exactfluid.sources.superposition import read_source, with_drain
 
 
@@ -29,6 +30,8 @@ class Threshold(Model):
         drain: The drain there, in any form that the queue takes.
         source: The source there. It has the same states, and the chain keeps its state when the content crosses.
         noise: The variance of the noise there. The same states must be noisy in every layer.
+        generator: The generator there, in place of the source's. Below the top layer it may have several closed
+            classes, as in a band of hysteresis.
 
     Raises:
         InputError: If the level is not positive, or nothing changes.
@@ -44,15 +47,19 @@ class Threshold(Model):
     drain: Any
     source: Source | None
     noise: Any
+    generator: Rows | None
 
-    def __init__(self, level: Any, drain: Any = None, source: Any = None, noise: Any = None) -> None:
-        if drain is None and source is None and noise is None:
-            raise InputError("give the drain, the source or the noise that holds from this level up")
+    def __init__(
+        self, level: Any, drain: Any = None, source: Any = None, noise: Any = None, generator: Any = None
+    ) -> None:
+        if all(given is None for given in (drain, source, noise, generator)):
+            raise InputError("give the drain, source, generator or noise that holds from this level up")
         self._store(
             level=read_level(level, "level"),
             drain=None if drain is None else read_drain(drain, zero=True),
             source=None if source is None else read_source(source, "source"),
             noise=read_noise(noise),
+            generator=None if generator is None else read_generator(generator, "generator"),
         )
 
 
@@ -121,7 +128,7 @@ def own_drains(source: Source, drain: Any) -> Vector | None:
 
 def stacked_layers(source: Source, drain: Any, thresholds: Sequence[Threshold]) -> list[Layer]:
     """The layers from the bottom up, each with what it keeps from the one below."""
-    layers = [_layer(source, drain, Fraction(0))]
+    layers, rows = [_layer(source, drain, Fraction(0))], None
     for index, entry in enumerate(thresholds):
         with under_key(f"above[{index}]"):
             if entry.source is not None:
@@ -133,10 +140,24 @@ def stacked_layers(source: Source, drain: Any, thresholds: Sequence[Threshold]) 
                 raise InputError("this key is missing, as the layer below has only net rates", "drain")
             elif isinstance(drain, tuple):
                 drain = list(layers[-1].listed_drains)
-            layers.append(_layer(source, drain, entry.level))
-            if layers[-1].source is not layers[-2].source:
-                _require_same_states(layers[-1].source, layers[-2].source, "drain")
+            layer, rows = _layer(source, drain, entry.level), entry.generator or (None if entry.source else rows)
+            if layer.source is not layers[-1].source:
+                _require_same_states(layer.source, layers[-1].source, "drain")
+            layers.append(rewired(layer, rows, "generator", is_passing=entry is not thresholds[-1]) if rows else layer)
     return layers
+
+
+def rewired(layer: Layer, rows: Rows, key: str, *, is_passing: bool) -> Layer:
+    """A layer with another generator. One that `is_passing` needs no stationary law of its own."""
+    if layer.source.size is None:
+        raise UnsupportedError(f"a queue with {key} needs finite chains; cut an infinite one with max_customers", key)
+    if len(rows) != layer.chain.size:
+        raise InputError(f"expected {layer.chain.size} rows, one for each state, got {len(rows)}", key)
+    try:
+        source = (Passing if is_passing else Markov)(rows, tuple(layer.listed_rates))
+    except InputError as error:
+        raise InputError(error.cause, key) from None
+    return Layer(source, layer.constant_drain or [layer.listed_drains], layer.bottom)
 
 
 def stacked_noise(noise: Any, thresholds: Sequence[Threshold], source: Source) -> tuple[Any, ...] | None:

@@ -5,15 +5,15 @@ boundaries gives the masses there and the fluxes into each slab. Only the places
 every other probability is exactly zero.
 """
 
-import operator
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS, Matrix, column
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import Answer, NeedsPrecision, Value, between
@@ -49,12 +49,15 @@ class Stacked(Piecewise):
     handles = frozenset({"size", "empty_generator", "above", "noise"})
 
     def obstacle(self) -> str | None:
-        if not self.flow.is_layered:
-            return "needs thresholds or noise"
-        return None if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers)"
+        return None if self.flow.is_layered else "needs thresholds or noise"
+
+    def compute(self, ask: Ask) -> Sequence[Any]:
+        if not self.layer.chain.ends:
+            raise UnsupportedError("thresholds and noise need a finite chain; cut this one with max_customers")
+        return super().compute(ask)
 
     def cost(self, ask: Ask) -> float:
-        return 0.001 if ask.member == "decay" else super().cost(ask) * len(self.flow.layers)
+        return super().cost(ask) * len(self.flow.layers)
 
     def solved(self) -> AbstractContextManager[Law]:
         spare = (spare_bits(inside.solver, inside.thickness or fmpq(1)) for inside in self._insides.values())
@@ -182,7 +185,7 @@ class _Assembly:
         rising = self._picked(index, inside.up, 1)
         stretch: Stretch
         if stack := self._stacks.get(index):
-            stretch = Halved(stack, rising, self._picked(index + 1, inside.down, -1), operator.eq(*layer.means()))
+            stretch = Halved(stack, rising, self._picked(index + 1, inside.down, -1), is_plain=False)
         else:
             stretch = Unbounded(inside.solver.flux, self._psi, rising)
         states, rates = [self._places.copies[copy].state for copy in inside.copies], layer.listed_rates

@@ -1,22 +1,26 @@
 """A buffer of finite size under a finite chain, at any load.
 
-The buffer is one slab between two walls, which gives the fluxes at both ends and the masses there.
+The buffer is one slab between two walls, or two waves from them. Either gives the fluxes at both ends,
+and so the masses there.
 """
 
 import math
-import operator
 from contextlib import AbstractContextManager
 
 from flint import fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, column, divide_right, identity
+from exactfluid.exact.fields import BALLS, Matrix, divide_right, identity
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.flows.flux import invariant_vector
 from exactfluid.solvers.matrix.base import FiniteChain
-from exactfluid.solvers.matrix.piecewise import Law, Piece, Piecewise
+from exactfluid.solvers.matrix.piecewise import Law, Piecewise, between_walls
 from exactfluid.solvers.matrix.slab import Slab, Stack
-from exactfluid.solvers.matrix.stretch import Halved, summed
+from exactfluid.solvers.matrix.stretch import Halved
+from exactfluid.solvers.matrix.waves import Superposed, Waves
+
+_FEWEST_FOR_WAVES, _NEAR_CRITICAL = 16, fmpq(1, 10**5)
+"""Two waves are faster from so many states on, unless the load is so near 1 that they cancel."""
 
 
 class FiniteBuffer(Piecewise):
@@ -34,21 +38,35 @@ class FiniteBuffer(Piecewise):
 
 def bounded_law(solver: FiniteChain, size: fmpq) -> Law:
     """The stationary law for one size, at the working precision."""
-    flux, layer, stack = solver.flux, solver.layer, Stack(solver.flux, size)
-    (floor, at_floor), (ceiling, at_ceiling) = solver.floor(BALLS), flux.wall(BALLS, flux.up, flux.down)
-    # Solve at the wall where the fluid mostly is. The other's flux is then a product, and keeps its digits.
-    if operator.le(*layer.means()):
-        rising, falling = _wall_fluxes(stack.whole, floor, ceiling)
+    flux, (mean_input, mean_drain) = solver.flux, solver.layer.means()
+    (floor, at_floor), (ceiling, at_ceiling) = walls(solver)
+    stretch: Halved | Superposed
+    if waves := suitable_waves(solver):
+        stretch = Superposed(waves, size)
     else:
-        falling, rising = _wall_fluxes(stack.whole.mirrored(), ceiling, floor)
-    stretch = Halved(stack, rising, falling, operator.eq(*layer.means()))
-    states, rates, top = range(flux.size), layer.listed_rates, stretch.to_top * at_ceiling
-    pieces = [
-        Piece(fmpq(0), stretch.to_bottom * at_floor, states, rates),
-        Piece(fmpq(0), stretch.inside, states, rates, stretch),
-        Piece(size, top, states, rates),
-    ]
-    return Law(pieces, summed(top * column(BALLS, layer.listed_drifts)))
+        stack = Stack(flux, size)
+        # Solve at the wall where the fluid mostly is. The other's flux is then a product, and keeps its digits.
+        if mean_input <= mean_drain:
+            rising, falling = _wall_fluxes(stack.whole, floor, ceiling)
+        else:
+            falling, rising = _wall_fluxes(stack.whole.mirrored(), ceiling, floor)
+        stretch = Halved(stack, rising, falling, is_plain=mean_input != mean_drain)
+    return between_walls(solver.layer, stretch.to_bottom * at_floor, stretch, stretch.to_top * at_ceiling)
+
+
+def walls(solver: FiniteChain) -> tuple[tuple[Matrix, Matrix], tuple[Matrix, Matrix]]:
+    """`Flux.wall` at the floor and at the ceiling."""
+    flux = solver.flux
+    return solver.work.get("walls", lambda: (solver.floor(BALLS), flux.wall(BALLS, flux.up, flux.down)))
+
+
+def suitable_waves(solver: FiniteChain) -> Waves | None:
+    """The waves, where they are faster than a slab."""
+    mean_input, mean_drain = solver.layer.means()
+    if solver.flux.size < _FEWEST_FOR_WAVES or abs(mean_input - mean_drain) <= mean_drain * _NEAR_CRITICAL:
+        return None
+    (floor, _), (ceiling, _) = walls(solver)
+    return solver.work.get("waves", lambda: Waves(solver.flux, floor, ceiling, mean_input > mean_drain))
 
 
 def spare_bits(solver: FiniteChain, size: fmpq) -> int:

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 from flint import arb, arb_mat, fmpq
 
@@ -12,6 +12,7 @@ from exactfluid.exact.errors import InputError
 from exactfluid.exact.fields import BALLS, Matrix, column, sparse
 from exactfluid.exact.numbers import Parameter
 from exactfluid.exact.precision import Value
+from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.stretch import Stretch, summed
 
@@ -69,7 +70,7 @@ class Law:
         """The density; at a boundary its limit from above, and at `size` that from below."""
         found, nothing = self._within("density", points, weights), self.mass(lambda _: False, weights)
         for piece in self.pieces:
-            for x in {piece.level, size}.intersection(points):
+            for x in {piece.level, size or piece.level}.intersection(points):
                 if piece.stretch is not None and x in (piece.level, piece.top):
                     end = piece.stretch.last if x == size else piece.stretch.first
                     found[x] = end * weights(piece) * self._scale
@@ -97,7 +98,7 @@ class Law:
 
     def _within(self, member: str, points: Sequence[fmpq], weights: Weights) -> dict[fmpq, Matrix]:
         """A member of the stretches, at the points that are strictly inside one."""
-        found = {}
+        found: dict[fmpq, Matrix] = {}
         for piece in self.pieces:
             if inside := [x for x in points if piece.holds(x)]:
                 values = getattr(piece.stretch, member)([x - piece.level for x in inside], weights(piece))
@@ -109,13 +110,23 @@ class Law:
     ) -> list[Matrix]:
         partial, nothing = self._within(member, points, weights), self.mass(lambda _: False, weights)
         wholes = [(piece, piece.masses * weights(piece) * self._scale) for piece in self.pieces]
-        return [sum((mass for piece, mass in wholes if is_whole(piece, x)), partial.get(x, nothing)) for x in points]
+        return [
+            partial.get(x, nothing) + sum((m for piece, m in wholes if is_whole(piece, x)), nothing) for x in points
+        ]
+
+
+def between_walls(layer: Layer, bottom: Matrix, stretch: Stretch, top: Matrix) -> Law:
+    """The law of one layer in a finite buffer, with the masses at its `bottom` and its `top`."""
+    states, rates = range(layer.chain.size), layer.listed_rates
+    inside = Piece(fmpq(0), stretch.inside, states, rates, stretch)
+    pieces = [Piece(fmpq(0), bottom, states, rates), inside, Piece(inside.top or fmpq(0), top, states, rates)]
+    return Law(pieces, summed(top * column(BALLS, layer.listed_drifts)))
 
 
 class Piecewise(FiniteChain):
     """The members of the content, for a method that finds its `Law`."""
 
-    computes: tuple[str, ...] = (  # type: ignore[misc]
+    computes: ClassVar[tuple[str, ...]] = (
         *("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "empty", "nonempty", "empty_masses", "full"),
         *("full_masses", "moment", "transform", "loss", "throughput", "arrivals_below"),
     )

@@ -1,16 +1,20 @@
 """The least buffer size that keeps the loss within a target."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import RATIONALS
+from exactfluid.exact.fields import BALLS, RATIONALS, column
 from exactfluid.exact.numbers import brief, to_fraction
-from exactfluid.exact.precision import NeedsPrecision, Value, working_precision
+from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.matrix.base import FiniteChain
-from exactfluid.solvers.matrix.finite_buffer import bounded_law, spare_bits
-from exactfluid.solvers.roots import enclose_root
+from exactfluid.solvers.matrix.finite_buffer import bounded_law, spare_bits, suitable_waves, walls
+from exactfluid.solvers.matrix.stretch import summed
+
+_ROUGH_BITS = 64
 
 
 class Sizing(FiniteChain):
@@ -36,15 +40,61 @@ class Sizing(FiniteChain):
 
         def margin(size: fmpq) -> arb:
             """Positive where the loss is below the target, and nearly linear in the size."""
-            with working_precision(ctx.prec + spare_bits(self, size)):
-                law = bounded_law(self, size)
-                above_floor: arb = law.overflow / law.input - floor
-            if not above_floor > 0:
-                raise NeedsPrecision("the loss cannot be told from its limit")
-            return (arb(target - floor) / above_floor).log()
+            with working_precision(self._bits(size)):
+                saving = self._saving(size)
+                if not saving > 0:
+                    raise NeedsPrecision("the loss cannot be told from its limit")
+                return (arb(target - floor) / saving).log()
 
-        with working_precision(2 * bits):
-            enough = 1 / self.flux.fastest()
-            while not margin(enough) > 0:
-                enough *= 4
-            return enclose_root(margin, enough, bits)
+        def rough(size: fmpq) -> arb:
+            with working_precision(_ROUGH_BITS):
+                return (arb(target - floor) / self._saving(size).mid()).log().mid()
+
+        start = fmpq(0), -arb((excess / mean_input - target) / (target - floor)).log1p()
+        first = 16 / self.flux.fastest()
+        with working_precision(self._bits(first * 2**10)):
+            has_waves = suitable_waves(self) is not None
+        with suppress(NeedsPrecision):
+            if has_waves:
+                first = _propose(rough, start, first, _ROUGH_BITS // 2)
+                start = (beside := first * (1 + fmpq(1, 2**24))), rough(beside)
+        size = _propose(margin, start, first, bits)
+        for reach in (fmpq(2) ** (8 - bits), fmpq(2) ** -(bits // 2)):  # the wider one for a loss that is flat there
+            if margin(size * (1 - reach)) < 0 < margin(size * (1 + reach)):
+                return between(size * (1 - reach), size * (1 + reach))
+        raise NeedsPrecision("the size cannot be enclosed")
+
+    def _bits(self, size: fmpq) -> int:
+        """The precision for a size, in steps so that several sizes share their work."""
+        return int(ctx.prec + 32 * math.ceil(spare_bits(self, size) / 32))
+
+    def _saving(self, size: fmpq) -> arb:
+        """The loss less its limit. The overflow less the unused drain is the mean drift, which gives their scale."""
+        mean_input, mean_drain = self.layer.means()
+        if waves := suitable_waves(self):
+            ends, ((_, at_floor), (_, at_ceiling)) = waves.ends(size), walls(self)
+            drifts = column(BALLS, self.layer.listed_drifts)
+            unused, overflow = -summed(ends.bottom[1] * at_floor * drifts), summed(ends.top[0] * at_ceiling * drifts)
+            saved = unused if mean_input > mean_drain else overflow
+            return arb(saved / (overflow - unused) * (1 - mean_drain / mean_input))
+        law = bounded_law(self, size)
+        return arb(law.overflow / law.input - max(1 - mean_drain / mean_input, fmpq(0)))
+
+
+def _propose(margin: Callable[[fmpq], arb], start: tuple[fmpq, arb], x: fmpq, bits: int) -> fmpq:
+    """The root of a rising function to about `bits` bits, unproved, by the secant method from `start` and x.
+
+    Where a step would leave the bracket that is known, the bracket widens or narrows.
+    """
+    low, high, (before, earlier) = fmpq(0), None, start
+    for _ in range(4 * bits):
+        if (value := margin(x)).contains(0):
+            return x
+        low, high = (x, high) if value < 0 else (low, x)
+        crossing = (value.mid() * before - earlier.mid() * x) / (value - earlier).mid()
+        before, earlier, proposal = x, value, midpoint(crossing) if crossing.is_finite() else fmpq(0)
+        if abs(proposal - x) < x * fmpq(2) ** -(2 * bits // 3):  # the next error is about its power 1.6
+            return proposal
+        is_inside = low < proposal < (high or 1024 * x)
+        x = proposal if is_inside else 16 * x if high is None else midpoint(arb(low * high).sqrt()) or high / 16
+    raise NeedsPrecision("the size cannot be found")

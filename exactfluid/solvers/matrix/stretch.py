@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row
+from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row, sparse
 from exactfluid.exact.precision import between
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
+from exactfluid.flows.places import closed_classes, off_diagonal
 from exactfluid.solvers.matrix.propagator import Propagator
 from exactfluid.solvers.matrix.slab import Stack
 
@@ -49,44 +50,46 @@ class Stretch(ABC):
 
 
 class Bounded(Stretch):
-    """A layer of finite thickness, from the fluxes (up, down) at its two `ends`. Its generator has one closed class.
+    """A layer of finite thickness, from the fluxes (up, down) at its two `ends`.
 
-    By parts, m A is known for m = ∫ x^k f; A has rank one less than full, and one more equation is needed. No net flux
-    crosses a level, so m θ = 0, which serves unless the mean drift is zero (`is_critical`). In that case A h = −θ has a
-    solution, f Θ h is constant in x, and m Θ h follows. With that vector v and its value, m (A + v 1ᵀ) is known.
+    By parts, m A is known for m = ∫ x^k f. A is singular, and each of its closed classes needs one more equation. If it
+    has one class, whose mean drift is not zero (`is_plain`), that is m θ = 0: no net flux crosses a level. Otherwise
+    `_invariants` has columns V with f V linear in x. Either way m (A + V U) is known.
     """
 
     thickness: fmpq
 
-    def __init__(self, flux: Flux, thickness: fmpq, ends: Sequence[Matrix], is_critical: bool) -> None:
+    def __init__(self, flux: Flux, thickness: fmpq, ends: Sequence[Matrix], is_plain: bool) -> None:
         self.thickness, self._closing = thickness, flux.closing(BALLS, flux.up + flux.down)
         self.first, self.last = (end * self._closing for end in ends)
-        size, drifts = flux.size, flux.layer.listed_drifts
-        self._generator, self._drifts = flux.generator, diagonal(RATIONALS, drifts)
-        vector, ones = column(RATIONALS, drifts), row(RATIONALS, [1] * size)
-        if is_critical:
-            vector = self._drifts * (self._generator + ones.transpose() * ones).solve(-vector)
-        self._system = arb_mat(self._generator + vector * ones)
-        self._steady = self._solved(self.last * vector * ones) if is_critical else arb_mat(1, size)
-        """A primitive of f is f Θ (A + v 1ᵀ)⁻¹, plus x times this."""
-        self.inside = self._solved((self.last - self.first) * self._drifts) + self._steady * arb(thickness)
+        self._generator, drifts = flux.generator, flux.layer.listed_drifts
+        self._drifts, self._exact_drifts = diagonal(BALLS, drifts), diagonal(RATIONALS, drifts)
+        invariants = None if is_plain else _invariants(flux, self._exact_drifts)
+        vectors, members = invariants or (column(RATIONALS, drifts), row(RATIONALS, [1] * flux.size))
+        self._system = arb_mat(self._generator + vectors * members)
+        self._steady: list[Matrix] = []
+        """The coefficients of f V U (A + V U)⁻¹, a polynomial in x. The rest has the primitive f Θ (A + V U)⁻¹."""
+        if invariants:
+            self._steady.append(self._solved(self.first * vectors * members))
+        if members.nrows() > 1:
+            self._steady.append(self._solved((self.last - self.first) * vectors * members) / arb(thickness))
+        self.inside = self._solved((self.last - self.first) * self._drifts) + self._steady_moment(0, fmpq(0), thickness)
 
     def below(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
-        primitive, steady = self._primitive(weights), self._steady * weights
-        start, values = self.first * primitive, self.density(points, primitive)
-        return [value - start + steady * arb(x) for x, value in zip(points, values, strict=True)]
+        primitive = self._primitive(weights)
+        start, values = self.first * primitive, zip(points, self.density(points, primitive), strict=True)
+        return [value - start + self._steady_moment(0, fmpq(0), x) * weights for x, value in values]
 
     def above(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
-        primitive, steady = self._primitive(weights), self._steady * weights
-        end, values = self.last * primitive, self.density(points, primitive)
-        return [end - value + steady * arb(self.thickness - x) for x, value in zip(points, values, strict=True)]
+        primitive = self._primitive(weights)
+        end, values = self.last * primitive, zip(points, self.density(points, primitive), strict=True)
+        return [end - value + self._steady_moment(0, x, self.thickness) * weights for x, value in values]
 
     def moments(self, order: int) -> list[arb]:
         rows = [self.inside]
         for k in range(1, order + 1):
-            power = arb(self.thickness**k)
-            by_parts = self._solved((self.last * power - rows[-1] * k) * self._drifts)
-            rows.append(by_parts + self._steady * (power * self.thickness / (k + 1)))
+            by_parts = self._solved((self.last * arb(self.thickness**k) - rows[-1] * k) * self._drifts)
+            rows.append(by_parts + self._steady_moment(k, fmpq(0), self.thickness))
         return list(map(summed, rows))
 
     def transform(self, s: fmpq) -> arb:
@@ -94,29 +97,34 @@ class Bounded(Stretch):
 
         Where that matrix is singular, two values close by enclose this one, since the transform falls with s.
         """
-        matrix = self._generator - self._drifts * s
+        matrix = self._generator - self._exact_drifts * s
         if arb_mat(matrix).det().contains(0) and matrix.det() == 0:
             shift = min(abs(s), 1 / self.thickness) / 2 ** (ctx.prec // 2)
             return between(self.transform(s + shift), self.transform(s - shift))
         damping = arb(-s * self.thickness).exp()
         return summed(divide_right((self.last * damping - self.first) * self._drifts, arb_mat(matrix)))
 
+    def _steady_moment(self, k: int, low: fmpq, high: fmpq) -> Matrix:
+        """∫ x^k times the polynomial part of f."""
+        terms = (part * arb((high**n - low**n) / n) for n, part in enumerate(self._steady, k + 1))
+        return sum(terms, arb_mat(1, self.first.ncols()))
+
     def _solved(self, known: Matrix) -> Matrix:
         return divide_right(known, self._system)
 
     def _primitive(self, weights: Matrix) -> Matrix:
-        return arb_mat(self._drifts) * divide_right(weights.transpose(), self._system.transpose()).transpose()
+        return self._drifts * divide_right(weights.transpose(), self._system.transpose()).transpose()
 
 
 class Halved(Bounded):
     """A layer as one slab, given the fluxes that enter it. Halving the slab gives the fluxes at any level."""
 
-    def __init__(self, stack: Stack, rising: Matrix, falling: Matrix, is_critical: bool) -> None:
+    def __init__(self, stack: Stack, rising: Matrix, falling: Matrix, is_plain: bool) -> None:
         self._stack, self._entering, slab = stack, (rising, falling), stack.whole
         self.to_bottom = rising * slab.returns + falling * slab.falls
         self.to_top = rising * slab.rises + falling * slab.rebounds
         ends = joined(rising, self.to_bottom), joined(self.to_top, falling)
-        super().__init__(stack.flux, stack.thickness, ends, is_critical)
+        super().__init__(stack.flux, stack.thickness, ends, is_plain)
 
     def density(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
         """One column shares its Taylor series between the points."""
@@ -126,6 +134,26 @@ class Halved(Bounded):
             return [Propagator(fluxes, slope).at(rest) * closing for fluxes, rest in places]
         shared = Propagator(closing.transpose(), slope.transpose())
         return [fluxes * shared.at(rest).transpose() for fluxes, rest in places]
+
+
+def _invariants(flux: Flux, drifts: Matrix) -> tuple[Matrix, Matrix] | None:
+    """A column of V and a row of U for each closed class; None for one class whose mean drift is not zero.
+
+    U marks the class's states. With h the chance to end in the class, A h = 0, so f Θ h is constant: Θ h is the column.
+    If the class's mean drift is zero, A w = −Θ h has a solution, f Θ w is linear in x, and Θ w is the column.
+    """
+    classes = list(closed_classes(off_diagonal(flux.layer)))
+    members = sparse(
+        RATIONALS, len(classes), flux.size, {(c, j): 1 for c, states in enumerate(classes) for j in states}
+    )
+    pinned = flux.generator + members.transpose() * members
+    vectors = drifts * pinned.solve(members.transpose())
+    solutions = pinned.solve(-vectors)
+    means, others = members * solutions, drifts * solutions  # each of the first is a multiple of a mean drift
+    for c in (c for c in range(len(classes)) if means[c, c] == 0):
+        for j in range(flux.size):
+            vectors[j, c] = others[j, c]
+    return None if len(classes) == 1 and means[0, 0] != 0 else (vectors, members)
 
 
 def joined(left: Matrix, right: Matrix) -> Matrix:

@@ -126,8 +126,8 @@ def agree(found, expected):
         assert truth.rad() < 1e-40 and ball(value.lower).union(ball(value.upper)).overlaps(truth), (value, truth)
 
 
-def check_against_direct(layers, size, floor=None):
-    queue = queue_of(layers, size, floor)
+def check_against_direct(layers, size, floor=None, queue=None):
+    queue = queue or queue_of(layers, size, floor)
     with ctx.workprec(1200):
         direct = Direct(layers, size, floor)
         for x in [*direct.levels, *(level + F(1, 7) for level in direct.levels[:-1])]:
@@ -178,6 +178,27 @@ def test_any_stack_solves_the_differential_system(stack):
 @pytest.mark.parametrize("variances", [(0, 0), (1, 0)])
 def test_any_load_in_any_layer(drifts, variances):
     check_against_direct([(k, TWO, pair, variances) for k, pair in enumerate(drifts)], 3)
+
+
+@pytest.mark.parametrize("slow", [(2, -1), (1, -1), (1, 2)])
+@pytest.mark.parametrize("variances", [(0, 0, 0, 0), (1, 0, 0, 2)])
+def test_a_band_of_hysteresis(slow, variances):
+    """The mode changes only in the outer layers, so the middle one has two closed classes; one may have a load of 1."""
+
+    def generator(to_fast, to_slow):
+        rows = [[0, 1, to_fast, 0], [1, 0, 0, to_fast], [to_slow, 0, 0, 1], [0, to_slow, 1, 0]]
+        return [[rate - sum(row) * (i == j) for j, rate in enumerate(row)] for i, row in enumerate(rows)]
+
+    drifts = [*slow, 1, -3]
+    layers = [(k, generator(*rates), drifts, variances) for k, rates in enumerate([(0, 5), (0, 0), (5, 0)])]
+    above = [{"level": k, "generator": rows} for k, rows, _, _ in layers[1:]]
+    queue = Q(ef.Markov(layers[0][1], drifts=drifts), size=3, above=above, noise=variances)
+    check_against_direct(layers, 3, queue=queue)
+    assert float(queue.moment(2)) == pytest.approx(tail_integral(queue, lambda x: 2 * x, [0, 1, 2, 3]), rel=1e-9)
+
+
+def tail_integral(queue, weight, levels):
+    return float(mpmath.quad(lambda x: weight(x) * float(queue.sf(float(x), 15)), levels, **GAUSS))
 
 
 def line_example(lower, upper):
@@ -277,12 +298,8 @@ def test_an_infinite_top_layer_is_the_limit_of_finite_ones():
 
 
 def test_moments_and_transform_integrate_the_tail():
-    def integral(weight):
-        tail = lambda x: weight(x) * float(FEEDBACK.sf(float(x), 15))  # noqa: E731
-        return float(mpmath.quad(tail, [0, 1, 1.5], **GAUSS))
-
-    assert float(FEEDBACK.moment(3)) == pytest.approx(integral(lambda x: 3 * x**2), rel=1e-12)
-    assert float(FEEDBACK.transform(2)) == pytest.approx(1 - integral(lambda x: 2 * mpmath.exp(-2 * x)), rel=1e-12)
+    cube, damped = (tail_integral(FEEDBACK, w, [0, 1, 1.5]) for w in (lambda x: 3 * x**2, lambda x: mpmath.exp(-2 * x)))
+    assert [float(FEEDBACK.moment(3)), float(FEEDBACK.transform(2))] == pytest.approx([cube, 1 - 2 * damped], rel=1e-12)
 
 
 def test_quantiles_at_an_atom():

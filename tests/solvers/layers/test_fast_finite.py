@@ -1,0 +1,73 @@
+"""The two fast ways to a finite buffer, against its slab."""
+
+import random
+from fractions import Fraction
+
+import pytest
+
+import exactfluid as ef
+from exactfluid.solvers.matrix import finite_buffer
+
+
+def members(queue, method):
+    size, asked = queue.size, {"digits": 20, "method": method}
+    found = [queue.sf([size / 9, size * 8 / 9], **asked), queue.cdf([size / 2], **asked), queue.pdf([0, size], **asked)]
+    found += [queue.joint(x, **asked) for x in (0, size / 3, size)] + [queue.joint_pdf(size / 2, **asked)]
+    found += [queue.moment([1, 4], **asked), queue.transform([2, -1], **asked), queue.delay_cdf([size / 99], **asked)]
+    return [value for values in found for value in values] + [queue.full(**asked), queue.loss(**asked)]
+
+
+def assert_same(ours, theirs):
+    for one, other in zip(ours, theirs, strict=True):
+        assert one.overlaps(other)
+
+
+def dense(states):
+    draw = random.Random(1)
+    rows = [[draw.randint(1, 9) * (i != j) for j in range(states)] for i in range(states)]
+    return ef.Markov(rows, [j % 7 for j in range(states)], diagonal="recompute")
+
+
+@pytest.mark.parametrize(
+    ("source", "drain", "size"),
+    [
+        (ef.OnOff(1, 3, 1, 7), 3, 2),  # a state rests
+        (ef.OnOff(3, 1, 1, 7), 3, 2),  # overload
+        ([ef.OnOff(1, 4, 3), ef.OnOff(2, 1, 1, 2), ef.OnOff(1, 4, 3)], "3.5", 5000),  # repeated rates
+        ([ef.OnOff(4, 1, 3), ef.OnOff(2, 1, 1, 2)], "2.5", "0.001"),
+    ],
+)
+def test_modes_of_on_off_sources(source, drain, size):
+    queue = ef.FluidQueue(source, drain, size)
+    assert queue.loss(method="kronecker").method == "kronecker"
+    assert_same(members(queue, "kronecker")[:-1], members(queue, "matrix")[:-1])
+    assert queue.loss(method="kronecker").overlaps(queue.loss(method="matrix"))
+
+
+def test_the_transform_at_a_rate_of_a_mode():
+    queue = ef.FluidQueue(ef.OnOff(1, 2, 2), 1, 3)
+    assert queue.transform(-1, method="kronecker").overlaps(queue.transform(-1, method="matrix"))
+
+
+def test_many_sources():
+    loss = ef.FluidQueue(ef.OnOff(1, 9, 1, 200), 40, size=5).loss()
+    assert loss.method == "kronecker" and str(loss) == "7.79624875704652262211730455297e-25"  # as from the slab
+
+
+@pytest.mark.parametrize(("drain", "size"), [(4, 1), (2, 1), (4, 10**4), (2, Fraction(1, 10**6))])
+def test_waves(drain, size, monkeypatch):
+    def solve(fewest):
+        monkeypatch.setattr(finite_buffer, "_FEWEST_FOR_WAVES", fewest)
+        queue = ef.FluidQueue(dense(9), drain, size)
+        found = [*members(queue, "matrix"), queue.size_for_loss("1e-40" if drain == 4 else "0.3", 20)]
+        assert (queue._flow.work.peek("waves") is None) == (fewest > 9)
+        return found
+
+    assert_same(solve(2), solve(99))
+
+
+@pytest.mark.parametrize("target", ["0.01", "1e-6", "1e-500"])
+def test_the_size_found_gives_the_loss_asked_for(target):
+    size = ef.FluidQueue(dense(16), 4).size_for_loss(target, 15)
+    less, more = (ef.FluidQueue(dense(16), 4, end).loss(25) for end in (size.upper, size.lower))
+    assert less.upper < Fraction(target) < more.lower
