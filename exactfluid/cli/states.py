@@ -4,7 +4,7 @@ import argparse
 
 from exactfluid.cli.options import add_model, load_model
 from exactfluid.sources.base import Source
-from exactfluid.sources.superposition import Superposition, with_drain
+from exactfluid.sources.superposition import read_source, with_drain
 from exactfluid.systems.parts import parts
 
 
@@ -26,7 +26,7 @@ def chosen_source(arguments: argparse.Namespace) -> Source:
         source: Source = system.source
         drain = getattr(system, "drain", None)
         return with_drain(source, drain)[0] if isinstance(drain, Source) else source
-    sources: list[Source] = list(system.sources)
-    if arguments.priority_class is not None and len(sources) > 1:
-        sources = [sources[chosen[0][1].number - 1]]
-    return sources[0] if len(sources) == 1 else Superposition(sources)
+    if arguments.priority_class is None:
+        return read_source(system.sources, "source")
+    alone: Source = system._classes[chosen[0][1].number - 1][1]
+    return alone

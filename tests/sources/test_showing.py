@@ -24,7 +24,10 @@ def test_every_example_lists_its_states(run, name):
     assert (outcome.status == 0 and outcome.out.splitlines()[2].startswith("0 ")) or "needs a number" in outcome.err
 
 
-def test_one_class_is_listed_alone(run):
+def test_one_class_is_listed_alone(run, model_file):
+    shared = {"kind": "markov", "generator": [[-1, 1], [2, -2]], "rates": [[0, 3], [5, 1]]}
+    rows = run("states", model_file({"source": shared, "priority": {"drain": 9}}), "--class", 2).out.splitlines()[2:]
+    assert [row.split()[2] for row in rows] == ["5", "1"]
     assert run("states", "four-classes").out.startswith("A finite chain of 16 states")
     assert run("states", "four-classes", "--class", 2).out.startswith("A finite chain of 2 states")
 
