@@ -49,20 +49,17 @@ class Beyond:
     @cached_property
     def fills(self) -> bool:
         """Tell whether all their states are known to fill."""
-        if self.drifts is not None:
-            return all(drift > 0 for drift in self.drifts)
-        if isinstance(self._tail, InfiniteServers):
-            return bool(min(self._layer.drifts(self._chain.head)) > 0)
         return self.may_have(Fraction(0), (-1, 0)) is False
 
     def may_have(self, drift: Fraction, signs: tuple[int, ...] = (0,)) -> bool | None:
         """Tell whether one of them has this drift, or one that differs from it by those signs. None if unknown."""
         tail, head = self._tail, self._chain.head
         if self.drifts is not None:
-            return drift in self.drifts
+            return any((own > drift) - (own < drift) in signs for own in self.drifts)
         if isinstance(tail, InfiniteServers):
             customers = (drift + self._layer.drains(head)[0]) / tail.rate
-            return bool(customers >= head and customers.denominator == 1)
+            is_met = customers >= head and customers.denominator == 1
+            return 1 in signs or (0 in signs and is_met) or (-1 in signs and customers > head)
         if not isinstance(tail, Varying):
             return None
         inputs = zip((ratio.polynomials() for ratio in tail.inputs), self._layer.drains(head), strict=True)

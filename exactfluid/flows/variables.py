@@ -77,7 +77,7 @@ class OverflowTime(Variable):
         """The level over the least drift, where every state that can be reached fills."""
         if self.level == 0:
             return fmpq(0)
-        if self.flow.features - {"size"} or (self.flow.size is not None and self.level > self.flow.size):
+        if self.flow.is_layered or (self.flow.size is not None and self.level > self.flow.size):
             return None
         span = support(self.flow, self.start).span(None)
         return to_fmpq(self.level / Fraction(span[0])) if span and span[0] > 0 else None

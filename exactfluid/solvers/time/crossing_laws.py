@@ -13,7 +13,7 @@ from exactfluid.exact.precision import NeedsPrecision, Value
 from exactfluid.flows.variables import Variable
 from exactfluid.solvers import planner
 from exactfluid.solvers.quantile import upper_quantile
-from exactfluid.solvers.time.busy import Busy
+from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.crossings import Crossings
 from exactfluid.solvers.time.overflow import Overflow
 from exactfluid.solvers.time.passages import Passages
@@ -48,12 +48,12 @@ class OverflowCrossings(Overflow):
         return [1 - below for below in self.cdf(points)]
 
     def cdf(self, points: Sequence[fmpq]) -> list[Value]:
-        late = [t for t in points if not self.is_impossible and t > self._earliest]
+        late = {t for t in points if not self.is_impossible and t > self._earliest}
         law = self._law(max(late)) if late else None
         return [law.below(t) if law and t in late else self._atom(t) for t in points]
 
     def pdf(self, points: Sequence[fmpq]) -> list[Value]:
-        dense = [t for t in points if not self.is_impossible and self._is_dense(t)]
+        dense = {t for t in points if not self.is_impossible and self._is_dense(t)}
         law = self._law(max(dense)) if dense else None
         return [law.density(t, t == self.variable.upper) if law and t in dense else fmpq(0) for t in points]
 

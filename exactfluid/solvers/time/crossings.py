@@ -45,7 +45,7 @@ class Crossings:
         horizon: fmpq,
         first: Callable[[], Sequence[Value]],
     ) -> None:
-        self.horizon, self.aim, self._steps, self._exit = horizon, ctx.prec, steps, exit
+        self.horizon, self._aim, self._steps, self._exit = horizon, ctx.prec, steps, exit
         self._rate, drifts = to_fmpq(steps.rate), steps.drifts
         up, self._rest, down = ([j for j in states if (drifts[j] > 0) - (drifts[j] < 0) == side] for side in (1, 0, -1))
         self._moving = up + down
@@ -56,7 +56,7 @@ class Crossings:
         self._radius = 2 / max(9 * spread, fmpq(6))
         """ρ."""
         end = horizon * self._rate
-        self._bits = self.aim + math.ceil(0.7 * roughly(end / self._radius)) + 32
+        self._bits = self._aim + math.ceil(0.7 * roughly(end / self._radius)) + 32
         self._check(1, self._length(end, 0))
         self._nodes = self._enumerate(end)
         self._bits += 2 * (most := max(self._nodes.values()))
@@ -114,7 +114,7 @@ class Crossings:
         mean, later = time / self._radius, self.horizon * self._rate - time
         return (
             poisson_window(
-                mean, self.aim + 2 * crossings + math.ceil(1.45 * roughly(mean) + 2.2 * roughly(later)) + 16
+                mean, self._aim + 2 * crossings + math.ceil(1.45 * roughly(mean) + 2.2 * roughly(later)) + 16
             ).stop
             + 2
         )

@@ -5,16 +5,18 @@ error of every probability, so the rates need no bound.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, TypeAlias
+from functools import cached_property, partial
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from flint import arb, arb_poly, ctx, fmpq
 from numpy.typing import NDArray
 
 from exactfluid.exact import limits_time
+from exactfluid.exact.cache import Work
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import BALLS
 from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
@@ -23,11 +25,14 @@ from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
 from exactfluid.solvers.poisson import poisson_window
 
+_Series = TypeVar("_Series")
 Integers: TypeAlias = NDArray[np.object_]
 FirstLaw: TypeAlias = Callable[[int], Sequence[Value]]
 """The law of the chain at time 0, on so many of the first states."""
 SPARE_BITS = 48
 """Bits of a fixed-point number beyond the accuracy that is aimed at. They absorb the roundings."""
+_GUARD_BITS = 16
+"""Bits of the working precision that a series does not aim at, as `certify` needs none of them."""
 
 
 class Step:
@@ -46,13 +51,15 @@ class Step:
             [(i, int(value * scale)) for i, value in column.items() if value]
             for column, scale in zip(columns, self.denominators, strict=True)
         ]
+        terms = [column or [(0, 0)] for column in self.columns]
+        self._sources = np.array([i for column in terms for i, _ in column])
+        self._factors = np.array([factor for column in terms for _, factor in column], dtype=object)
+        self._bounds, self._scales = np.cumsum([0, *map(len, terms[:-1])]), np.array(self.denominators, dtype=object)
 
     def after(self, mass: Sequence[int]) -> list[int]:
         """mass · P, each entry rounded down."""
-        return [
-            sum(mass[i] * factor for i, factor in column) // scale
-            for column, scale in zip(self.columns, self.denominators, strict=True)
-        ]
+        products = np.array(mass, dtype=object)[self._sources] * self._factors
+        return list(np.add.reduceat(products, self._bounds) // self._scales)
 
 
 class Steps:
@@ -66,6 +73,7 @@ class Steps:
         """λ, the largest exit rate."""
         self.drifts: list[Fraction] = [drift for level in range(levels) for drift in flow.layer.drifts(level)]
         self.step = Step(flow.layer, levels, self.rate)
+        self._walk: tuple[list[int], list[int]] | None = None
 
     @cached_property
     def start(self) -> list[int]:
@@ -88,24 +96,18 @@ class Steps:
         """Bound the probability that the chain is beyond the cut at some time in its first `count` steps."""
         if self.flow.layer.chain.ends:
             return arb(0)
-        masses = self._masses
-        while len(self._totals) <= count:
-            masses = self.step.after(masses)
-            self._totals.append(sum(masses))
-        self._masses = masses
-        return arb((1 << self.bits) - self._totals[count]) / (1 << self.bits)
+        masses, totals = self._walk or (self.start, [sum(self.start)])
+        if len(totals) <= count:
+            totals = list(totals)
+            while len(totals) <= count:
+                masses = self.step.after(masses)
+                totals.append(sum(masses))
+            self._walk = masses, totals
+        return arb((1 << self.bits) - totals[count]) / (1 << self.bits)
 
     def suffices(self, time: fmpq) -> bool:
         """Tell whether the cut is about high enough for a time. A heuristic."""
         return log2_estimate(self.lost(self.terms(time))) < -self._aim
-
-    @cached_property
-    def _masses(self) -> list[int]:
-        return self.start
-
-    @cached_property
-    def _totals(self) -> list[int]:
-        return [sum(self.start)]
 
 
 def cut(flow: Flow, first: FirstLaw, last: int, time: fmpq, bits: int, check: Callable[[Steps], None]) -> Steps:
@@ -150,6 +152,19 @@ def over_factorials(terms: Sequence[Any]) -> arb_poly:
     return arb_poly(scaled)
 
 
-def aimed_bits() -> int:
-    """The bits of a fixed-point number at the working precision, of which `certify` keeps some as a guard."""
-    return int(ctx.prec) + SPARE_BITS - 16
+@contextmanager
+def growing(
+    work: Work, key: Hashable, build: Callable[[int], _Series], serves: Callable[[_Series], bool]
+) -> Iterator[_Series]:
+    """A series that earlier requests have left, if it serves, or one that is built with the bits that `build` is given.
+
+    Inside, its precision holds. An interruption may leave it half extended, so it is then forgotten.
+    """
+    if (kept := work.peek(key)) is not None and not serves(kept):
+        work.drop(key)
+    try:
+        with work.at(key, partial(build, ctx.prec - _GUARD_BITS + SPARE_BITS), 24) as series:
+            yield series
+    except BaseException:
+        work.drop(key)
+        raise

@@ -10,7 +10,7 @@ from strategies import finite_queues
 
 import exactfluid as ef
 from exactfluid.flows.variables import BusyTime
-from exactfluid.solvers.time.busy_differences import BusyDifferences
+from exactfluid.solvers.time.busy.differences import BusyDifferences
 
 ERLANG = ef.PhaseType([1, 0], [[-2, 2], [0, -2]])
 

@@ -51,6 +51,14 @@ def test_runs_follow_an_infinite_chain_and_stop_at_a_size():
     assert full.interval.lower < float(small.full()) < full.interval.upper
 
 
+def test_runs_follow_thresholds():
+    layered = ef.FluidQueue(ef.OnOff(2, 2, 2), "0.5", above=[{"level": "0.5", "drain": 3}])
+    for estimate in ef.simulate(layered, {"mass": ["0.5"], "mean": None}, time=9, events=20_000, confidence="0.9999"):
+        settled = layered.mass("0.5") if estimate.quantity == "mass" else layered.mean()
+        assert estimate.certified is None and estimate.interval.lower < float(settled) < estimate.interval.upper
+    agree(ef.simulate(layered, ["busy_mean"], events=20_000, confidence="0.9999"))
+
+
 def test_an_overflow_that_is_too_rare_has_no_estimate():
     (estimate,) = ef.simulate(one_source(), {"overflow_mean": [50]}, events=1000)
     assert estimate.interval is None and estimate.certified.lower > 10**20

@@ -12,7 +12,7 @@ from strategies import finite_queues
 
 import exactfluid as ef
 from exactfluid.flows.variables import ContentAt
-from exactfluid.solvers.time import bernstein
+from exactfluid.solvers.time.content import bernstein
 
 
 @pytest.mark.parametrize(
@@ -210,3 +210,21 @@ def test_a_time_past_the_limit_is_refused_before_any_step(monkeypatch):
     for queue in (four_states(), ef.load("figure-1-mm1")):
         with pytest.raises(ef.PrecisionError, match="limit"):
             queue.at("1e6").mean()
+
+
+def test_an_interrupted_table_is_forgotten(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    queue = one_source()
+    queue.at(1).mean(10)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(bernstein.Table, "_record", interrupt)
+        queue.at(2).mean(10)
+    assert queue.at(2).mean(10) == one_source().at(2).mean(10)
+
+
+def test_inputs_with_a_bound_that_is_not_attained():
+    moves = [{"step": 1, "rate": 1}, {"step": -1, "rate": 9}]
+    law = ef.FluidQueue(ef.Rules(moves=moves, inputs=[{"rate": "3*n/(n + 1)"}]), 1).at("0.1", start=0)
+    assert law.sf("0.2").exact == 0 and 0 < law.sf("0.1", 5).lower < law.mean(5).upper * 10

@@ -19,9 +19,9 @@ from exactfluid.flows.support import Beyond, Support, support
 from exactfluid.flows.variables import ContentAt
 from exactfluid.solvers.method import Method
 from exactfluid.solvers.roots import enclose_root
-from exactfluid.solvers.time.bernstein import Law, Table
-from exactfluid.solvers.time.growth import growth
-from exactfluid.solvers.time.steps import Steps, aimed_bits, check_work, cut, first_law
+from exactfluid.solvers.time.content.bernstein import Law, Table
+from exactfluid.solvers.time.content.growth import growth
+from exactfluid.solvers.time.steps import Steps, check_work, cut, first_law, growing
 
 
 class Transient(Method[ContentAt]):
@@ -45,7 +45,9 @@ class Transient(Method[ContentAt]):
         return [1 - below for below in self.cdf(points)]
 
     def cdf(self, points: Sequence[fmpq]) -> list[Value]:
-        return [row[0] for row in self.joint(points, [None])]
+        inside = [x for x in points if self._can_exceed(x)]
+        found = dict(zip(inside, self.joint(inside, [None]), strict=True))
+        return [found[x][0] if x in found else fmpq(1) for x in points]
 
     def joint(self, points: Sequence[fmpq], states: Sequence[int | None]) -> list[list[Value]]:
         where = self._support(states)
@@ -192,6 +194,11 @@ class Transient(Method[ContentAt]):
             return True
         return self.variable.start is None and Beyond(self.layer).may_have(drift) is not False
 
+    def _can_exceed(self, x: fmpq) -> bool:
+        """Inputs that change with the level may have a bound that none of them attains."""
+        share = to_fraction(x / self._time)
+        return max(self.layer.listed_drifts) > share or Beyond(self.layer).may_have(share, (1,)) is not False
+
     def _reaches(self, x: fmpq, state: int | None, lowest: Fraction | float, where: Support) -> bool:
         """Tell whether Q <= x can happen in a state."""
         if x == 0:
@@ -211,23 +218,21 @@ class Transient(Method[ContentAt]):
         if not is_needed:
             yield None
             return
-        key, time = ("transient", self.variable.start), self._time
-        wanted = {state for state in states if state is not None}
-        kept: Table | None = self.work.peek(key)
-        if kept is not None:
-            self._check(kept.steps, 1, time)
-            if not (wanted <= kept.masses.keys() and kept.steps.terms(time) <= kept.most and kept.steps.suffices(time)):
-                self.work.drop(key)
-        with self.work.at(key, lambda: self._table(sorted(wanted)), 24) as table:
-            self._check(table.steps, len(table.masses), time)
-            if not (self._last and self._last[0] is table):
-                self._last = table, Law(table, time)
-            yield self._last[1]
+        wanted, time = {state for state in states if state is not None}, self._time
 
-    _last: tuple[Table, Law] | None = None
+        def serves(kept: Table) -> bool:
+            if not wanted <= kept.masses.keys():
+                return False
+            self._check(kept.steps, len(kept.masses), time)
+            return kept.steps.terms(time) <= kept.most and kept.steps.suffices(time)
 
-    def _table(self, states: Sequence[int]) -> Table:
-        flow, start, bits = self.flow, self.variable.start, aimed_bits() - 24
+        with growing(
+            self.work, ("transient", self.variable.start), partial(self._table, sorted(wanted)), serves
+        ) as table:
+            yield table.at(time)
+
+    def _table(self, states: Sequence[int], bits: int) -> Table:
+        flow, start = self.flow, self.variable.start
         check = partial(self._check, kept=1 + len(states), time=self._time)
         steps = cut(flow, first_law(flow, start), max([start or 0, *states]), self._time, bits, check)
         if flow.floor.layer is flow.layer:

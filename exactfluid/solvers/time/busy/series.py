@@ -6,6 +6,7 @@ sum of N exponential stages of rate λ, where P(N = n) = α Ψ_n 1. All terms ar
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate
 
 from flint import arb, arb_mat, ctx, fmpq
@@ -16,10 +17,10 @@ from exactfluid.exact.precision import Value, between, check_memory
 from exactfluid.exact.progress import track
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.poisson import mass_from
-from exactfluid.solvers.time.busy import Busy
+from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.passages import selection
 from exactfluid.solvers.time.series import Convolution
-from exactfluid.solvers.time.steps import Steps, aimed_bits, check_work, cut, over_factorials
+from exactfluid.solvers.time.steps import Steps, check_work, cut, growing, over_factorials
 
 
 class Stages:
@@ -74,13 +75,13 @@ class BusySeries(Busy):
     def _mixtures(self, points: Sequence[fmpq], is_density: bool) -> list[Value]:
         """The terms left out, and the paths that leave the cut, add at most their probability; to the density, λ times
         that. B grows at least as fast as the first stage, so given all that follows it has a density of at most λ."""
-        kept: Stages | None = self.work.peek("stages")
         longest = max(points)
-        if kept and kept.steps.bits >= aimed_bits():
+
+        def serves(kept: Stages) -> bool:
             self._check(kept.steps, longest)
-        if kept and not (kept.steps.bits >= aimed_bits() and kept.steps.suffices(longest)):
-            self.work.drop("stages")
-        with self.work.at("stages", lambda: self._stages(longest), 16) as stages:
+            return kept.steps.suffices(longest)
+
+        with growing(self.work, "stages", partial(self._stages, longest), serves) as stages:
             steps, rate = stages.steps, to_fmpq(stages.steps.rate)
             stages.extend(count := steps.terms(longest))
             chances = stages.chances[: count + 1]
@@ -88,21 +89,18 @@ class BusySeries(Busy):
             found: list[Value] = []
             for t in points:
                 mean, near = arb(rate * t), min(steps.terms(t), count)
-                missing = (
-                    mass_from(mean, count) + steps.lost(near) + (mass_from(mean, near) if steps.lost(near) > 0 else 0)
-                )
+                escaped = 0 if self.layer.chain.ends else steps.lost(near) + mass_from(mean, near)
+                missing = mass_from(mean, count) + escaped
                 found.append((mixture(mean) * (-mean).exp() + between(0, missing)) * (rate if is_density else 1))
             return found
 
-    def _stages(self, time: fmpq) -> Stages:
+    def _stages(self, time: fmpq, bits: int) -> Stages:
         def first(count: int) -> list[Value]:
             law = self.start_law()
             return [law.get(state, fmpq(0)) for state in range(count)]
 
         law = self.start_law()
-        return Stages(
-            cut(self.flow, first, max(law), time, aimed_bits() - 16, lambda steps: self._check(steps, time)), law
-        )
+        return Stages(cut(self.flow, first, max(law), time, bits, lambda steps: self._check(steps, time)), law)
 
     def _check(self, steps: Steps, time: fmpq) -> None:
         count, size, down = steps.terms(time), len(steps.drifts), self.layer.signs.count(-1)

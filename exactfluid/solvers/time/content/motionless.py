@@ -10,8 +10,8 @@ from exactfluid.flows.support import support
 from exactfluid.flows.variables import ContentAt
 from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask, Method, Stage
+from exactfluid.solvers.time.content.transient import Transient
 from exactfluid.solvers.time.steps import first_law
-from exactfluid.solvers.time.transient import Transient
 
 _OF_A_CONSTANT: dict[str, Callable[[fmpq, Any], Value]] = {
     "sf": lambda level, x: fmpq(int(x < level)),

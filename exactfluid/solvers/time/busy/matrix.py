@@ -25,7 +25,7 @@ from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.riccati import by_doubling, return_matrix
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.roots import enclose_root
-from exactfluid.solvers.time.busy import Busy
+from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.jets import Jet, product_term
 from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, least_divergence, selection
 from exactfluid.sources.chains.repeating import Passage, solve_stein

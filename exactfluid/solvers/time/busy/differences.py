@@ -14,7 +14,7 @@ from exactfluid.exact.precision import Value, between, log2_estimate, working_pr
 from exactfluid.solvers import planner
 from exactfluid.solvers.infinite.tails import outside_of
 from exactfluid.solvers.method import Ask, longer
-from exactfluid.solvers.time.busy_levels import OneDrainBusy
+from exactfluid.solvers.time.busy.levels import OneDrainBusy
 from exactfluid.sources.chains.cut import Cut, Elimination
 from exactfluid.sources.chains.lyapunov import lyapunov
 from exactfluid.sources.chains.outside import dyadic

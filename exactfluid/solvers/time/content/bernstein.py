@@ -39,7 +39,14 @@ class Table:
         self._floor = None if flow.floor.layer is flow.layer else Step(flow.floor.layer, steps.levels, steps.rate)
         self._mass, self._rows = steps.start, list[Integers | None]()
         self._inverse_factorials = [arb(1)]
+        self._last: tuple[fmpq, Law] | None = None
         self._rules = [list(self._weights(state)) for state in range(len(steps.drifts))]
+
+    def at(self, time: fmpq) -> "Law":
+        """The law at a time. The last one is kept, for its other members."""
+        if self._last is None or self._last[0] != time:
+            self._last = time, Law(self, time)
+        return self._last[1]
 
     def extend(self, count: int) -> None:
         """Compute the polynomials up to n = count."""

@@ -20,7 +20,7 @@ from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, between, log2_estimate, working_precision
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.roots import enclose_root
-from exactfluid.solvers.time.busy import Busy
+from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.jets import Jet, product_term
 from exactfluid.solvers.time.passages import jet_seconds, selection
 from exactfluid.sources.chains.repeating import passage, solve_stein
@@ -145,7 +145,6 @@ class BusyMoments(OneDrainBusy):
         top, pin = selection(field, states[-up.nrows() :], states), selection(field, [origin], states)
         others = identity(field, chain.size) - pin.transpose() * pin
         first = row(field, [law.get(state, 0) for state in states])
-        beyond = row(field, [law.get(chain.size + phase, 0) for phase in range(up.nrows())])
 
         def excursions(time: Matrix, fluid: Matrix) -> tuple[Jet, Jet]:
             gains = _gains(field, time, fluid, self.layer.listed_drifts)
@@ -153,10 +152,9 @@ class BusyMoments(OneDrainBusy):
             for k in range(1, gains.order + 1):
                 known = product_term(local, passages, k) + up * product_term(passages, passages, k)
                 passages.append(solve_stein(stein, found.sojourn * known, field))
-            down = Jet(passages, gains.order) * top
-            whole = gains + listed + top.transpose() * up * down
+            whole = gains + listed + top.transpose() * up * Jet(passages, gains.order) * top
             psi = (others * whole + pin.transpose() * pin).solve(pin.transpose())
-            return pin * whole * psi, first * psi + beyond * down * psi
+            return pin * whole * psi, first * psi
 
         return excursions
 

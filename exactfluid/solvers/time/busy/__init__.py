@@ -1,0 +1,1 @@
+"""The length of a period with a positive content."""

@@ -1,0 +1,1 @@
+"""The content at a time, from an empty buffer."""
