@@ -12,6 +12,7 @@ from exactfluid.exact.numbers import to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value
 from exactfluid.flows.variables import Variable
 from exactfluid.solvers import planner
+from exactfluid.solvers.method import Ask
 from exactfluid.solvers.quantile import upper_quantile
 from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.crossings import Crossings
@@ -128,6 +129,9 @@ class BusyCrossings(Busy):
         if self.flow.size is None or not self.layer.chain.ends:
             return "needs a finite chain and a size"
         return super().obstacle()
+
+    def cost(self, ask: Ask) -> float:
+        return 1.0
 
     def sf(self, points: Sequence[fmpq]) -> list[Value]:
         return [1 - below for below in self.cdf(points)]

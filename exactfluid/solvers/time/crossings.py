@@ -57,7 +57,8 @@ class Crossings:
         """ρ."""
         end = horizon * self._rate
         self._bits = self._aim + math.ceil(0.7 * roughly(end / self._radius)) + 32
-        self._check(1, self._length(end, 0))
+        fastest = [min((delay for a, delay in self._delays.items() if a * side > 0), default=end) for side in (1, -1)]
+        self._check(1 + 2 * math.floor(roughly(end / sum(fastest))), self._length(end, 0))
         self._nodes = self._enumerate(end)
         self._bits += 2 * (most := max(self._nodes.values()))
         self._most = most

@@ -44,7 +44,9 @@ def test_the_mean_is_the_busy_share_over_the_rate_of_starts(queue):
             for j in range(len(signs))
             if signs[i] < 1 == signs[j]
         )
-        assert holds(buffer.busy_mean(20), real(buffer.sf(0, 25).value) / starts, "1e-22")
+        for method in ("matrix", "balance"):
+            mean = buffer.busy_mean(20, method=method)
+            assert mean.method == method and holds(mean, real(buffer.sf(0, 25).value) / starts, "1e-22")
 
 
 def test_an_empty_generator_changes_only_the_first_state():
@@ -110,7 +112,8 @@ def test_moments_are_the_taylor_coefficients_of_the_transform(size):
 
 def test_a_finite_buffer_is_unnoticed_until_it_can_be_filled_and_emptied():
     small, large = (ef.FluidQueue(ef.Markov(FOUR, [0, 3, 2, 4]), 2, size).busy_period for size in (1, None))
-    assert overlap(small.sf(1), large.sf(1)) and overlap(small.pdf("0.9"), large.pdf("0.9"))
+    assert overlap(small.sf(1), large.sf(1)) and overlap(small.pdf("0.9", method="crossings"), large.pdf("0.9"))
+    assert [value.method for value in small.sf(["0.9", 1], 5)] == ["uniformization", "crossings"]
     assert small.sf("1.01").upper < large.sf("1.01").lower
 
 

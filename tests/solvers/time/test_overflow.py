@@ -145,5 +145,7 @@ def test_refusals():
         ef.load("figure-1-mm1").overflow_mean(1)
     with pytest.raises(ef.PrecisionError, match="moments"):
         one_source().overflow_sf(10**4, level=2)
+    with pytest.raises(ef.PrecisionError, match="limit"):
+        one_source().overflow_sf(1, level="1e-9")
     with pytest.raises(ef.InputError, match="state among"):
         one_source().overflow_mean(1, start=2)

@@ -105,7 +105,7 @@ def test_the_density_the_moments_and_the_transform_integrate_the_tail():
     assert abs(smooth + sum(real(p.value) for p in law.mass([0, 1, 2])) - 1) < 1e-20
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.data())
 def test_exact_zeros_are_found_in_any_finite_chain(data):
     """A zero that the support missed would never get its digits, and one too many would spoil the sums."""

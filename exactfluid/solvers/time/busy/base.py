@@ -58,6 +58,7 @@ class Busy(Method[BusyTime]):
 class BusyBalance(Busy):
     """The mean is P(Q > 0) over the rate of starts, in any buffer. No busy period has length 0."""
 
+    name = "balance"
     computes = ("moment", "empty", "nonempty", "pdf_at_zero")
     handles = frozenset({"size", "empty_generator", "above"})
 
@@ -70,8 +71,8 @@ class BusyBalance(Busy):
             return [None] * len(orders)
         if max(orders) > 1:
             raise UnsupportedError(
-                "no method gives the higher moments of this busy period; its mean is covered, and so are they for "
-                "a finite chain, or one draining state, without thresholds"
+                "no method gives the higher moments of this busy period; its mean is covered. They need "
+                "a finite chain or one draining state, and no thresholds"
             )
         if not (rates := self.start_rates()):
             raise UnsupportedError("this buffer never empties in the long run, so it has no busy periods")

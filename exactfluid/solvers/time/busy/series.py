@@ -58,19 +58,30 @@ class BusySeries(Busy):
 
     name = "uniformization"
     computes = ("sf", "cdf", "pdf")
-    handles = frozenset({"empty_generator"})
+    handles = frozenset({"size", "empty_generator"})
+
+    def obstacle(self) -> str | None:
+        is_cut_short = self.flow.size is not None and not self.layer.chain.ends
+        return "needs a finite chain where there is a size" if is_cut_short else super().obstacle()
 
     def cost(self, ask: Ask) -> float:
         return 0.01
 
-    def sf(self, points: Sequence[fmpq]) -> list[Value]:
-        return [1 - below for below in self.cdf(points)]
+    def sf(self, points: Sequence[fmpq]) -> list[Value | None]:
+        return [None if below is None else 1 - below for below in self.cdf(points)]
 
-    def cdf(self, points: Sequence[fmpq]) -> list[Value]:
-        return self._mixtures(points, is_density=False)
+    def cdf(self, points: Sequence[fmpq]) -> list[Value | None]:
+        return self._early(points, is_density=False)
 
-    def pdf(self, points: Sequence[fmpq]) -> list[Value]:
-        return self._mixtures(points, is_density=True)
+    def pdf(self, points: Sequence[fmpq]) -> list[Value | None]:
+        return self._early(points, is_density=True)
+
+    def _early(self, points: Sequence[fmpq], is_density: bool) -> list[Value | None]:
+        """A size changes only the periods that reach it, which last at least for the fastest trip there and back."""
+        size, drifts = self.flow.size, self.layer.listed_drifts
+        early = [t for t in points if size is None or t < to_fmpq(size / max(drifts) - size / min(drifts))]
+        found = dict(zip(early, self._mixtures(early, is_density) if early else (), strict=True))
+        return [found.get(t) for t in points]
 
     def _mixtures(self, points: Sequence[fmpq], is_density: bool) -> list[Value]:
         """The terms left out, and the paths that leave the cut, add at most their probability; to the density, λ times
@@ -106,4 +117,4 @@ class BusySeries(Busy):
         count, size, down = steps.terms(time), len(steps.drifts), self.layer.signs.count(-1)
         products = count * (400 + size * down * (size / 16 + (8 + down) * math.log2(count + 1)))
         check_work(products, ctx.prec, time, "Its moments, transform and decay rate need no series")
-        check_memory(3 * count * size * down + size**2, ctx.prec, "the series of the busy period")
+        check_memory(count * (3 * size * down + 40) + size**2, ctx.prec, "the series of the busy period")
