@@ -139,7 +139,7 @@ def closed_classes(edges: Sequence[Iterable[int]]) -> Iterator[set[int]]:
     while open_nodes:
         node = min(open_nodes)
         while onward := (ahead := reachable([node], edges)) - (behind := reachable([node], turned)):
-            node = max(onward)
+            node = sorted(onward)[len(onward) // 2]
         yield ahead
         open_nodes -= behind
 

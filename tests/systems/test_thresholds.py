@@ -46,7 +46,8 @@ def test_bad_layers_name_the_cause(options, cause):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: Q(ef.MMK(1, 4, 2), 1, noise=1).mean(), "finite chain .*max_customers"),
+        (lambda: Q(ef.MMK(1, 4, 2), 1, noise=1).mean(), "finite chain; .*max_customers"),
+        (lambda: Q(ONE, 2, noise=1).size_for_loss("0.1"), "noise"),
         (lambda: Q(ONE, 2, noise=1).delay_mean(), "noise"),
         (lambda: Q(ONE, 2, noise=1).mean(method="series"), "not allow for noise"),
         (lambda: Q(ef.Markov([[0]], [0]), 1, 1, noise=1).loss(), "mean input is 0"),
@@ -55,6 +56,11 @@ def test_bad_layers_name_the_cause(options, cause):
 def test_what_is_not_covered_is_refused(call, cause):
     with pytest.raises(ef.InputError, match=cause):
         call()
+
+
+def test_too_many_states_are_refused_before_the_work():
+    with pytest.raises(ef.PrecisionError, match=r"1202 states.* twice"):
+        Q(ef.OnOff(1, 9, 1, 600), 70, noise=1).mean()
 
 
 def test_a_model_with_layers_is_plain_data(model_file):
@@ -95,7 +101,7 @@ def test_a_sweep_over_a_threshold():
         (Q(ONE, "1.5", noise=[2, 0]), [("mean", None), ("sf", 1)]),
         (Q(ef.Markov([[0]], [1]), 2, noise=2), [("mean", None)]),
         (
-            Q(ONE, 1, 2, noise=[0, 1], above=[{"level": 1, "drain": 3}]),
+            Q(ONE, "0.5", 2, noise=[0, "0.1"], above=[{"level": 1, "drain": 1}]),
             [("mean", None), ("empty", None), ("loss", None)],
         ),
     ],

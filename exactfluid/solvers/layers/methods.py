@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from exactfluid.solvers.layers.on_off import BoundedModes
+from exactfluid.solvers.layers.on_off import BoundedModes, SizingByModes
 from exactfluid.solvers.layers.stacked import Stacked
 from exactfluid.solvers.method import Method
 
-METHODS: list[type[Method[Any]]] = [Stacked, BoundedModes]
+METHODS: list[type[Method[Any]]] = [Stacked, BoundedModes, SizingByModes]

@@ -15,12 +15,14 @@ from typing import Any
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import Matrix, divide_right
+from exactfluid.exact.fields import BALLS, Matrix, column, divide_right
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import check_memory
 from exactfluid.exact.progress import track
 from exactfluid.flows.layer import Layer
+from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.piecewise import Law, Piecewise, between_walls
+from exactfluid.solvers.matrix.sizing import Sizing
 from exactfluid.solvers.matrix.stretch import Stretch, summed
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.on_off.groups import Group, find_mode
@@ -30,29 +32,59 @@ from exactfluid.sources.superposition import Superposition
 _FEWEST_STATES = 12
 
 
-class BoundedModes(Piecewise):
-    """The law of a flow with a size, with no matrix exponential."""
+class _OnOff(FiniteChain):
+    """What the methods on these modes share."""
 
     name = "kronecker"
     is_shortcut = True
     handles = frozenset({"size"})
 
     def obstacle(self) -> str | None:
-        if not (self.flow.size and self.layer.constant_drain and _groups(self.layer)):
-            return "needs a size, a constant drain and on_off sources, each with turn_off"
+        if not (self.layer.constant_drain and _groups(self.layer)):
+            return "needs a constant drain and on_off sources, each with turn_off"
         if self.layer.chain.size > limits.LEVEL_STATES or operator.eq(*self.layer.means()):
             return f"needs a load other than 1, and at most {limits.LEVEL_STATES} states"
-        return super().obstacle()
+        return FiniteChain.obstacle(self)
 
     def cost(self, ask: Ask) -> float:
         return super().cost(ask) * (2 if self.layer.chain.size < _FEWEST_STATES else 0.1)
 
+    @property
+    def _spare(self) -> int:
+        return 48 + self.layer.chain.size // 2
+
+    def _stretch(self, size: fmpq) -> "_Modes":
+        return _Modes(self.layer, size, self.work.get("all modes", lambda: _modes(self.layer)))
+
+
+class BoundedModes(_OnOff, Piecewise):
+    """The law of a flow with a size, with no matrix exponential."""
+
+    def obstacle(self) -> str | None:
+        return super().obstacle() or (None if self.flow.size else "needs a size")
+
     def solved(self) -> AbstractContextManager[Law]:
-        return self.work.at("bounded modes", self._law, 48 + self.layer.chain.size // 2)
+        return self.work.at("bounded modes", self._law, self._spare)
 
     def _law(self) -> Law:
-        stretch = _Modes(self.layer, to_fmpq(self.flow.size or 0))
+        stretch = self._stretch(to_fmpq(self.flow.size or 0))
         return between_walls(self.layer, stretch.bottom, stretch, stretch.top)
+
+
+class SizingByModes(_OnOff, Sizing):
+    """The least size for a loss. All sizes share the modes."""
+
+    def _prepare_rough(self, size: fmpq) -> bool:
+        return False
+
+    def _bits(self, size: fmpq) -> int:
+        return int(ctx.prec + self._spare)
+
+    def _saving(self, size: fmpq) -> arb:
+        """The overflow; or under overload the unused drain, by which the overflow exceeds the mean drift."""
+        stretch, (mean_input, mean_drain) = self._stretch(size), self.layer.means()
+        masses = stretch.top if mean_input < mean_drain else -stretch.bottom
+        return arb(summed(masses * column(BALLS, self.layer.listed_drifts)) / mean_input)
 
 
 class _Modes(Stretch):
@@ -60,11 +92,10 @@ class _Modes(Stretch):
 
     thickness: fmpq
 
-    def __init__(self, layer: Layer, size: fmpq) -> None:
-        check_memory(layer.chain.size**2, ctx.prec, "the modes")
-        self.thickness, signs, sense = size, layer.signs, 1 if operator.lt(*layer.means()) else -1
+    def __init__(self, layer: Layer, size: fmpq, modes: Sequence[tuple[arb, arb, list[arb]]]) -> None:
+        self.thickness, signs, sense = size, layer.signs, _sense(layer)
         moving = [j for j, side in enumerate(signs) if side]
-        rates, slopes, vectors = zip(*_modes(layer, moving, sense), strict=True)
+        rates, slopes, vectors = zip(*modes, strict=True)
         self._rates: Sequence[arb] = rates
         self._origins = [size if signs[j] < 0 else fmpq(0) for j in moving]
         law = _kronecker([group.law() for group in _groups(layer)])
@@ -138,14 +169,20 @@ def _groups(layer: Layer) -> list[Group]:
     return [Group(part.count, *map(to_fmpq, (part.turn_on, part.turn_off, part.rate))) for part in parts]
 
 
-def _modes(layer: Layer, moving: Sequence[int], sense: int) -> list[tuple[arb, arb, list[arb]]]:
+def _sense(layer: Layer) -> int:
+    """−1 under overload, and otherwise 1."""
+    return 1 if operator.lt(*layer.means()) else -1
+
+
+def _modes(layer: Layer) -> list[tuple[arb, arb, list[arb]]]:
     """For each state that moves: a rate of the sign of its drift (or 0), χ′ there, and the unit vector."""
-    groups, drain = _groups(layer), to_fmpq(layer.drain)
+    check_memory(layer.chain.size**2, ctx.prec, "the modes")
+    groups, drain, sense = _groups(layer), to_fmpq(layer.drain), _sense(layer)
     if sense < 0:
         drain = sum(group.count * group.rate for group in groups) - drain
         groups = [group._replace(on=group.off, off=group.on) for group in groups]
     states, found = list(product(*(range(group.count + 1) for group in groups)))[::sense], []
-    for j in track(moving, "modes"):
+    for j in track([j for j, side in enumerate(layer.signs) if side], "modes"):
         side = sense * layer.signs[j]
         mode = find_mode(groups, states[-1 - j if side > 0 else j], drain, side)
         found.append((sense * mode.rate, mode.slope, _kronecker(mode.vectors(groups))[::sense]))

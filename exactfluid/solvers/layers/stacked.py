@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact import limits
+from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.fields import BALLS, Matrix, column
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import Answer, NeedsPrecision, Value, between
@@ -54,6 +55,9 @@ class Stacked(Piecewise):
     def compute(self, ask: Ask) -> Sequence[Any]:
         if not self.layer.chain.ends:
             raise UnsupportedError("thresholds and noise need a finite chain; cut this one with max_customers")
+        if (states := len(self.flow.places.copies)) > limits.LEVEL_STATES:
+            twice = ", with each noisy one counted twice" * (self.flow.noise is not None)
+            raise PrecisionError(f"the chain has {states} states{twice}; the matrix limit is {limits.LEVEL_STATES}")
         return super().compute(ask)
 
     def cost(self, ask: Ask) -> float:

@@ -8,7 +8,7 @@ from flint import arb, ctx, fmpq
 
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.fields import BALLS, RATIONALS, column
-from exactfluid.exact.numbers import brief, to_fraction
+from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.finite_buffer import bounded_law, spare_bits, suitable_waves, walls
@@ -51,11 +51,9 @@ class Sizing(FiniteChain):
                 return (arb(target - floor) / self._saving(size).mid()).log().mid()
 
         start = fmpq(0), -arb((excess / mean_input - target) / (target - floor)).log1p()
-        first = 16 / self.flux.fastest()
-        with working_precision(self._bits(first * 2**10)):
-            has_waves = suitable_waves(self) is not None
+        first = 16 / to_fmpq(layer.poisson_rate)
         with suppress(NeedsPrecision):
-            if has_waves:
+            if self._prepare_rough(first * 2**10):
                 first = _propose(rough, start, first, _ROUGH_BITS // 2)
                 start = (beside := first * (1 + fmpq(1, 2**24))), rough(beside)
         size = _propose(margin, start, first, bits)
@@ -63,6 +61,11 @@ class Sizing(FiniteChain):
             if margin(size * (1 - reach)) < 0 < margin(size * (1 + reach)):
                 return between(size * (1 - reach), size * (1 + reach))
         raise NeedsPrecision("the size cannot be enclosed")
+
+    def _prepare_rough(self, size: fmpq) -> bool:
+        """Tell whether a first search at a low precision pays. It does with waves, which it shares with the second."""
+        with working_precision(self._bits(size)):
+            return suitable_waves(self) is not None
 
     def _bits(self, size: fmpq) -> int:
         """The precision for a size, in steps so that several sizes share their work."""

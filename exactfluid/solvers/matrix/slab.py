@@ -50,7 +50,7 @@ class Stack:
 
     def __init__(self, flux: Flux, thickness: fmpq) -> None:
         self.flux, self.thickness = flux, thickness
-        doublings = max(0, math.ceil(log2_estimate(8 * flux.fastest() * thickness))) if thickness else 0
+        doublings = doublings_for(flux, thickness)
         self._cell = thickness / 2**doublings
         self.slope = per_fluid(flux, doublings) * diagonal(BALLS, [1] * len(flux.up) + [-1] * len(flux.down))
         """X."""
@@ -91,15 +91,25 @@ def _between(half: Slab, trips: Matrix, rising: Matrix, falling: Matrix) -> tupl
     return up, fallen + up * half.returns
 
 
+def doublings_for(flux: Flux, thickness: fmpq) -> int:
+    """How often a slab in which the chain seldom jumps must double to reach a thickness."""
+    return max(0, math.ceil(log2_estimate(8 * flux.fastest() * thickness))) if thickness else 0
+
+
 def per_fluid(flux: Flux, doublings: int) -> Matrix:
     """T, once it is clear that the work on it is within the limits."""
+    check_work(flux, doublings)
+    return flux.block(BALLS, flux.up + flux.down, flux.up + flux.down)
+
+
+def check_work(flux: Flux, doublings: int) -> None:
+    """Refuse so many squares of a flux's matrices, if they are past the limits."""
     states = flux.up + flux.down
     check_memory(len(states) ** 2, ctx.prec, "a matrix")
     if (work := len(states) ** 3 * (doublings + 8) * (1 + ctx.prec / 64) ** 1.5) > limits.MATRIX_WORK:
         raise PrecisionError(
             f"the matrices need about {work:.1e} word operations; the limit is {limits.MATRIX_WORK:.0e}"
         )
-    return flux.block(BALLS, states, states)
 
 
 def quarters(matrix: Matrix, split: int) -> list[Matrix]:

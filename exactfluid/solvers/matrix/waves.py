@@ -18,6 +18,7 @@ from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux, invariant_vector
 from exactfluid.solvers.matrix.propagator import Propagator
 from exactfluid.solvers.matrix.riccati import return_matrix
+from exactfluid.solvers.matrix.slab import check_work, doublings_for
 from exactfluid.solvers.matrix.stretch import Bounded, joined
 
 
@@ -63,6 +64,7 @@ class Waves:
         matrices, known = (self.growth, self.descent), self._known.get(ctx.prec)
         if known and abs(shift := size - known[0]) * self._fastest < fmpq(1, 2**10):
             return [power * (part * arb(shift)).exp() for power, part in zip(known[1], matrices, strict=True)]
+        check_work(self.flux, doublings_for(self.flux, size))
         self._known[ctx.prec] = size, [_exponential(matrix * arb(size)) for matrix in matrices]
         return self._known[ctx.prec][1]
 

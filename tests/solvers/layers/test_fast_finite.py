@@ -40,8 +40,9 @@ def dense(states):
 def test_modes_of_on_off_sources(source, drain, size):
     queue = ef.FluidQueue(source, drain, size)
     assert queue.loss(method="kronecker").method == "kronecker"
-    assert_same(members(queue, "kronecker")[:-1], members(queue, "matrix")[:-1])
-    assert queue.loss(method="kronecker").overlaps(queue.loss(method="matrix"))
+    assert_same(members(queue, "kronecker"), members(queue, "matrix"))
+    target = Fraction(1, 1000) + max(1 - 1 / queue.load().exact, 0)
+    assert queue.size_for_loss(target, method="kronecker").overlaps(queue.size_for_loss(target, method="matrix"))
 
 
 def test_the_transform_at_a_rate_of_a_mode():
