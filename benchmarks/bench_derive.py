@@ -1,4 +1,4 @@
-"""Every `derive` on every shipped example, with its LaTeX."""
+"""Every `derive` on every shipped example and on the textbook models, with its verification and its LaTeX."""
 
 import time
 import warnings
@@ -8,22 +8,45 @@ import exactfluid as ef
 from benchmarks.harness import Outcome, register
 
 QUANTITIES = (
-    *("sf", "cdf", "pdf", "joint", "transform", "coefficient", "generating-function"),
-    *("empty", "load", "mean", "variance", "moment:3", "decay"),
+    *("sf", "pdf", "joint", "transform", "coefficient", "generating-function", "empty", "load", "loss", "decay"),
+    *("mean", "variance", "moment:3", "delay-sf", "busy-pdf", "busy-transform", "overflow-mean", "on-time"),
 )
+VACATIONS = [
+    {"step": 1, "rate": "lambda"},
+    {"phase": "away", "to": "busy", "when": "n >= 1", "rate": "theta"},
+    {"phase": "busy", "step": -1, "when": "n >= 2", "rate": "mu"},
+    {"phase": "busy", "to": "away", "step": -1, "when": "n == 1", "rate": "mu"},
+]
+
+
+def textbook() -> dict[str, object]:
+    inputs, unlike = [{"when": "n >= 1", "rate": "r"}], [ef.OnOff(f"alpha_{i}", f"beta_{i}", f"r_{i}") for i in (1, 2)]
+    catastrophes = [VACATIONS[0], {"step": -1, "rate": "mu"}, {"reset": True, "when": "n >= 1", "rate": "xi"}]
+    working = [*VACATIONS, {"phase": "away", "step": -1, "rate": "nu"}]
+    sources = {
+        "N sources": ef.OnOff("alpha", "beta", "r", "N"),
+        "M/M/3": ef.MMK("lambda", "mu", "r", 3),
+        "vacations": ef.Rules(phases=["away", "busy"], moves=VACATIONS, inputs=inputs),
+        "working vacations": ef.Rules(phases=["away", "busy"], moves=working, inputs=inputs),
+        "catastrophes": ef.Rules(moves=catastrophes, inputs=inputs),
+    }
+    return {name: ef.FluidQueue(source, "c") for name, source in sources.items()} | {
+        "finite buffer": ef.FluidQueue(ef.OnOff("alpha", "beta", "r"), "c", size="B"),
+        "two classes": ef.PriorityNode(unlike, "c"),
+    }
 
 
 def slowest_derivation() -> Outcome:
     warnings.simplefilter("ignore", ef.InputWarning)
     times = {}
-    for name in ef.examples():
+    for name, model in ({name: ef.load(name) for name in ef.examples()} | textbook()).items():
         for quantity in QUANTITIES:
-            start = time.perf_counter()
-            with suppress(ef.InputError):  # a refusal has to be quick too
-                ef.derive(ef.load(name), quantity).latex(steps=True, standalone=True)
-            times[f"{name} {quantity}"] = time.perf_counter() - start
+            start = time.process_time()
+            with suppress(ef.InputError, ef.PrecisionError):  # a refusal has to be quick too
+                ef.derive(model, quantity).latex(steps=True, standalone=True)
+            times[f"{name} {quantity}"] = time.process_time() - start
     slowest = max(times, key=times.__getitem__)
-    work, seconds = f"`derive`: the slowest of {len(times)} on the shipped examples", times[slowest]
+    work, seconds = f"`derive`: the slowest of {len(times)}, on the examples and textbook models", times[slowest]
     return Outcome(work, seconds, "", slowest, "under 10 s", seconds < 10)
 
 

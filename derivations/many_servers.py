@@ -13,7 +13,10 @@ document.paragraph("For three servers and symbolic parameters it is a continued 
 document.formula(ef.derive(ef.FluidQueue(ef.MMK("lambda", "mu", "r", servers=3), "c"), "transform"))
 
 document.section("Its inversion")
-document.paragraph(r"The poles have no formula, so take $\lambda = 2/5$, $\mu = 1$, $r = 2$ and $c = 1$.")
+document.paragraph(
+    r"With numbers for the parameters, the poles give a shorter form. Take $\lambda = 2/5$, $\mu = 1$, $r = 2$ and "
+    r"$c = 1$."
+)
 tail = ef.derive(queue, "sf")
 document.formula(tail, steps=True)
 

@@ -11,3 +11,6 @@ LADDER_STATES = 14
 
 BESSEL_DEGREE = 7
 """Degree of the denominator whose Taylor coefficients are written as nested sums in a Bessel series."""
+
+PASSAGE_MOMENT = 3
+"""Order of a derived moment of the time to overflow, or of a finite buffer's busy period."""

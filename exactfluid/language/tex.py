@@ -60,8 +60,10 @@ def letter_of(name: str) -> str:
 
 
 @contextmanager
-def distinctly(names: Iterable[str]) -> Iterator[None]:
+def distinctly(names: Iterable[str]) -> Iterator[frozenset[str]]:
     r"""Within this, no two of these names print alike: of mu1 and mu_1, the first is printed as it is spelled.
+
+    It gives the names that are printed so.
 
     >>> with distinctly(["mu1", "mu_1", "mu2"]):
     ...     print(*map(symbol_latex, ["mu1", "mu_1", "mu2"]))
@@ -72,7 +74,7 @@ def distinctly(names: Iterable[str]) -> Iterator[None]:
     twins = {match[0] for match in matches if match[3] and looks[match[1], match[3], match[4]] > 1}
     token = _VERBATIM.set(_VERBATIM.get() | twins)
     try:
-        yield
+        yield _VERBATIM.get()
     finally:
         _VERBATIM.reset(token)
 

@@ -28,8 +28,10 @@ from exactfluid.symbolic.rules.populations.decay import EffectiveBandwidth
 from exactfluid.symbolic.rules.populations.moments import PopulationMoments, UnlikeSources
 from exactfluid.symbolic.rules.two_state.content import TwoStateContent
 from exactfluid.symbolic.rules.two_state.delay import TwoStateDelay
+from exactfluid.symbolic.rules.two_state.moments import PassageMoments
 from exactfluid.symbolic.rules.two_state.passage import FiniteBusyPeriod, Overflow
-from exactfluid.symbolic.statement import statement
+from exactfluid.symbolic.statement import Setting, statement
+from exactfluid.symbolic.steps import Step, used_definitions
 from exactfluid.symbolic.workspace import Request, Workspace, rational_load
 
 __all__ = ["RULES", "Request", "closed_form", "find_rule"]
@@ -44,6 +46,7 @@ RULES: list[type[Rule]] = [
     TwoStateDelay,
     Overflow,
     FiniteBusyPeriod,
+    PassageMoments,
     ConstantDrainDelay,
     BusyPeriodLaw,
     BusyMean,
@@ -75,7 +78,7 @@ def find_rule(work: Workspace, request: Request) -> Rule | None:
     return None
 
 
-def closed_form(work: Workspace, request: Request, setting: str, title: str) -> Formula:
+def closed_form(work: Workspace, request: Request, setting: Setting, title: str) -> Formula:
     """Derive a quantity, or say at once that no closed form is known.
 
     `setting` opens the statement of the model, and `title` is the quantity as the user wrote it.
@@ -90,11 +93,12 @@ def closed_form(work: Workspace, request: Request, setting: str, title: str) -> 
     left, model = _left(work, request.left), statement(work, request, setting)
     body, record, notation = to_sympy(rule.derive()), work.record, work.notation
     provided = _provided(work)
+    model += _load_step(work, [body, *provided, *(part for step in work.steps for part in step.expressions)])
     left, relation = record.heading or (left, "=")
     checks = "; ".join(record.checks[:-1]) + "; and " * (len(record.checks) > 1) + "".join(record.checks[-1:])
     verification = f"Exact algebra has verified that {checks}." * bool(checks)
     if record.grade == "solved":
-        verification += " The result comes from exact elimination or inversion, and was not substituted back."
+        verification += " The result comes from exact algebra, but was not itself substituted back."
     return Formula(
         left,
         body,
@@ -118,14 +122,28 @@ def _provided(work: Workspace) -> list[Expr]:
     spaces = work.record.workspaces
     for space in spaces:
         stable_load(space)
+    # A part has a lower load than the whole.
+    implied = {space.conditions.load for space in spaces if work.part and space.flow is work.part.before}
     named = {space.conditions.load: space for space in spaces}
     relations = [
         sympy.Lt(named[relation.lhs].once(rational_load), 1, evaluate=False)
         if relation.rel_op == "<" and relation.rhs == 1 and relation.lhs in named
         else relation
         for relation in spaces[-1].conditions.relations()
+        if not (relation.rhs == 1 and relation.lhs in implied)
     ]
+    sides = [relation.rhs for relation in relations]
+    relations.sort(key=lambda relation: (sides.index(relation.rhs), str(relation.lhs)))
     return list(dict.fromkeys([*relations, *work.record.required]))
+
+
+def _load_step(work: Workspace, shown: list[Expr]) -> list[Step]:
+    """A step that ends the statement of the model with its load, if that is rational and is used."""
+    if work.conditions.load is None or not (load := work.once(rational_load)).is_Symbol:
+        return []
+    if work.part is not None or load not in dict(used_definitions(shown, work.notation.definitions)):
+        return []
+    return [work.worded("The load, which is the mean input over the mean drain, is", load)]
 
 
 def _left(work: Workspace, left: str) -> str:
@@ -140,6 +158,8 @@ def _left(work: Workspace, left: str) -> str:
 def _refusal(work: Workspace, request: Request) -> UnsupportedError:
     if request.form is not None and find_rule(work, request._replace(form=None)):
         return UnsupportedError(f"this model does not have the form '{request.form}'; leave the form out", "form")
+    if extras := sorted(work.flow.features - {"size"}):
+        return no_closed_form(f"the quantity {request.name} of a queue with {' and '.join(extras)}")
     names = dict.fromkeys(name for kind in RULES for name in kind.gives)
     known = [name for name in names if name not in NoAtom.gives and work.covers(name, 1)]
     instead = f"it has one for {', '.join(known)}, and " * bool(known) + "`solve` gives certified values"

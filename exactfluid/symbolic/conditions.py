@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -48,32 +49,42 @@ class Conditions:
         for relation in assumed:
             self._add(relation)
         for positive in self._positive_rates():
-            self._add(_as_inequality(positive))
+            self._add(as_inequality(positive))
+        if flow.is_layered:
+            levels = [*(layer.bottom for layer in flow.layers), *[flow.size] * (flow.size is not None)]
+            regime = [to_sympy(above - below) for below, above in pairwise(levels)]
         if regime is None:
             regime = self._guess_signs() if self.layer.has_chain else self._guess_population()
-        for positive in (*regime, *self._stable_driver()):
+        for positive in regime:
             if is_symbolic(positive) and sign(positive) != 1:
-                self._add(_as_inequality(positive))
+                self._add(as_inequality(positive))
         for drift in self.layer.drifts(self.layer.chain.head) if self.layer.has_chain and self._has_resets else ():
             if Region(self._symbolic()).sign(drift) is None:
-                self._add(_as_inequality(drift))
-        if self.needs_stability and self.load is not None:
-            if Region(self._symbolic()).sign(1 - self.load) in (-1, 0):
+                self._add(as_inequality(drift))
+        margins = [1 - self.load] if self.needs_stability and self.load is not None else []
+        for positive in self._stable_driver():
+            if positive.free_symbols and Region([*self._symbolic(), *margins]).sign(positive) != 1:
+                self._add(as_inequality(positive))
+        for margin in margins:
+            if Region(self._symbolic()).sign(margin) in (-1, 0):
                 raise UnstableError(f"the queue is unstable: its load {self.load} is not below 1", "drain")
-            self._relations[1 - self.load] = sympy.Lt(self.load, 1, evaluate=False)
+            self._relations[margin] = sympy.Lt(self.load, 1, evaluate=False)
         self.region = Region(self._symbolic())
 
     @cached_property
     def load(self) -> Expr | None:
-        """Mean input over mean drain, where that is a rational function."""
-        if not self.layer.has_rational_means:
+        """Mean input over mean drain in the top layer, where that is a rational function."""
+        top = self.flow.layers[-1]
+        if not top.has_rational_means:
             return None
-        field = RationalFunctions(self.layer.parameters())
-        return field.expression(self.layer.load(field))
+        field = RationalFunctions(top.parameters())
+        return field.expression(top.load(field))
 
     @cached_property
     def fills(self) -> bool:
-        """Tell whether any state fills."""
+        """Tell whether any state fills, in the top layer if there are several."""
+        if self.flow.is_layered:
+            return self.flow.noise is not None or self.flow.layers[-1].fills
         if self.layer.has_chain:
             return self.layer.fills
         return Region(self._symbolic()).sign(self._peak() - self.layer.constant_drain) not in (-1, 0)
@@ -159,11 +170,10 @@ class Conditions:
 
     def _stable_driver(self) -> list[Expr]:
         layer = self.layer
-        if not (layer.has_chain and layer.chain.repeats) or self._given:
+        if not (layer.has_chain and layer.chain.repeats):
             return []
-        is_implied = isinstance(layer.source, MarkovianQueue) and layer.has_one_draining_state and self.needs_stability
         field = RationalFunctions(layer.parameters())
-        return [] if is_implied else [1 - field.expression(load) for load in repeating_loads(layer.chain, field)]
+        return [1 - field.expression(load) for load in repeating_loads(layer.chain, field)]
 
 
 def _with_signs(layer: Layer, signs: list[int]) -> Layer:
@@ -172,7 +182,7 @@ def _with_signs(layer: Layer, signs: list[int]) -> Layer:
     return signed
 
 
-def _as_inequality(positive: Expr) -> Expr:
+def as_inequality(positive: Expr) -> Expr:
     """`positive` > 0, without its evidently positive factors, and with each term on the side where it is positive."""
     kept = [factor for factor in sympy.Mul.make_args(factored(positive)) if sign(factor) != 1]
     terms = sympy.Add.make_args(sympy.expand(sympy.Mul(*kept)))

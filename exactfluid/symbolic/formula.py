@@ -115,7 +115,7 @@ class Formula:
 
     def text(self, *, steps: bool = False) -> str:
         """The formula as plain text, after the model and its derivation if `steps` is set."""
-        told, needed = self._told(True) if steps else ([], used_definitions(self._shown, self.definitions))
+        told, needed = (self._told(True), []) if steps else ([], used_definitions(self._shown, self.definitions))
         lines = [f"{step}\n" for step in told] + ["The result is\n"] * steps
         lines.append(f"{plain(self.left)} {'=' if self.relation == '=' else '~'} {printing.text(self.body)}")
         where = [f"{printing.text(name)} = {printing.text(value)}" for name, value in needed]
@@ -146,7 +146,7 @@ class Formula:
     def _names(self) -> set[str]:
         return {*self.letters, *printing.names([*self._shown, *(part for pair in self.definitions for part in pair)])}
 
-    def _told(self, steps: bool) -> tuple[list[Step], list[Definition]]:
+    def _told(self, steps: bool) -> list[Step]:
         return with_definitions([*self.model, *self.steps * steps, *self.legend], self.definitions, self._shown)
 
     def _result(self, page: layout.Layout, needed: list[Definition]) -> list[str]:
@@ -154,7 +154,9 @@ class Formula:
 
     def _running(self, steps: bool) -> str:
         with distinctly(self._names):
-            page, (told, needed) = layout.Layout(self._names), self._told(steps)
+            page, is_bare = layout.Layout(self._names), not (self.model or self.steps)
+            told = [] if is_bare else self._told(steps)
+            needed = used_definitions(self._shown, self.definitions) if is_bare else []
             parts = [step.latex(page) for step in told]
             parts.append("The result is\n" * bool(told) + layout.display(self._result(page, needed), "." * bool(told)))
         # A blank line after a display would leave a gap as well as start a paragraph.

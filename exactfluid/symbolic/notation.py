@@ -104,7 +104,8 @@ class Notation:
         """Put for each @name in some LaTeX the value of that name, or else its letter."""
 
         def written(match: re.Match[str]) -> str:
-            found = self.latex(values[match[2]] if match[2] in values else self.letter(match[2]))
+            with distinctly(self.model):
+                found = printing.slashed(to_sympy(values[match[2]] if match[2] in values else self.letter(match[2])))
             is_joined = match.string[match.end() :].startswith("@") and len(found) > 1
             return f"{match[1]}{{{found}}}" if match[1] else found + " " * is_joined
 

@@ -1,7 +1,10 @@
 """The paragraphs that open a derivation: the model, and what is derived."""
 
+from typing import NamedTuple
+
 import sympy
 
+from exactfluid.exact.numbers import Parameter
 from exactfluid.flows.layer import Layer
 from exactfluid.language.symbols import to_sympy
 from exactfluid.language.tex import escape
@@ -11,7 +14,7 @@ from exactfluid.sources.phase_type import PhaseType
 from exactfluid.sources.queues import MarkovianQueue
 from exactfluid.sources.superposition import Superposition
 from exactfluid.symbolic.steps import Step, Table
-from exactfluid.symbolic.structures.birth_death import busy_source
+from exactfluid.symbolic.structures.birth_death import busy_source, population
 from exactfluid.symbolic.structures.ladder import ladder
 from exactfluid.symbolic.workspace import Request, Workspace
 
@@ -40,14 +43,24 @@ _MEANINGS = {
 }
 
 
-def statement(work: Workspace, request: Request, setting: str) -> list[Step]:
-    """The model in words and tables. `setting` is a sentence on the tandem or the node that the buffer belongs to."""
-    layer = work.layer
-    steps = [work.worded(setting)] if setting else []
+class Setting(NamedTuple):
+    """The tandem that a buffer belongs to: its `source` and its `drains` up to this one.
+
+    With `is_equivalent`, the buffer's flow is not that of the source, but of one that stands for the buffers before.
+    """
+
+    source: Source | None = None
+    drains: tuple[Parameter, ...] = ()
+    is_equivalent: bool = False
+
+
+def statement(work: Workspace, request: Request, setting: Setting) -> list[Step]:
+    """The model in words and tables."""
+    layer, steps = work.layer, _setting(work, setting)
     if isinstance(layer.source, Superposition) and layer.constant_drain is not None:
         steps += _superposition(work, layer)
     else:
-        steps.append(_source(work, layer, "The state of the source is $@X$"))
+        steps.append(_source(work, layer, "Let $@X$ be"))
     drain = " drains at the rate $@c$" if layer.constant_drain is not None else " drains at the rate of the state"
     size = "is unbounded" if work.flow.size is None else "has the size $@size$"
     content = "" if request.name.startswith("overflow") else " Its stationary content is $@Q$."
@@ -64,21 +77,61 @@ def statement(work: Workspace, request: Request, setting: str) -> list[Step]:
     return [*steps, work.worded(" ".join(filter(None, sentences)).strip(), **values)]
 
 
+def as_sources(work: Workspace) -> None:
+    """Say how a chain that was not stated as alike on-off sources is read as such."""
+    group = population(work.layer)
+    if group is not None and not isinstance(work.layer.source, OnOff | MarkovianQueue):
+        who = "one source that turns" if group.count == 1 else "$@N$ independent sources, each of which turns"
+        work.step(
+            rf"The drift is that of {who} on at the rate $@on$ and off at the rate $@off$, and sends at the rate $@r$ "
+            r"against the drain $@c$.",
+            **dict(zip(("N", "on", "off", "r", "c"), group, strict=False)),
+        )
+
+
+def _setting(work: Workspace, setting: Setting) -> list[Step]:
+    if work.part and work.part.kind == "class":
+        text = "Classes share one drain by static priority: each is served by what those before it leave."
+        return [work.worded(f"{text} Later classes have no bearing on class {work.part.number}.")]
+    if setting.source is None:
+        return []
+    *earlier, last = (f"${work.notation.latex(drain)}$" for drain in setting.drains)
+    text = f"A source feeds buffers in series, each draining into the next, at {', '.join(earlier)} and {last}."
+    steps = [Step(text)]
+    if setting.is_equivalent:
+        steps.append(_source(work, Layer(setting.source, setting.drains[0]), ""))
+        text = (
+            r"By Lemmas 2.2 and 2.3 of Barbot and Sericola, \emph{Exact Stationary Solution to Tandem Fluid Queues}, "
+            f"buffer {len(setting.drains)} is in the long run a single buffer behind another source, as follows."
+        )
+        steps.append(Step(text))
+    return steps
+
+
 def has_numbered_states(layer: Layer) -> bool:
     """Tell whether the statement says which state has which number."""
     if not layer.has_chain or isinstance(layer.source, Superposition):
         return False
     if isinstance(layer.source, OnOff | MarkovianQueue) and len(layer.source._duration().initial) == 1:
         return True
-    return _last_shown(layer) is not None
+    return (layer.chain.ends or not isinstance(layer.source, MarkovianQueue)) and _last_shown(layer) is not None
 
 
 def _superposition(work: Workspace, layer: Layer) -> list[Step]:
     sources: tuple[Source, ...] = layer.source.sources  # type: ignore[attr-defined]
-    steps = [work.worded(f"The input is the sum of {len(sources)} independent parts, whose joint state is $@X$.")]
+    steps = [
+        work.worded(f"The input is the sum of {len(sources)} independent sources or groups, whose joint state is $@X$.")
+    ]
+    is_classes = work.part is not None and work.part.kind == "class" and work.part.number == len(sources)
     for number, source in enumerate(sources, 1):
         step = _source(work, Layer(source, layer.constant_drain), "")
-        steps.append(Step(f"Part {number}: {step.text[0].lower()}{step.text[1:]}", uses=step.uses, table=step.table))
+        steps.append(
+            Step(
+                f"{'Class' if is_classes else 'Part'} {number}: {step.text[0].lower()}{step.text[1:]}",
+                uses=step.uses,
+                table=step.table,
+            )
+        )
     return steps
 
 
@@ -94,7 +147,7 @@ def _source(work: Workspace, layer: Layer, state: str) -> Step:
         return work.worded(
             "The source is off for an exponential time of rate $@beta$, and then sends at the rate $@r$ for a busy "
             "period of an M/M/1 queue with the arrival rate $@a$ and the service rate $@b$."
-            + f" {state}, the length of that queue."
+            + f" {state} the length of that queue."
             * bool(state),
             **{
                 name: work.tidy(value) if len(value.free_symbols) < 3 else work.abbreviate(name, work.tidy(value))
@@ -102,12 +155,12 @@ def _source(work: Workspace, layer: Layer, state: str) -> Step:
             },
         )
     if not layer.has_chain or (last := _last_shown(layer)) is None:
-        return work.worded("The source is the Markov chain of the model's file." + f" {state}." * bool(state))
+        return work.worded("The source is the Markov chain of the model's file." + f" {state} its state." * bool(state))
     text = "The source is a Markov chain with the moves and the rates in the table."
     if not layer.chain.ends:
         text += f" Its states are numbered level by level, and each level above {last} repeats that one."
         text += " A move to level 0 from there leads to level 0 from every level." * (not layer.chain.repeats)
-    return work.worded(text + f" {state}." * bool(state), table=_moves(work, layer, last))
+    return work.worded(text + f" {state} its state." * bool(state), table=_moves(work, layer, last))
 
 
 def _standard(work: Workspace, source: OnOff | MarkovianQueue, state: str) -> Step:
@@ -130,7 +183,7 @@ def _standard(work: Workspace, source: OnOff | MarkovianQueue, state: str) -> St
             f"lasts {time}, and each busy server sends fluid at the rate $@r$."
         )
         counted = "the number of customers"
-    text += f" {state}, {counted}{'' if is_exponential else ', with their phases'}." * bool(state)
+    text += f" {state} {counted}{'' if is_exponential else ', with their phases'}." * bool(state)
     return work.worded(text, table=None if is_exponential else _phases(work, duration), **values)
 
 

@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import sympy
@@ -68,20 +68,17 @@ class Step:
         return "\n".join([textwrap.fill(plain(self.text), 100), *(f"    {line}" for line in lines)])
 
 
-def with_definitions(
-    steps: Iterable[Step], definitions: Sequence[Definition], last: Sequence[Expr]
-) -> tuple[list[Step], list[Definition]]:
-    """The steps, with each abbreviation defined once, before its first use; and what `last` still needs."""
+def with_definitions(steps: Iterable[Step], definitions: Sequence[Definition], last: Sequence[Expr]) -> list[Step]:
+    """The steps, with each abbreviation that they or the expressions `last` need defined once, before its first use."""
     shown: set[str] = set()
     told = []
-    for step in steps:
+    for step in (*steps, Step("", uses=tuple(last))):
         shown |= {name.name for name in step.defines}
         if missing := used_definitions(step.expressions, definitions, shown):
             shown |= {name.name for name, _ in missing}
-            equations = tuple((printing.latex(name), value) for name, value in missing)
-            told.append(Step("Write", equations))
-        told.append(replace(step, defines=(), uses=()))
-    return told, used_definitions(last, definitions, shown)
+            told.append(Step("Write", tuple((printing.latex(name), value) for name, value in missing)))
+        told.append(step)
+    return told[:-1]
 
 
 def used_definitions(
@@ -139,6 +136,7 @@ def plain(source: str) -> str:
 _PLAIN = (
     (r"\\Pr\\\{(.*?)\\\}", r"P(\1)"),
     (r"\\(?:mathrm|mathit|text|emph)\{([^{}]*)\}", r"\1"),
+    (r"\\(?:begin|end)\{array\}(?:\[t\]\{@\{\}l@\{\}\})?|\\\\\{\}", ""),
     (r"\\le(?![a-z])", "<="),
     (r"\\ge(?![a-z])", ">="),
     (r"\\neq?(?![a-z])", "!="),

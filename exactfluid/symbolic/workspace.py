@@ -15,9 +15,10 @@ from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.sources.base import Source
+from exactfluid.sources.superposition import Superposition
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.notation import Notation, variable
-from exactfluid.symbolic.steps import Step, Table
+from exactfluid.symbolic.steps import Step
 from exactfluid.symbolic.verify.exact import vanishes
 
 __all__ = ["Part", "Request", "Workspace", "oriented", "variable"]
@@ -173,18 +174,18 @@ class Workspace:
         ones = {free: sympy.S.One for place in places.values() for free in place.free_symbols}
         return oriented(expression, {free: place.xreplace(ones) for free, place in places.items()}, variable)
 
-    def step(
-        self, text: str, /, *items: tuple[Any, Parameter] | Expr, table: Table | None = None, **values: Any
-    ) -> None:
+    def step(self, text: str, /, *items: tuple[Any, Parameter] | Expr, table: Any = None, **values: Any) -> None:
         """Record a step. In `text` and in a left side, @name is the value of that name, or else its letter.
 
         An item is an equation, or an abbreviation that is defined here. A number in place of one is passed over.
+        `table` is a `Table` that follows.
         """
         self.steps.append(self.worded(text, *items, table=table, **values))
 
-    def worded(self, text: str, /, *items: Any, table: Table | None = None, **values: Any) -> Step:
+    def worded(self, text: str, /, *items: Any, table: Any = None, **values: Any) -> Step:
         """The step that `step` records."""
-        notation, equations, defines = self.notation, [], []
+        notation, equations = self.notation, []
+        defines: list[Expr] = []
         shown = {name for step in self.steps for name in step.defines}
         text = notation.fill(text, values)
         for item in items:
@@ -218,7 +219,11 @@ class Workspace:
 
 def rational_load(work: Workspace) -> Expr:
     """The abbreviation of a load that is a rational function."""
-    return work.abbreviate(work.load_name, work.tidy(work.conditions.load))
+    source, drain, load = work.layer.source, work.layer.constant_drain, work.tidy(work.conditions.load)
+    if isinstance(source, Superposition) and drain is not None:
+        inputs = (work.tidy(work.field.expression(part._mean_rate(work.field))) for part in source.sources)
+        load = min(load, sympy.Add(*inputs) / to_sympy(drain), key=sympy.count_ops)
+    return work.abbreviate(work.load_name, load)
 
 
 def oriented(expression: Expr, sample: Mapping[Expr, Expr], variable: Expr | None = None) -> Expr:

@@ -21,6 +21,7 @@ from exactfluid.symbolic.closed_forms import closed_form, find_rule
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.notation import Notation, variable
+from exactfluid.symbolic.statement import Setting
 from exactfluid.symbolic.verify.compare import DIGITS, Sample, compared
 from exactfluid.symbolic.workspace import Part, Request, Workspace
 from exactfluid.systems.asking import Where, results
@@ -34,11 +35,11 @@ _Given = list[tuple[Parameter, Parameter, bool]]
 
 
 class _Subject(NamedTuple):
-    """The flow that a formula is derived from, what the model assumes, and a sentence on the system round it."""
+    """The flow that a formula is derived from, what the model assumes, and the system round it."""
 
     flow: Flow
     given: _Given
-    setting: str = ""
+    setting: Setting = Setting()
     part: Part | None = None
 
 
@@ -95,6 +96,8 @@ def derive(
     flow = subject.flow.recurrent
     if is_passage and flow is not subject.flow:
         raise UnsupportedError("no closed form is known for a chain with transient states", "source")
+    if not (is_passage or content.is_symbolic):
+        flow.require_stable()
     conditions = Conditions(flow, subject.given, assumed, stationary=not is_passage)
     work = Workspace(conditions, Notation(symbols, request.variables), find_rule, part=subject.part)
     own = request._replace(start=_state(flow, start, "start"))
@@ -173,19 +176,14 @@ def _subject(content: Any, request: Request, assumed: Sequence[Expr]) -> _Subjec
         node, number = content.node, content.number
         before = node.output(number - 1).total._flow.recurrent if number > 1 else None
         own = node.sources[number - 1] if len(node.sources) == len(node.outputs) else None
-        setting = "Classes share one drain by static priority: each is served by what those before it leave."
-        if number < len(node.outputs):
-            setting += f" Those after class {number} have no bearing on it."
-        return _Subject(content.total._flow, [], setting, Part("class", number, before, own))
+        return _Subject(content.total._flow, [], part=Part("class", number, before, own))
     if not isinstance(content, TandemBuffer) or content.number == 1:
         return _Subject(content._flow, [])
     tandem, number = content.tandem, content.number
     given = [(small, large, strict) for _, small, large, strict in content._assumptions()]
+    setting = Setting(tandem.source, tandem.drains[:number])
     if content._is_plain and (request.name != "mean" or _may_hold(content._flow, given, assumed)):
-        setting = f"This is buffer {number} of a tandem, in which each buffer drains into the next."
-        if content._is_equivalent:
-            setting += " By Lemmas 2.2 and 2.3 of Barbot and Sericola, its input is in the long run that of one source."
-        return _Subject(content._flow, given, setting)
+        return _Subject(content._flow, given, setting._replace(is_equivalent=content._is_equivalent))
     falling = [(tandem.drains[k], tandem._least(k), True) for k in range(1, number)]
     if sign(content._upstream - content.drain) in (-1, 0):
         raise UnsupportedError(f"buffer {number} drains at least as fast as one before it, so it stays empty", "buffer")
@@ -193,7 +191,7 @@ def _subject(content: Any, request: Request, assumed: Sequence[Expr]) -> _Subjec
     return _Subject(
         Flow.plain(tandem.source, content.drain),
         [(small, large, strict) for small, large, strict in falling if sign(large - small) is None],
-        "The source feeds a tandem, in which each buffer drains into the next.",
+        setting,
         Part("buffer", number, before),
     )
 

@@ -29,3 +29,14 @@ def test_a_standalone_document_compiles(run, compile_latex, flags):
 def test_no_closed_form_is_bad_input(run):
     outcome = run("derive", "erlang-service", "sf")
     assert (outcome.status, outcome.out) == (2, "") and "no closed form" in outcome.err
+
+
+def test_assume_class_and_start(run, model_file):
+    source = {"kind": "on_off", "turn_on": "a", "turn_off": "b", "rate": "r"}
+    queue = model_file({"source": source, "queue": {"drain": "c"}})
+    assert run("derive", queue, "mean", "--assume", "r < c").out == "E[Q] = 0\nprovided\n    r < c\n"
+    assert "in state 1" in run("derive", queue, "overflow-mean", "--start", 1, "--steps").out.replace("\n", " ")
+    assert (
+        run("derive", "four-classes", "load", "--class", 1).out
+        != run("derive", "four-classes", "load", "--class", 2).out
+    )

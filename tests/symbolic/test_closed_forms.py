@@ -94,10 +94,10 @@ def agrees(formula, values, truth, **more):
 )
 def test_each_formula_agrees_with_the_series(name, quantity):
     model, values, _ = MODELS[name]
-    formula, truth = ef.derive(model, quantity), expected(numeric(model, values), quantity)
+    formula, truth = ef.derive(model, quantity, compare=False), expected(numeric(model, values), quantity)
     assert {free.name for free in formula.expr.free_symbols} <= {*model.symbols, "x", "n", "s", "z"}
     assert agrees(formula, values, truth)
-    assert agrees(ef.derive(numeric(model, values), quantity), {}, truth)
+    assert agrees(ef.derive(numeric(model, values), quantity, compare=False), {}, truth)
 
 
 @pytest.mark.parametrize("name", ["mm1 without a pole", "mm1 on the branch point", "busy period"])
@@ -161,10 +161,10 @@ def test_a_formula_pickles():
 @pytest.mark.parametrize(
     ("model", "quantity", "cause"),
     [
-        (queue(ef.MMK("lambda", "mu", "r", 3)), "sf", "no closed form"),
+        (queue(ef.MMK("lambda", "mu", "r", 6)), "sf", "no closed form"),
         (queue(ef.MMK("lambda", "mu", "r", 1, 4)), "sf", "no closed form.*degree 4"),
-        (ef.load("erlang-service"), "mean", "no closed form"),
-        (ef.FluidQueue(ef.OnOff(1, 3, 1, 5), "2.5"), "empty", "no closed form"),
+        (ef.load("erlang-service"), "transform", "no closed form"),
+        (ef.FluidQueue(ef.MMK(1, 3, 1, 5), "2.5"), "empty", "no closed form"),
         (ef.FluidQueue(ef.MMK("x", 1, 2), 1), "sf", "rename"),
         (ef.FluidQueue(ef.MMK("a", "a", "2*c"), "c"), "mean", "unstable"),
         (ef.load("mm1-symbolic"), "means", "did you mean 'mean'"),
@@ -180,7 +180,7 @@ def test_every_formula_compiles_and_fits_the_page(compile_latex):
     document = ef.Document("All of them: 100% _text_")
     for model, _, quantities in MODELS.values():
         for quantity in quantities:
-            document.formula(ef.derive(model, quantity), steps=True)
+            document.formula(ef.derive(model, quantity, compare=False), steps=True)
     for name, quantity in (
         ("figure-1-mm10", "moment:6"),
         ("figure-1-mm10", "transform"),
@@ -207,12 +207,8 @@ def test_many_servers_have_exponentials_plus_a_bessel_series(model, quantity):
 
 @pytest.mark.parametrize("quantity", ["empty", "mean", "variance", "decay"])
 @pytest.mark.parametrize("drain", [1, 2, 3])
-def test_a_symbolic_count_gives_the_right_formula_or_none(quantity, drain):
+def test_a_symbolic_count_gives_the_right_formula(quantity, drain):
     queue = ef.FluidQueue(ef.OnOff(1, 19, 2, "N"), drain)
-    if drain > 2 and quantity != "decay":
-        with pytest.raises(ef.UnsupportedError, match="one state drains"):
-            ef.derive(queue, quantity)
-        return
     formula, count = ef.derive(queue, quantity), queue.symbols["N"]
-    assert formula.expr.subs(count, 3) == getattr(queue.subs(N=3), quantity)().exact
+    assert holds(getattr(queue.subs(N=3), quantity)(), mp.mpf(str(formula.subs(N=3).evalf(40))), "1e-35")
     assert all(condition.subs(count, 1) for condition in formula.conditions) == (drain < 2)

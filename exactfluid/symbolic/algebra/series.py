@@ -59,6 +59,6 @@ def _composed(
     result = [field.number(0)] * (order + 1)
     for powers, terms in groups.items():
         factors = [each for each, power in zip(series.values(), powers, strict=True) for _ in range(power)]
-        constant = [field.number(1) * field.ring.from_dict(terms), *[field.number(0)] * order]
+        constant: list[Scalar] = [field.number(1) * field.ring.from_dict(terms), *[field.number(0)] * order]
         result = [old + new for old, new in zip(result, reduce(times, factors, constant), strict=True)]
     return result

@@ -98,7 +98,7 @@ def population(layer: Layer) -> Population | None:
         if not isinstance(source, OnOff) or len(source._duration().initial) > 1:
             return None
         values = (source.count, source.turn_on, -source._duration().subgenerator[0][0], source.rate, drain)
-        return Population(*map(to_sympy, values))  # type: ignore[arg-type]
+        return Population(*map(to_sympy, values))
     if isinstance(tail := layer.chain.tail, InfiniteServers) and len(tail.duration.initial) == 1:
         service = -tail.duration.subgenerator[0][0]
         return Population(sympy.oo, to_sympy(tail.arrival), to_sympy(service), to_sympy(tail.rate), to_sympy(drain))

@@ -52,10 +52,10 @@ def ladder(layer: Layer) -> Ladder | None:
             and above is not None
             and chain.width(base - 1) == chain.width(base) == chain.width(far + 2)
             and all(map(_same, (below[0], own[1], *above), (up, local, *pattern)))
-            and are_equal(layer.drifts(base) + layer.drains(base), layer.drifts(far + 2) + layer.drains(far + 2))
+            and are_equal(*([*layer.drifts(level), *layer.drains(level)] for level in (base, far + 2)))
         )
 
-    while base and may_lower() and all(target < chain.offset(base) for _, target in resets):
+    while base and may_lower():
         base -= 1
     size, width = chain.offset(base + 1), chain.width(base)
     rows = [row for level in range(base + 2) for row in chain.rows(level)]

@@ -4,6 +4,7 @@ Sums break between terms and products between factors. What cannot be broken, su
 name and is defined beneath.
 """
 
+import re
 from collections import deque
 from collections.abc import Iterable, Sequence
 
@@ -51,7 +52,7 @@ class Layout:
     ) -> list[str]:
         """The equations, then the definitions, then the conditions, each as many to a line as fit."""
         self._pending.extend(definitions)
-        lines = _packed([[f"{left} {sign}", *self._pieces(right)] for left, right in equations])
+        lines = _packed([[re.sub("^-", "{-}", f"{left} {sign}"), *self._pieces(right)] for left, right in equations])
         provided = [
             [*self._pieces(relation.lhs), _RELATIONS[relation.rel_op], *self._pieces(relation.rhs)]
             for relation in conditions
@@ -190,7 +191,10 @@ def display(lines: Sequence[str], stop: str = "") -> str:
     lines = [*lines[:-1], lines[-1] + stop]
     if len(lines) == 1:
         return f"\\[\n{lines[0]}\n\\]"
-    return "\\begin{align*}\n" + _rows(lines) + "\n\\end{align*}"
+    rows = _rows(lines)
+    if stop:  # in running text, no page breaks within an equation or before its conditions
+        rows = re.sub(r"\\\\(?=\n& \\(?:qquad|text\{provided))", r"\\\\*", rows)
+    return "\\begin{align*}\n" + rows + "\n\\end{align*}"
 
 
 def inline(lines: Sequence[str]) -> str:

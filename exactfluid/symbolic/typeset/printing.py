@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -11,19 +12,26 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.repr import ReprPrinter
 from sympy.printing.str import StrPrinter
 
+from exactfluid.language.names import GREEK
 from exactfluid.language.symbols import Expr
-from exactfluid.language.tex import distinctly, symbol_latex
+from exactfluid.language.tex import distinctly, letter_of, symbol_latex
 from exactfluid.symbolic.algebra.roots import OverRoots, RealRoot
 
 BINDERS = (sympy.Sum, sympy.Integral, sympy.Product)
-_VARIABLES = {"x": 1, "y": 1, "s": 1, "z": 1, "w": 1}
+_VARIABLES = frozenset("xyszwt")
 """These follow their coefficients in a product."""
 
 
 def latex(expression: Expr) -> str:
     """LaTeX mathematics, without line breaks."""
-    with distinctly(names([expression])):
-        return str(_Latex().doprint(expression))
+    with distinctly(names([expression])) as verbatim:
+        return _printed(expression, verbatim)
+
+
+@lru_cache(maxsize=4096)
+def _printed(expression: Expr, verbatim: frozenset[str]) -> str:
+    """Breaking lines prints each part many times. `verbatim` are the names that print as spelled just now."""
+    return str(_Latex().doprint(expression))
 
 
 def names(expressions: Iterable[Expr]) -> set[str]:
@@ -54,7 +62,14 @@ def srepr(expression: Expr) -> str:
 def signed_terms(total: Expr) -> list[tuple[str, Expr]]:
     """The terms of a sum, each as a sign and a magnitude. A constant 1 or another positive term comes first."""
     terms = [("-", -term) if term.as_coeff_Mul()[0] < 0 else ("+", term) for term in total.as_ordered_terms()]
-    terms.sort(key=lambda term: (term[1].has(*BINDERS), term != ("+", 1), _lateness(term[1])))
+    is_index = any(term.is_Symbol and term.is_integer for _, term in terms)  # k + 1, but 1 + ρ
+    terms.sort(
+        key=lambda term: (
+            term[1].has(*BINDERS),
+            term[1].is_number if is_index else term != ("+", 1),
+            _lateness(term[1]),
+        )
+    )
     first = next((index for index, (sign, _) in enumerate(terms) if sign == "+"), 0)
     return [terms[first], *terms[:first], *terms[first + 1 :]]
 
@@ -73,8 +88,11 @@ def split_product(product: Expr) -> tuple[list[Expr], list[Expr], list[Expr]]:
             below.append(base**-exponent)
         else:
             (after if _rank(factor) >= 3 else above).append(factor)
+    if below:
+        above, after = [part for part in above if not _is_tall(part)], [*filter(_is_tall, above), *after]
     if below and not above:  # a bare 1 over the bar would look odd
-        above, after = [part for part in after if _rank(part) <= 4], [part for part in after if _rank(part) > 4]
+        above = [part for part in after if _rank(part) <= 5 and not _is_tall(part)]
+        after = [part for part in after if part not in above]
     return _merged(above), _merged(below), sorted(after, key=_rank)
 
 
@@ -106,11 +124,11 @@ def _limit(bound: Expr) -> str:
     return latex(bound)
 
 
-def _slashed(value: Expr) -> str:
-    """An exponent or an argument, with a slash where it is one simple quotient."""
+def slashed(value: Expr) -> str:
+    """LaTeX for an exponent, an argument or running text, with a slash where it is one simple quotient."""
     if not (value.is_Mul or value.is_Pow) or value.as_coeff_Mul()[0] < 0:
         is_negative = value.is_Mul and not (-value).is_Add
-        return f"-{_slashed(-value)}" if is_negative else latex(value)
+        return f"-{slashed(-value)}" if is_negative else latex(value)
     above, below, after = split_product(value)
     if not below or after:
         return latex(value)
@@ -120,13 +138,35 @@ def _slashed(value: Expr) -> str:
 def _lateness(term: Expr) -> tuple[bool, bool, int]:
     """Constants come before the powers of a variable, and those before square roots and exponentials."""
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
-    degree = sum(int(power) for base, power in powers if _is_variable(base) and power.is_Integer and power > 0)
+    degree = sum(
+        int(power)
+        for base, power in powers
+        if (_is_variable(base) or getattr(base, "name", "") == "rho") and power.is_Integer and power > 0
+    )
     has_root = any(power.exp == sympy.S.Half for power in term.atoms(sympy.Pow))
     return term.has(sympy.exp), has_root and not term.is_number, degree
 
 
 def _is_variable(base: Expr) -> bool:
-    return isinstance(base, AppliedUndef) or getattr(base, "name", "") in _VARIABLES
+    if isinstance(base, AppliedUndef):
+        return len(base.args) > base.name.endswith("_")
+    return getattr(base, "name", "") in _VARIABLES
+
+
+def _is_tall(factor: Expr) -> bool:
+    """Tell whether a factor shows a built-up fraction, which would be cramped above another bar."""
+    base, exponent = factor.as_base_exp()
+    if (base.is_Rational and base.q != 1) or (base is not sympy.E and exponent.is_Rational and exponent < 0):
+        return True
+    return any(map(_is_tall, base.args)) if base.is_Add or base.is_Mul else bool(base.is_Pow) and _is_tall(base)
+
+
+def _seniority(base: Expr) -> int:
+    """Counts come first in a product, then Greek letters, small Latin ones, capitals, and variables."""
+    letter = letter_of(getattr(base, "name", "a").removesuffix("_"))
+    if _is_variable(base):
+        return 4 + isinstance(base, AppliedUndef)
+    return 0 if base.is_integer or letter == "N" else 1 if letter in GREEK else 3 if letter[0].isupper() else 2
 
 
 def _rank(factor: Expr) -> int:
@@ -154,9 +194,9 @@ def _merged(factors: list[Expr]) -> list[Expr]:
         joined = sympy.Pow(sympy.Mul(*(root.base for root in roots)), sympy.S.Half, evaluate=False)
         factors = [*(factor for factor in factors if factor not in roots), joined]
 
-    def place(factor: Expr) -> tuple[int, bool, bool, bool]:
+    def place(factor: Expr) -> tuple[int, bool, bool, int]:
         base, exponent = factor.as_base_exp()
-        return _rank(factor), _is_variable(base), isinstance(base, AppliedUndef), not exponent.is_Integer
+        return _rank(factor), _is_variable(base), not exponent.is_Integer, _seniority(base)
 
     return sorted(factors, key=place)
 
@@ -197,7 +237,7 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
     def _print_Pow(self, power: Expr) -> str:
         base, exponent = power.args
         if exponent == sympy.S.Half:
-            return rf"\sqrt{{{latex(base)}}}"
+            return rf"\sqrt{{{slashed(base) if base.is_Mul and len(base.args) == 2 else latex(base)}}}"
         if exponent.is_Rational and exponent < 0:
             return rf"\frac{{1}}{{{latex(base**-exponent)}}}"
         if base is sympy.E:
@@ -207,20 +247,20 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         plain = (isinstance(base, sympy.Symbol | AppliedUndef) and "'" not in base.name) or (
             base.is_Integer and base >= 0
         )
-        return (latex(base) if plain else rf"\left({latex(base)}\right)") + f"^{{{latex(exponent)}}}"
+        return (latex(base) if plain else rf"\left({latex(base)}\right)") + f"^{{{slashed(exponent)}}}"
 
     def _print_Function(self, call: Expr, exp: str | None = None) -> str:
         if isinstance(call, OverRoots | RealRoot):
             return self._root_sum(call) if isinstance(call, OverRoots) else self._real_root(call)
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
-        name, arguments = call.func.__name__, list(map(_slashed, call.args))
+        name, arguments = call.func.__name__, list(map(slashed, call.args))
         # A name that ends in an underscore takes its first argument as a subscript.
         head = f"{symbol_latex(name[:-1])}_{{{arguments.pop(0)}}}" if name.endswith("_") else symbol_latex(name)
         return f"{head}({', '.join(arguments)})" if arguments else head
 
     def _print_exp(self, call: Expr, exp: str | None = None) -> str:
-        return f"e^{{{_slashed(call.args[0])}}}"
+        return f"e^{{{slashed(call.args[0])}}}"
 
     def _print_log(self, call: Expr, exp: str | None = None) -> str:
         return rf"\log\left({latex(call.args[0])}\right)"

@@ -68,7 +68,7 @@ def _agrees(formula: Formula, point: Sample, true: Certified) -> bool | None:
         if not all(map(values, formula.provided)):
             return None
         if formula.body == sympy.oo or not true.value.is_finite():
-            return (formula.body == sympy.oo) != true.value.is_finite()
+            return bool(formula.body == sympy.oo) != true.value.is_finite()
         claimed, expected = values(formula.body if formula.exact is None else formula.exact), arb(str(true.value))
         gap, allowed = abs(claimed - expected), abs(expected) * arb(10) ** -DIGITS + arb(10) ** -60
         if not (gap < allowed or gap > allowed):

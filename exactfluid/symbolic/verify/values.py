@@ -100,7 +100,8 @@ class Values:
     def _roots(self, polynomial: Any) -> list[acb]:
         if polynomial not in self._zeros:
             coefficients = [fmpq(value.p, value.q) for value in reversed(polynomial.all_coeffs())]
-            self._zeros[polynomial] = [root for root, _ in fmpq_poly(coefficients).complex_roots()]
+            roots: list[Any] = fmpq_poly(coefficients).complex_roots()
+            self._zeros[polynomial] = [root for root, _ in roots]
         return self._zeros[polynomial]
 
     def _term(self, binder: Expr, bound: Point) -> tuple[Callable[[Any], acb], Expr, Expr]:

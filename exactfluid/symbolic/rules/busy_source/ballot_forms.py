@@ -6,7 +6,7 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.algebra import kernels
 from exactfluid.symbolic.algebra.catalan import ballot, catalan_function
 from exactfluid.symbolic.algebra.inversion import Inversion
-from exactfluid.symbolic.rules.busy_source.letters import BusyPeriodForms, a, b, beta, c, r, rho, sigma
+from exactfluid.symbolic.rules.busy_source.letters import BusyPeriodForms, a, b, beta, c, r, rho
 
 _RENAMED = {"rho": "tau", "p_0": "u"}
 """The paper's ρ is not the load, and its p_0 would share a letter with p."""
@@ -18,7 +18,7 @@ class BallotForms:
     def __init__(self, forms: BusyPeriodForms, is_named: bool) -> None:
         """`is_named` says that the statement of the model has explained θ and b(n)."""
         self.forms, self.work = forms, forms.work
-        self.theta = self.work.notation.bind("theta", forms.here((a + b) / sigma))
+        self.theta = self.work.notation.bind("theta", forms.here((a + b) / (r - c)))
         series = r"Write $\Pr\{@Q \le @x\} = \sum_@n @b(@n) \, e^{-@theta@x} (@theta@x)^@n / @n!$, with"
         self.work.step("For this model" if is_named else series, self.theta)
         defined = kernels.paper_letters(beta, a, b, r, c)

@@ -96,7 +96,7 @@ class BusyPeriodForms:
 
         work.step(
             r"Let $@phi_@j(@s) = \mathrm{E}[e^{-@s@Q};\ @X = @j]$. Only state 0 has mass at $@Q = 0$, and that mass is "
-            r"the unused share of the drain, $@mass$. For $@j \ge 2$ the differential equations become",
+            r"the unused share of the drain, $@mass$. The differential equations become, with $@j \ge 2$,",
             (self.here(beta - c * s) * phi(0), self.here(b * phi(1) - c * (1 - rho) * s)),
             (self.here(middle) * phi(1), self.here(beta * phi(0) + b * phi(2))),
             (self.here(middle) * phi(j), self.here(a * phi(j - 1) + b * phi(j + 1))),

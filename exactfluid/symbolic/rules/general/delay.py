@@ -2,7 +2,9 @@
 
 from typing import ClassVar
 
-from exactfluid.language.symbols import Expr
+import sympy
+
+from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, prefixed
 from exactfluid.symbolic.rules.general.load import constant_drain, load
 from exactfluid.symbolic.workspace import FORMS
@@ -11,24 +13,28 @@ from exactfluid.symbolic.workspace import FORMS
 class ConstantDrainDelay(Rule):
     """No net flux crosses a level, so fluid enters above x at the rate c P(Q > x), and then waits x / c."""
 
-    gives = prefixed("delay", *DISTRIBUTION, *MOMENTS, "transform", "decay")
+    gives = prefixed("delay", *DISTRIBUTION, *MOMENTS, "isf", "transform", "decay")
     handles = frozenset({"size"})
     forms: ClassVar = {f"delay-{name}": FORMS[name] for name in DISTRIBUTION}
 
     def matches(self) -> bool:
         request = self.request
-        return constant_drain(self.layer) is not None and self.work.covers(self._needed, request.order, request.form)
-
-    @property
-    def _needed(self) -> str:
-        return (
-            "moment" if self.request.order is not None else {"cdf": "sf"}.get(self.request.member, self.request.member)
+        return constant_drain(self.layer) is not None and self.work.covers(
+            self._needed(request.order), request.order, request.form
         )
 
+    def _needed(self, order: int | None) -> str:
+        """The member of the content that it takes."""
+        if order is not None:
+            return "mean" if order == 1 else "moment"
+        return "sf" if self.request.member == "cdf" else self.request.member
+
     def derive(self) -> Expr:
-        work, member, c = self.work, self.request.member, constant_drain(self.layer)
+        work, member, c = self.work, self.request.member, to_sympy(constant_drain(self.layer))
         orders = (1, 2) if member == "variance" else (self.request.order,)
-        found = [work.derive(self._needed, order, self.request.form) for order in orders]
+        found = [work.derive(self._needed(order), order, self.request.form) for order in orders]
+        if member in ("sf", "cdf") and sympy.count_ops(found[0]) < 40:
+            work.step("So", (r"\Pr\{@Q > @x\}", found[0]))
         accepted = load(work)
         if work.flow.size is not None and member != "decay":
             accepted *= 1 - work.abbreviate("L", work.derive("loss"))
@@ -36,7 +42,7 @@ class ConstantDrainDelay(Rule):
             r"A drop that finds the content $@x$ waits $@x / @c$. No net flux crosses a level, so fluid enters above "
             r"$@x$ at the rate $@c \Pr\{@Q > @x\}$. Dividing by the rate at which fluid is accepted,",
             (r"\Pr\{@D > @x / @c\} \,/ \Pr\{@Q > @x\}", 1 / accepted),
-            c=c if c.is_Atom and c.is_integer is not False else work.abbreviate("c", c),
+            c=c if c.is_Symbol or c.is_Integer else work.abbreviate("c", c),
         )
         if member == "decay":
             return c * found[0]
@@ -44,6 +50,8 @@ class ConstantDrainDelay(Rule):
             moments = [value / (accepted * c**k) if k else 1 for value, k in zip(found, orders, strict=True)]
             return moments[1] - moments[0] ** 2 if member == "variance" else moments[0]
         x, s = work.variable("x"), work.variable("s")
+        if member == "isf":
+            return found[0].xreplace({work.variable("p"): work.variable("p") * accepted}) / c
         point = {s: s / c} if member == "transform" else {x: c * work.variable("t")}
 
         def rescaled(value: Expr, accepted: Expr) -> Expr:

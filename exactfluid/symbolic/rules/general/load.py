@@ -2,6 +2,7 @@
 
 import sympy
 
+from exactfluid.exact.numbers import is_symbolic
 from exactfluid.flows.layer import Layer
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.rule import Rule, no_closed_form
@@ -35,7 +36,11 @@ def shortfall(work: Workspace) -> Expr:
 
 def stable_load(work: Workspace) -> None:
     """Require a load below 1 where the conditions cannot, as it is no rational function."""
-    if work.conditions.load is None and work.conditions.needs_stability and work.notation.model:
+    if (
+        work.conditions.load is None
+        and work.conditions.needs_stability
+        and any(map(is_symbolic, work.flow.parameters()))
+    ):
         if not has_means(work):
             raise no_closed_form("the load of this model, and so for the condition that it is stable")
         work.require(sympy.Lt(load(work), 1, evaluate=False))
@@ -49,7 +54,13 @@ def constant_drain(layer: Layer) -> Expr | None:
 
 def _algebraic_load(work: Workspace) -> Expr:
     mean_input, mean_drain = work.once(means)
-    return work.abbreviate(work.load_name, work.tidy(mean_input / mean_drain))
+    value = work.abbreviate(work.load_name, work.tidy(mean_input / mean_drain))
+    work.step(
+        "So the load, which is the mean input over the mean drain, is" + " $@load$." * (not value.is_Symbol),
+        value,
+        load=value,
+    )
+    return value
 
 
 class Load(Rule):

@@ -62,7 +62,7 @@ class BesselSeries(Rule):
             ),
             R=root,
         )
-        work.verify("this quotient is the transform", [y * rational - target])
+        work.verify("the quotient that is expanded equals the Laplace transform", [y * rational - target])
         k = work.letter("k")
         coefficient = work.function("h_", (k,), self._coefficient(below, k))
         work.step(
@@ -74,7 +74,11 @@ class BesselSeries(Rule):
         fall = sympy.exp(-(work.abbreviate("theta", exits / drift) * x))
         bessel = sympy.besseli(k, argument) - sympy.besseli(k + 2, argument)
         term = work.function("J_", (k, x), up / drift * (up / down) ** (k / 2) * fall * bessel)
-        work.step(r"The power $@power$ is the Laplace transform of", term, power=root ** (k + 1))
+        work.step(
+            r"With $I_@k$ the modified Bessel function, $@power$ is the Laplace transform of",
+            term,
+            power=root ** (k + 1),
+        )
         shifted = sympy.Add(*(u * term(k + m, x) for m, u in enumerate(above)))
         series = sympy.Sum(coefficient(k) * shifted, (k, 0, sympy.oo))
         return 1 - series if name == "cdf" else series
@@ -83,9 +87,10 @@ class BesselSeries(Rule):
         """The coefficient of y^k in 1 / (1 − Σ d_m y^m), as a sum over how often each term but the first is taken."""
         if not below:
             return sympy.KroneckerDelta(k, 0)
-        counts, rest, limits = {}, k, []
+        counts, rest = {}, k
+        limits: list[tuple[Expr, int, Expr]] = []
         for m in sorted(below.keys() - {1}, reverse=True):
-            counts[m] = self.work.fresh(f"i_{m}", integer=True)
+            counts[m] = self.work.fresh(f"i_{m}" if len(below) > 2 else "i", integer=True)
             limits.insert(0, (counts[m], 0, sympy.floor(rest / m)))
             rest -= m * counts[m]
         powers = below[1] ** rest * sympy.Mul(*(below[m] ** times for m, times in counts.items()))

@@ -78,7 +78,8 @@ def balance_equations(work: Workspace) -> None:
             r"equations make the row $@phi(@s) (@A - @s@Theta)$ zero, except in the one state that drains."
         )
     work.step(
-        r"These fix the $@phi_@j$ up to a factor. That follows from the sum of all the equations, which says that the "
+        r"These fix the $@phi_@j$ up to a factor. The factor follows from the sum of all the equations, which says "
+        r"that the "
         r"$@phi_@j$ times the drifts add up to the mean drift, whatever $@s$ is."
     )
 

@@ -9,11 +9,11 @@ from typing import Any
 import sympy
 from flint import acb
 
-from exactfluid.exact.numbers import is_symbolic, to_fraction
+from exactfluid.exact.numbers import Parameter, is_symbolic, to_fraction
 from exactfluid.exact.precision import raise_precision
 from exactfluid.exact.quotients import OneVariable
 from exactfluid.flows.variables import Content
-from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.language.symbols import Expr, from_sympy, to_sympy
 from exactfluid.solvers.one_drain.bessel import Bessel
 from exactfluid.solvers.transform import has_single_phase_tail
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
@@ -78,6 +78,8 @@ class ManyServers(Rule):
         mass, fall = (sympy.Function(work.fresh(letter).name)(w) for letter in "YW")
         top = p("P", last) / (1 - a * w / b)
         transform, empty = unused * mass / fall, unused / -drift.subs(j, 0)
+        if name == "pdf" and 0 in self.layer.signs:
+            empty = work.notation.written_out(work.derive("empty"))
         legend.append(
             work.worded(
                 rf"From state {last} on the transforms are geometric in the state. Write their ratio as $@ratio$, "
@@ -94,10 +96,10 @@ class ManyServers(Rule):
                 ratio=a * w / b,
             )
         )
-        gap = self._by_recurrence(name) - self._function
+        gap = self._by_recurrence(name, from_sympy(empty)) - self._function
         work.verify("the recurrence gives the solution of the equations of all states", [polynomial(gap.numerator, w)])
 
-    def _by_recurrence(self, name: str) -> Any:
+    def _by_recurrence(self, name: str, empty: Parameter) -> Any:
         field, found, (a, b, sigma) = OneVariable(), rows(self.layer) or [], self._rates
         w = field.variable
         s, values = (1 - w) * (b - w * a) / (w * sigma), [field.number(1), w * (a / b)]
@@ -108,7 +110,7 @@ class ManyServers(Rule):
         mean_input, mean_drain = self.layer.means()
         weighted = sum(value * row.drift for value, row in zip(values, found, strict=True))
         transform = sum(values, field.number(0)) * (mean_input - mean_drain) / weighted
-        laplace = transform - self.layer.boundary_mass() if name == "pdf" else (1 - transform) / s
+        laplace = transform - empty if name == "pdf" else (1 - transform) / s
         return laplace * (b - w * w * a) / (w * sigma)
 
     def _leading(self) -> list[Expr]:
@@ -133,19 +135,22 @@ class ManyServers(Rule):
         inner, poles = len(self._inner), self._function.denominator.degree()
 
         def over(term: Expr, first: int, last: int) -> Expr:
-            return sympy.Sum(term, (i, first, last)) if first < last else term.subs(i, first) * (first == last)
+            return sympy.Sum(term, (i, first, last)) if first < last else term.subs(i, first) * int(first == last)
 
         cells = decimals(self._numbers)
         table = tuple((str(n), *row, *[""] * (3 - len(row))) for n, row in enumerate(cells, 1))
         work.record.legend.append(
             work.worded(
-                r"The coefficient of $@w^@k$ in $@C(@w)$ multiplies the Bessel function $I_@k$. Each pole $@w_@i$ of "
+                r"The coefficient of $@w^@k$ in $@C(@w)$ is that of $@term$ in the result, where $I_@k$ is the "
+                r"modified "
+                r"Bessel function. Each pole $@w_@i$ of "
                 r"$@C$ adds $@A_@i / (1 - @w / @w_@i)$ to it. For a real pole with $|@w_@i| < @t$, the generating "
                 r"function "
                 r"of the $I_@k$ sums that part to an exponential, with the rate $@zeta_@i = -@s$, less a series that "
                 r"converges quickly. Every digit in the table is certified.",
                 table=Table(tuple(map(work.notation.latex, (i, pole, weight, rate))), table),
                 t=self._scale,
+                term=sympy.Pow(self._scale, k, evaluate=False) * self._fall * sympy.besseli(k, self._argument),
             )
         )
         value = over(weight * (self._scale / pole) ** k, inner + 1, poles) - over(

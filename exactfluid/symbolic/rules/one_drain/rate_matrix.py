@@ -63,9 +63,13 @@ class Geometric:
         letter = "R" if self._s != 0 else "z"
         return letter if self._width == 1 else f"{letter}_{i + 1}{j + 1}" if self._s != 0 else f"{letter}_{i + 1}"
 
+    def _middle(self, i: int) -> Expr:
+        """The exit rate of a phase, plus s times its drift."""
+        return self._named("M" if self._width == 1 else f"M_{i + 1}", self._drifts[i] * self._s - self.local[i, i])
+
     def _diagonal(self, i: int) -> Expr:
         up, down, exits = self.up[i, i], self.down[i, i], -self.local[i, i]
-        middle = exits + self._drifts[i] * self._s
+        middle = self._middle(i)
         if up == 0 or down == 0:
             return self._named(self._entry(i, i), up / middle)
         is_closed = self._work.sign(exits - up - down) == 0
@@ -82,7 +86,7 @@ class Geometric:
         """Entry (i, j) of the matrix equation is linear in R_ij, which is still 0 here, as are the entries after it."""
         rate = self.rate
         known = self.up[i, j] + (rate * self.local + rate * rate * self.down)[i, j]
-        divisor = self._drifts[j] * self._s - self.local[j, j] - self.down[j, j] * (rate[i, i] + rate[j, j])
+        divisor = self._middle(j) - self.down[j, j] * (rate[i, i] + rate[j, j])
         return self._named(self._entry(i, j), sympy.factor_terms(known) / divisor)
 
     def _solve(self, pinned: int) -> None:

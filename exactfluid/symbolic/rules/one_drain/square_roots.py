@@ -27,11 +27,11 @@ class LadderTransform:
         self.solution = solution = Geometric(work, s, origin)
         entries = [entry for entry in dict.fromkeys(solution.rate) if entry in solution.names.values()]
         if len(found.order) == 1:
-            text = f"From level {found.base} on the $@phi_@j$ are geometric. Their ratio is a root of a quadratic,"
+            text = f"From level {found.base} on the $@phi_@j$ are geometric. Their ratio is the smaller root"
         else:
             text = (
                 rf"From level {found.base} on, the row of the $@phi_@j$ of a level is that of the level below times a "
-                r"matrix. The phases are never returned to within the repeating levels, so that matrix is triangular. "
+                r"matrix. Within the repeating levels no phase is returned to, so that matrix is triangular. "
                 r"Its diagonal has the smaller roots of quadratics, and each other entry solves a linear equation:"
             )
         work.step(text, *sorted(entries, key=list(solution.names.values()).index))

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -29,7 +30,7 @@ def poisson_rate(work: Workspace) -> Expr:
 class TransformRule(Rule):
     """Gives E e^(−sQ), and Σ b(n) z^n, which is that at s = θ (1 − z) / z, over 1 − z."""
 
-    gives: tuple[str, ...] = ("transform", "generating-function")  # type: ignore[misc]
+    gives: ClassVar[tuple[str, ...]] = ("transform", "generating-function")
 
     @abstractmethod
     def transform(self) -> Expr:
@@ -89,10 +90,11 @@ class ContinuedFraction(TransformRule):
         check_size(self.layer)
         ups, downs, drifts = ([*map(to_sympy, column)] for column in zip(*rows(self.layer) or (), strict=True))
         work.once(balance_equations)
-        last, ratios, residuals = len(ups) - 1, [], []
+        last, residuals = len(ups) - 1, []
+        ratios: list[Expr] = []
         onward = sympy.S.Zero
         if not ends:
-            middle = ups[last] + downs[last] + drifts[last] * s
+            middle = work.define("M", ups[last] + downs[last] + drifts[last] * s)
             onward = work.define("R", 2 * ups[last] / (middle + sympy.sqrt(middle**2 - 4 * ups[last] * downs[last])))
             work.step(
                 rf"From state {last} on the rates repeat, and the $@phi_@j$ are geometric. Their ratio is the smaller "

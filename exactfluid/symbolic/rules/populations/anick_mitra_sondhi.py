@@ -10,13 +10,14 @@ from exactfluid.exact.precision import certify
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule
 from exactfluid.symbolic.rules.general.roots import DIGITS
+from exactfluid.symbolic.statement import as_sources
 from exactfluid.symbolic.steps import Table
 from exactfluid.symbolic.structures.birth_death import Population, population
 from exactfluid.symbolic.verify.values import Values
 from exactfluid.symbolic.workspace import Workspace
 
 _MEMBERS = (*DISTRIBUTION, *MOMENTS, "empty", "transform", "joint", "joint-pdf")
-_TABLE_ROWS, _TABLE_MODES = 10, 200
+_TABLE_ROWS, _TABLE_MODES = 16, 200
 
 
 class Modes:
@@ -27,10 +28,12 @@ class Modes:
         assert group is not None
         self.group, (count, on, off, r, c, _) = group, group
         x, j, y, k, i = work.variable("x"), work.variable("j"), work.letter("y"), work.letter("k"), work.letter("i")
+        work.once(as_sources)
         below, own, above = (work.notation.indexed("F", j + step, x) for step in (-1, 0, 1))
         up, down, drift = group.row(j)
         work.step(
-            r"Let $@F_@j(@x)$ be the probability that $@j$ sources are on and $@Q \le @x$. For $0 \le @j \le @N$,",
+            r"Let $@F_@j(@x)$ be the probability that $@j$ sources are on and $@Q \le @x$. For $0 \le @j \le @N$, "
+            r"and with $@F_@j = 0$ for any other $@j$,",
             (
                 drift * sympy.Function(work.letter("F").name + "'_")(j, x),
                 group.row(j - 1).up * below - (up + down) * own + group.row(j + 1).down * above,
@@ -42,18 +45,25 @@ class Modes:
         root = sympy.sqrt(margin**2 + 4 * on * off * r**2 * k * (count - k))
         self.zero = v = work.function("v_", (k,), 2 * off * ((count - k) * r - c) / (on * peak + off * c + root))
         self.rate = work.function("zeta_", (k,), (1 + v(k)) * (off - on * v(k)) / (r * v(k)))
+        unknown, zeta = (sympy.Symbol(function.__name__[:-1]) for function in (v, self.rate))
         self.other = -off / (on * v(k))
         self.number = work.abbreviate("K", _filling_states(work, group))
         work.step(
-            r"Put in a solution $@phi_@j e^{-@zeta@x}$. The generating function $\sum_@j @phi_@j @y^@j$ then obeys a "
-            r"differential equation of the first order. Its solution is a polynomial just if it is $@product$ for a "
-            r"whole number $@k$. There is one with $@zeta > 0$ for each state that fills, so $0 \le @k < @K$, and it "
-            r"has",
+            r"Try $@F_@j(@x) = @phi_@j e^{-@zeta@x}$. The generating function of the $@phi_@j$ then obeys a "
+            r"differential equation of the first order, whose solution is a polynomial only if, for a whole number "
+            r"$@k$,",
+            (r"\sum_@j @phi_@j @y^@j", (y + unknown) ** (count - k) * (y - off / (on * unknown)) ** k),
+            zeta=zeta,
+        )
+        work.step(
+            r"Here $@V$ solves a quadratic. The solutions with $@zeta > 0$ are as many as the states that fill, $@K$. "
+            r"They have $0 \le @k < @K$, and the values $@V_@k$ and $@zeta_@k$ in",
+            margin,
             v,
             self.rate,
-            product=(y + v(k)) ** (count - k) * (y + self.other) ** k,
-            zeta=sympy.Symbol(self.rate.__name__[:-1]),
+            zeta=zeta,
             K=self.number,
+            V=unknown,
         )
         slope = (count - k) / (y + v(k)) + k / (y + self.other)
         work.verify(
@@ -62,11 +72,11 @@ class Modes:
         )
         lagrange = self.rate(i) / (self.rate(i) - self.rate(k))
         others = sympy.Product(lagrange, (i, 0, k - 1)) * sympy.Product(lagrange, (i, k + 1, self.number - 1))
-        self.amplitude = work.function("a_", (k,), (on / (on + off)) ** count * others)
+        self.amplitude = work.function("a_", (k,), sympy.Pow(on / (on + off), count, evaluate=False) * others)
         work.step(
             r"The buffer is not empty in a state that fills. By the differential equations, that makes $@F_@N$ and its "
-            r"derivatives of the orders below $@K$ vanish at 0. This is a Vandermonde system, so the stationary law "
-            r"is lessened by each solution times",
+            r"derivatives of the orders below $@K$ vanish at 0. This is a Vandermonde system. So the $@F_@j$ are "
+            r"the stationary law less a sum of these solutions, with the coefficients",
             self.amplitude,
             N=count,
             K=self.number,

@@ -9,6 +9,7 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.algebra.catalan import catalan
 from exactfluid.symbolic.algebra.series import Root, moments_of
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, prefixed
+from exactfluid.symbolic.statement import as_sources
 from exactfluid.symbolic.structures.birth_death import BusySource, busy_source, population
 from exactfluid.symbolic.workspace import FORMS, Workspace
 
@@ -30,6 +31,9 @@ class Branching:
         )
         assert chain is not None and source is not None
         beta, a, b, r, c = source
+        named = {value: name for name, value in work.notation.definitions}
+        if isinstance(chain, BusySource):
+            chain = BusySource(*(named.get(work.tidy(value), value) for value in chain))
         self.arrival = work.abbreviate("a", work.tidy(beta - (beta - a) * c / r))
         self.service = work.abbreviate("b", work.tidy(b * c / r))
         s, j = work.variable("s"), work.variable("j")
@@ -45,11 +49,25 @@ class Branching:
         )
         if shown:
             psi, kappa = (sympy.Function(work.fresh(name).name)(s) for name in ("psi", "kappa"))
-            up, down, drift = chain.row(j)
+            is_single = getattr(chain, "count", 0) == 1
+            up, down, drift = chain.row(sympy.S.One if is_single else j)
+            if is_single:
+                text = (
+                    r"Let $@psi$ be the transform of $@B$. From the content $@x$, the time to empty has the transform "
+                    r"$e^{-@kappa@x}$ in the draining state, and $@psi$ times that in the filling state. The backward "
+                    r"equations of the two states are"
+                )
+            else:
+                work.once(as_sources)
+                unit = "customer" if isinstance(chain, BusySource) or chain.count == sympy.oo else "source that is on"
+                text = (
+                    rf"Let $@psi$ be the transform of $@B$. Each {unit}, and each unit of fluid, adds an independent "
+                    r"time to a busy period. So with $@j$ of them and the content $@x$, the time to empty has a "
+                    r"transform "
+                    r"$@psi^@j e^{-@kappa@x}$. The backward equations for $@j = 0$ and for $@j \ge 1$ are"
+                )
             work.step(
-                r"Each unit of the state, and each unit of fluid, adds an independent time to the busy period. So from "
-                r"the state $@j$ and the content $@x$, the time to empty has a transform $@psi^@j e^{-@kappa@x}$, and "
-                r"that of $@B$ is $@psi$. The backward equations of state 0 and of the states $@j \ge 1$ are",
+                text,
                 (c * kappa, s + beta * (1 - psi)),
                 (s + drift * kappa, down * (1 / psi - 1) - up * (1 - psi)),
                 psi=psi,
@@ -97,11 +115,11 @@ class BusyPeriodLaw(Rule):
         t, k = work.variable("t"), work.letter("k")
         argument, fall = 2 * sympy.sqrt(a * b) * t, sympy.exp(-((a + b) * t))
         if member == "pdf":
-            work.step("Its smaller root is the Laplace transform of a Bessel function, $I_1$.")
+            work.step("Its smaller root is the Laplace transform of a multiple of the modified Bessel function $I_1$.")
             return sympy.sqrt(b / a) * fall * sympy.besseli(1, argument) / t
         work.step(
             r"The tail's transform is a geometric series in the smaller root, whose power $@k + 1$ is the Laplace "
-            r"transform of a multiple of the Bessel functions $I_@k - I_{@k+2}$."
+            r"transform of a multiple of the modified Bessel functions $I_@k - I_{@k+2}$."
         )
         term = (a / b) ** (k / 2) * (sympy.besseli(k, argument) - sympy.besseli(k + 2, argument))
         tail = fall * sympy.Sum(term, (k, 0, sympy.oo))

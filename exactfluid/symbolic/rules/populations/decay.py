@@ -4,6 +4,7 @@ import sympy
 
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.rule import Rule
+from exactfluid.symbolic.statement import as_sources
 from exactfluid.symbolic.structures.birth_death import population
 
 
@@ -20,6 +21,7 @@ class EffectiveBandwidth(Rule):
         assert group is not None
         count, on, off, r, c, _ = group
         work.widen(c, r if count == sympy.oo else count * r - c)
+        work.once(as_sources)
         zeta, v, j = work.letter("zeta"), work.letter("v"), work.variable("j")
         up, down, drift = group.row(j)
         balance = up * (v - 1) + down * (1 / v - 1)
@@ -36,5 +38,8 @@ class EffectiveBandwidth(Rule):
             r"Both sides are linear in $@j$, so this is two equations. Their solution other than $@zeta = 0$ has",
             (v, work.tidy(ratio)),
         )
-        work.verify("this equation holds in every state", [(balance + drift * zeta).xreplace({v: ratio, zeta: rate})])
+        work.verify(
+            "the decay rate makes that function free of drift in every state",
+            [(balance + drift * zeta).xreplace({v: ratio, zeta: rate})],
+        )
         return rate

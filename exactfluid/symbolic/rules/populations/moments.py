@@ -8,6 +8,7 @@ from exactfluid.sources.infinite_servers import InfiniteServers
 from exactfluid.sources.on_off import OnOff
 from exactfluid.symbolic.rule import MOMENTS, Rule
 from exactfluid.symbolic.rules.one_drain.moments import picked_moment
+from exactfluid.symbolic.statement import as_sources
 from exactfluid.symbolic.structures.birth_death import population, populations
 
 
@@ -48,7 +49,10 @@ class UnlikeSources(Rule):
         ]
         solved = {u: right / speed for u, right, speed in zip(held, balances, speeds, strict=True)}
         result = sympy.Add(*terms)
-        work.verify("the mean solves these equations", [(inflow.xreplace(solved) - c * mean).xreplace({mean: result})])
+        work.verify(
+            "the mean solves the equations of the joint moments",
+            [(inflow.xreplace(solved) - c * mean).xreplace({mean: result})],
+        )
         return result
 
 
@@ -84,6 +88,7 @@ class PopulationMoments(Rule):
             )
         else:
             i, k = work.letter("i"), work.letter("k")
+            work.once(as_sources)
             moment = sympy.Function(work.letter("M").name)
             waking = group.row(i - 1).up
             leaving = group.turn_off + (0 if group.count == sympy.oo else group.turn_on)
@@ -97,6 +102,7 @@ class PopulationMoments(Rule):
                     + k * group.rate * moment(i + 1, k - 1)
                     + k * group.row(i).drift * moment(i, k - 1),
                 ),
+                Y=work.letter("X" if group.numbering == 1 else "Y"),
             )
             work.step(r"Taken by the degree $@i + @k$ these equations are triangular, and $@M(0, 0) = 1$.")
         work.downgrade("solved")

@@ -16,7 +16,8 @@ class Law:
 
     def __init__(self, work: Workspace) -> None:
         two, x = work.once(TwoStates), work.variable("x")
-        self.size = size = None if work.flow.size is None else to_sympy(work.flow.size)
+        size: Expr = None if work.flow.size is None else to_sympy(work.flow.size)
+        self.size = size
         idle, busy = (work.tidy(rate / (two.alpha + two.beta)) for rate in (two.beta, two.alpha))
         (f_off, f_on), (left_off, left_on) = two.pair("F", x), two.derivatives("F", x)
         work.step(

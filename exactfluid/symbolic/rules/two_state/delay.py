@@ -40,17 +40,18 @@ class TwoStateDelay(TwoStateRule):
         mean_input = work.field.expression(self.layer.means(work.field)[0])
         transform = 1 - sympy.Add(*(weights[j] * (1 - solved[sides[j][0]]) for j in sides)) / mean_input
         work.verify(
-            "these transforms solve their equations",
+            "the transforms of the draining times solve their equations",
             (right.xreplace(solved) - law.eta * drains[j] for j, right in equations.items()),
         )
-        transform = work.tidy(work.notation.written_out(transform), s)
+        transform = 1 - work.tidy(1 - transform, s)
         work.step(
             "A drop arrives in a state in proportion to its input. If it finds fluid, the amount is such an "
-            "exponential one. Hence",
+            "exponential one." + " Hence" * (member != "transform"),
             *[(r"\mathrm{E}[e^{-@s@D}]", transform)] * (member != "transform"),
         )
         if member == "transform":
             return transform
+        transform = work.notation.written_out(transform)
         if (order := self.request.order) is None:
             return Exponentials(work, transform, "D").member(member, work.variable("t"))
         values = moments_of(transform, s, {}, order)

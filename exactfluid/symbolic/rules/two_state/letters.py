@@ -32,6 +32,14 @@ class TwoStates:
         """κ, the mean gain while filling over the mean fall while draining."""
         return self.work.once(_ratio)
 
+    def start_weight(self, start: int | None) -> Expr:
+        """The probability that the chain starts in the draining state."""
+        return (
+            self.work.tidy(self.beta / (self.alpha + self.beta))
+            if start is None
+            else sympy.Integer(int(start == self.off))
+        )
+
     def pair(self, letter: str, *arguments: Expr) -> tuple[Expr, Expr]:
         """A function's values in the draining and in the filling state, as they are shown."""
         off, on = (self.work.notation.indexed(letter, state, *arguments) for state in self.labels.values())

@@ -5,7 +5,7 @@ import sympy
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.rules.two_state.letters import TwoStateRule, TwoStates
 
-_VERIFIED = "these functions satisfy their differential equations and boundary conditions"
+_VERIFIED = "the functions of the content and the state satisfy their differential equations and boundary conditions"
 
 
 def _transforms(two: TwoStates, y: Expr, lead: str) -> list[tuple[Expr, Expr]]:
@@ -33,7 +33,7 @@ class Overflow(TwoStateRule):
         work, two, x = self.work, self.work.once(TwoStates), self.work.variable("x")
         if work.flow.size is not None:
             work.require(sympy.Le(x, to_sympy(work.flow.size), evaluate=False))
-        waiting = {None: work.tidy(two.beta / (two.alpha + two.beta)), two.off: 1, two.on: 0}[self.request.start]
+        waiting = two.start_weight(self.request.start)
         rising = self._mean(two, x) if self.request.order else self._transform(two, x)
         if waiting != 0:
             work.step("From the draining state the buffer first stays empty for an exponential time.")
@@ -76,13 +76,15 @@ class Overflow(TwoStateRule):
         on, off = first * weights[1] * fall - second * weights[0] * rise, two.alpha * (first * fall - second * rise)
         work.step(
             r"The time is up when the content rises to $@x$, so $@h_@on(@x) = 1$. At 0 it cannot fall, so "
-            r"$@h_@off'(0) = 0$. These two conditions fix the combination.",
+            r"$@h_@off'(0) = 0$. These two conditions fix the combination, whose divisor is",
+            divisor := work.define("W", on.xreplace({y: x})),
             **two.labels,
         )
         residuals = [side - s * own for side, own in zip(two.backward(off, on, y), (off, on), strict=True)]
         start = (two.alpha + s) * (first - second)
         work.verify(_VERIFIED, [*residuals, off.diff(y).subs(y, 0), on.subs(y, 0) - start])
-        return start / on.xreplace({y: x})
+        work.step("It gives", (two.pair("h", sympy.S.Zero)[1], start / divisor))
+        return start / divisor
 
 
 class FiniteBusyPeriod(TwoStateRule):
