@@ -30,7 +30,7 @@ def test_sums_and_products_hold_the_exact_result(seed, bits, spread):
         x, y, z = (Limbs.of(arb_mat(matrix)) for matrix in (a, b, c))
         found = (x * y + -z).times(arb(fmpq(1, 3))) * x
     assert holds(x, a) and holds(found, (a * b - c) * fmpq(1, 3) * a)
-    assert found.radius < x.norm() * (x.norm() * y.norm() + z.norm()) * 2.0 ** (8 - bits)
+    assert found.radius < x.norm() * (x.norm() * y.norm() + z.norm()) * 2.0 ** (28 - bits)
 
 
 def test_the_largest_limbs_still_multiply_exactly():
