@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.precision import Value, certify
 from exactfluid.flows.flux import Flux
@@ -98,7 +99,8 @@ def certified_pair(variable: Variable, digits: int) -> Pair:
     flow.require_stable()
     if not flow.fills:
         return Pair([], [])
-    order = phase_count(variable)
+    if (order := phase_count(variable)) > limits.LEVEL_STATES:
+        raise PrecisionError(f"the pair would have {order} phases; the limit is {limits.LEVEL_STATES}")
 
     def evaluate(places: list[tuple[int, int]]) -> list[Value]:
         with planner.instance(InfiniteBuffer, Content(flow)).solved() as found:

@@ -11,6 +11,7 @@ from typing import Any
 
 from flint import arb
 
+from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
 from exactfluid.exact.fields import RATIONALS
@@ -20,10 +21,11 @@ from exactfluid.exact.uncertified import Uncertified
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
 from exactfluid.flows.shares import ClassDelay, Share
-from exactfluid.flows.variables import Content
+from exactfluid.flows.variables import Content, Delay, Variable
 from exactfluid.language.parameters import read_rate
 from exactfluid.solvers import planner
 from exactfluid.solvers.classes.output import LowestClass
+from exactfluid.solvers.classes.phase_type import phase_count
 from exactfluid.solvers.methods import METHODS
 from exactfluid.sources.base import Source
 from exactfluid.sources.markov import Markov
@@ -209,6 +211,13 @@ class PriorityClass(SharedBuffer):
     @property
     def _has_own_history(self) -> bool:
         return self.number == 1 or not self.node.output(self.number - 1).total._flow.fills
+
+    def _random(self, law: str, *parameters: Any) -> Variable:
+        """Where the delay under a drain by state has too many phases, that of any lower class serves."""
+        variable = super()._random(law, *parameters)
+        if isinstance(variable, Delay) and self.number > 1 and phase_count(variable) > limits.LEVEL_STATES:
+            return ClassDelay(self._as_share.total, self._as_share)
+        return variable
 
     def _held(self, before: int, last: int) -> Flow | Share:
         share, plain = self.node._run(before, last)

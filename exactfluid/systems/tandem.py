@@ -194,12 +194,23 @@ class TandemBuffer(SharedBuffer):
         """What empties it."""
         return self.tandem.drains[self.number - 1]
 
+    @cached_property
+    def total(self) -> FluidQueue:
+        """The queue that holds the content of this buffer and all before it: the source at the least of their drains.
+
+        Examples:
+            >>> tandem = Tandem(OnOff(turn_on=1, turn_off=4, rate=3), drains=[2, 1])
+            >>> tandem.buffer(2).total.mean().exact == sum(buffer.mean().exact for buffer in tandem.buffers)
+            True
+        """
+        return FluidQueue(self.tandem.source, self.tandem._least(self.number))
+
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
         """Mean input over drain."""
         self._require_numbers()
         if self._is_plain:
             return super().load(digits, method=method)
-        return FluidQueue(self.tandem.source, self.drain).load(digits, method=method)
+        return self.total.load(digits, method=method)
 
     def matrices(self, digits: int = DEFAULT_DIGITS) -> Matrices:
         """Ψ, K, U and the empty masses, for a buffer whose input is a finite source."""

@@ -47,7 +47,8 @@ class _Series:
         if not all(abs(entry) < limit for entry in scaled):
             return False
         # Where a centre is negative, the nonnegative number in its ball is within the radius of 0.
-        wholes = [max(int(entry.mid().floor().unique_fmpz() or 0), 0) for entry in scaled]
+        centres = (map(int, entry.mid().man_exp()) for entry in scaled)
+        wholes = [max(head << shift if shift >= 0 else head >> -shift, 0) for head, shift in centres]
         radii = np.array([float(entry.rad()) + 1 for entry in scaled])
         data = b"".join(whole.to_bytes(self._digits * _BITS // 8, "little") for whole in wholes)
         pairs = np.frombuffer(data, np.uint8).reshape(len(wholes), -1, 5) @ 256.0 ** np.arange(5)

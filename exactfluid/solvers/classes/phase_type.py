@@ -4,8 +4,6 @@ The density by state is a e^(Kx) · closing. With Δ = diag(a (−K)⁻¹), whic
 climb to x, run backwards in time. The delay runs that at the drain of the chain's present state.
 """
 
-from exactfluid.exact import limits
-from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import Matrix, column, diagonal, identity, kronecker, row, sparse
 from exactfluid.flows.variables import Delay, Variable
 from exactfluid.solvers.matrix.infinite_buffer import Solution
@@ -15,10 +13,7 @@ def phase_count(variable: Variable) -> int:
     """The number of filling states; for a delay under a drain that varies, times the number of states."""
     layer = variable.flow.layer
     varies = isinstance(variable, Delay) and variable.drain is None
-    count = len(layer.states_with_sign(1)) * (layer.chain.size if varies else 1)
-    if count > limits.LEVEL_STATES:
-        raise PrecisionError(f"the pair would have {count} phases; the limit is {limits.LEVEL_STATES}")
-    return count
+    return len(layer.states_with_sign(1)) * (layer.chain.size if varies else 1)
 
 
 def phase_type(variable: Variable, found: Solution) -> tuple[Matrix, Matrix]:

@@ -75,7 +75,7 @@ class Transforms(OfPassage):
         decay = self._decay() if s < 0 else None
         with self.spare_precision():
             equation = self.equation()
-            passages = equation.completed(passage.returns(s, decay and decay.tilt(s)), s)
+            passages = equation.completed(passage.returns(s, decay.tilt(s) if decay else None), s)
             leaving = equation.atom + equation.departures(passages)
             weighted = (
                 leaving * (1 / arb(share.mean_input))
