@@ -29,8 +29,13 @@ def write_records(records: Sequence[Record], style: str) -> str:
 
 
 def columns_of(records: Sequence[Record]) -> list[str]:
-    """Every column, in the order of the fullest record."""
-    return list(dict.fromkeys(name for record in sorted(records, key=len, reverse=True) for name in record))
+    """Every column. One that only later records have goes after the column that it follows there."""
+    columns: list[str] = []
+    for names in dict.fromkeys(tuple(record) for record in sorted(records, key=len, reverse=True)):
+        for before, name in zip((None, *names), names, strict=False):
+            if name not in columns:
+                columns.insert(0 if before is None else columns.index(before) + 1, name)
+    return columns
 
 
 def csv_lines(rows: Sequence[Sequence[Any]]) -> str:

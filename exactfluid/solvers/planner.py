@@ -146,7 +146,8 @@ def _ranked(plan: Plan, kinds: list[type[Method[Any]]], variable: Variable, ask:
         able = [kind for kind in kinds if kind.stage is stage and ask.member in kind.computes]
         methods = [instance(kind, variable) for kind in able if not obstacle(kind, variable)]
         if len(methods) > 1:
-            methods.sort(key=lambda method: (method.name not in (plan.named, ""), method.cost(ask)))
+            wanted = () if plan.named == "auto" else (plan.named, "")  # one with no name hands the name on
+            methods.sort(key=lambda method: (method.name not in wanted, method.cost(ask)))
         if _NOTES.get() is not None:
             for method in methods:
                 _note(method, ask, f"applies, at about {method.cost(ask):.1g} s")
