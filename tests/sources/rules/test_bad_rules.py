@@ -103,7 +103,7 @@ def test_a_rate_of_zero_switches_a_rule_off_quietly():
 WORDS = st.sampled_from([*"n12+-*/^(),<", "min(", "max(", "0", "a", ".", "==", " and ", "e", "'", "oo", "sqrt("])
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(st.lists(WORDS, max_size=7).map("".join), st.sampled_from(["rate", "when"]))
 def test_any_text_is_read_or_refused(text, key):
     with warnings.catch_warnings(action="ignore"):

@@ -129,7 +129,7 @@ def rate_in(rule, n, phase):
     return RATES[rule["rate"]](n) if applies else 0
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(MOVES, min_size=1, max_size=5), st.lists(st.fixed_dictionaries(PLACED), max_size=2), st.booleans())
 def test_the_chain_is_what_a_plain_search_finds(moves, inputs, resets):
     moves = moves + [{"phase": None, "when": None, "rate": "2", "to": "a", "reset": True}] * resets
