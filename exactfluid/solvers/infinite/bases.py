@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +20,7 @@ class Basis(ABC):
     """`count` functions. A function with the coefficients c has the derivative `unit` · `derivative`(c).
 
     `walls` has their values at 0, and at the size if there is one. `scales` makes them orthonormal, and none exceeds
-    `largest` in size. Values come in two steps: `weights` rewrites coefficients for elementary functions, of which `at`,
+    `largest` in size. For values, `weights` rewrites coefficients for elementary functions, of which `at`,
     `power` and `damped` give a column. Those cancel, by up to `spare` bits.
     """
 
@@ -56,7 +57,7 @@ class Basis(ABC):
 
 
 class Exponentials(Basis):
-    """The functions of Takenaka and Malmquist on x >= 0, whose transforms are Π_(j<k) ((s − a_j)/(s + a_j)) / (s + a_k).
+    """Takenaka and Malmquist's functions on x >= 0, with transforms Π_(j<k) ((s − a_j)/(s + a_j)) / (s + a_k).
 
     ψ_k(0) = 1 and ψ_k′ = −a_k ψ_k − 2 Σ_(j<k) a_j ψ_j. The rates a_k are spread evenly over a logarithmic scale from
     `low` to `high`, so the count that is needed grows only with log(high / low). The elementary functions are
@@ -106,7 +107,7 @@ class Exponentials(Basis):
     def _residues(self) -> arb_mat:
         """Row k has the partial fractions of ψ_k, which sum to ψ_k(0) = 1."""
         rates, rows = list(map(arb, self._rates)), [[arb(1)]]
-        for before, rate in zip(rates, rates[1:], strict=False):
+        for before, rate in pairwise(rates):
             row = [entry * (own + before) / (own - rate) for entry, own in zip(rows[-1], rates, strict=False)]
             rows.append([*row, math.prod(((rate + own) / (rate - own) for own in rates[: len(row)]), start=arb(1))])
         return arb_mat([row + [0] * (self.count - len(row)) for row in rows])

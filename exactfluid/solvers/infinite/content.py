@@ -41,9 +41,9 @@ class Solver:
             if good >= wanted or attempt == 3:
                 break
             need = need.with_(kept)
-            is_near = 8 * need.reach * solution.plan.gap < kept.bits or solution.plan.power is not None
+            is_near = 3.9 * need.reach * solution.plan.gap < kept.bits or solution.plan.power is not None
             if need == kept or (is_near and need._replace(reach=kept.reach) == kept):
-                more = wanted - good + 8 if good > 2 else max(map(_missing, found)) + wanted
+                more = wanted - good + 8 if good > 2 else max(max(map(_missing, found)) + wanted, kept.bits)
                 need = need._replace(bits=kept.bits + min(more, 4 * kept.bits))
             self._solve(need)
         return found

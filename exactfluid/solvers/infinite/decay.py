@@ -73,7 +73,7 @@ class CutDecay(OnCut):
 
 
 def is_below(cut: Cut, eta: fmpq, steepness: fmpq, steeper: fmpq) -> bool:
-    """Tell whether P(Q > x) <= C e^(−ηx) is proved: by a Lyapunov function, and a steeper one of A alone for its mean."""
+    """Tell whether P(Q > x) <= C e^(−ηx) is proved, by a Lyapunov function and a steeper one of A for its mean."""
     outside = cut.outside
     bound, shape = lyapunov(cut, Elimination(cut, eta), steepness, eta), outside.shape(steeper, fmpq(0), cut.levels)
     if bound is None or shape is None or outside.margin(shape, fmpq(0), cut.beyond, fmpq(0)) is None:

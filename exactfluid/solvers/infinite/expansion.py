@@ -13,6 +13,8 @@ from exactfluid.solvers.infinite.plan import Plan
 from exactfluid.solvers.infinite.proposal import Proposal
 from exactfluid.sources.chains.outside import Floats
 
+_STIFF = "the expansion on the cut chain does not converge, as its exit rates over its drifts are too far apart"
+
 
 class Expansion:
     """Integer `coefficients`, a row for each state inside, that floating point corrects until the residual is small.
@@ -44,7 +46,7 @@ class Expansion:
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             if isinstance(error, PrecisionError):
                 raise
-            raise PrecisionError("the rates of the cut chain are too far apart for its expansion") from None
+            raise PrecisionError(_STIFF) from None
 
     def _scaled_columns(self) -> list[tuple[int, int, list[tuple[int, int]]]]:
         """For each state: a denominator, and over it the factor of the derivative and the column of M."""
@@ -104,8 +106,8 @@ class Expansion:
                 return
             first = error if first is None else first
             if error > previous - 6:
-                if error > stalled - 2:
-                    raise PrecisionError("the expansion on the cut chain does not converge")
+                if error > min(stalled - 2, first - 8):
+                    raise PrecisionError(_STIFF)
                 share = (first - self._target) / max(first - error, 1)
                 self.basis = self.basis.resized(math.ceil(self.basis.count * min(share * 1.1, 2)) + 8)
                 self._check_work(bits)

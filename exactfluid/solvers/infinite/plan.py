@@ -42,7 +42,7 @@ class Plan(NamedTuple):
 
     An error of e^(−ηx) in the equation of state j moves Σ f_i |G_i(x)| by at most `weights`[j] · e^(−ηx), where f >= 1.
     Outside the cut the weight is at most `high` times the core of `shape`. `gains` has f inside and in the seam.
-    `gap` guesses how far η is below the decay rate, and `scale` is the chance of filling.
+    `gap` guesses how far η is below the decay rate, and `scale` how large e^(ηx) P(Q > x) is.
     """
 
     cut: Cut
@@ -108,6 +108,7 @@ class Planner:
             return NO_GEOMETRIC_TAIL
         starts = [law.masses[i].mid() * cut.exits[i] if cut.drifts[i] > 0 else arb(0) for i in range(cut.inside)]
         plan = _plan(law, dyadic(eta), gap, bound, arb(0))
+        plan = plan._replace(scale=plan.scale * arb(-gap * need.reach).exp())
         return plan, _forecast(plan, system.left(starts))
 
     def _heavy(self, cut: Cut, need: Need) -> tuple[Plan, float] | ExactFluidError:
@@ -124,22 +125,20 @@ class Planner:
         plan = plan._replace(weights=weights, gains=gains, high=factor * bound.shape.high, power=power)
         return plan, _forecast(plan, [mass.mid() for mass in law.masses])
 
-    def _slowest(self, cut: Cut, rate: float, need: Need) -> tuple[float, float]:
-        """Just below the decay rate of the cut chain, if that is below `rate`; and how far below it η should be."""
+    def _slowest(self, cut: Cut, later: float, need: Need) -> tuple[float, float]:
+        """Just below the decay rate of the cut chain, if that is below `later`; and how far below it η should be."""
 
         def gap(rate: float) -> float:
-            return min(
-                rate * min(7 / 8, 4 / need.order),
-                max(need.bits, 10) / 10 / (need.reach or 1e-300),
-                (rate - need.rate) * 7 / 8,
-            )
+            """It costs gap · reach in accuracy. Where the later levels set the rate, a wider gap needs fewer levels."""
+            spent = max(need.bits, 10) / (4 if rate == later else 12)
+            return min(rate * 4 / need.order, spent / (need.reach or 1e-300), (rate - need.rate) * 7 / 8)
 
-        low, high = 0.0, rate
-        trial = min(rate, self._rate)
+        low, high = 0.0, later
+        trial = min(later, self._rate)
         for _ in range(100):
             if not Elimination(cut, dyadic(trial)).is_stable:
                 high = trial
-            elif (low := trial) == min(rate, self._rate) and gap(low) >= (self._doubt if low < rate else 0):
+            elif (low := trial) == min(later, self._rate) and gap(low) >= (self._doubt if low < later else 0):
                 return low, gap(low)
             if low and (high - low < gap(low) / 4 or high - low < 1e-13 * low or high <= need.rate):
                 break

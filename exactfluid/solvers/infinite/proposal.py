@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from exactfluid.solvers.infinite.bases import Basis
 from exactfluid.sources.chains.outside import Floats
@@ -40,7 +40,7 @@ def _times(left: Floats, right: Floats) -> Floats:
     return _clean(product)
 
 
-def _span(marks: NDArray[np.bool_]) -> slice:
+def _span(marks: ArrayLike) -> slice:
     places = np.flatnonzero(marks)
     return slice(places[0], places[-1] + 1) if len(places) else slice(0, 0)
 
@@ -48,7 +48,7 @@ def _span(marks: NDArray[np.bool_]) -> slice:
 def _inverse(matrix: Floats) -> Floats:
     """By halves, with no pivoting, which suits a dominant diagonal and keeps the band."""
     if (half := len(matrix) // 2) < 2 * _PANEL:
-        return _clean(np.linalg.inv(matrix))
+        return _clean(np.asarray(np.linalg.inv(matrix), dtype=float))
     first = _inverse(matrix[:half, :half])
     across, back = _times(first, matrix[:half, half:]), _times(matrix[half:, :half], first)
     second = _inverse(matrix[half:, half:] - _times(matrix[half:, :half], across))

@@ -69,8 +69,8 @@ class _Class:
 
 
 def threshold(outside: Phased, cut: Cut, recurrent: int, bits: int) -> Threshold | None:
-    """The least bound of any class. Only those count in which the `recurrent` state is seen to lead so high that no path
-    between two phases comes down to the listed levels."""
+    """The least bound of any class. Only those count in which the `recurrent` state is seen to lead so high that no
+    path between two phases comes down to the listed levels."""
     edges = [[term.target for term in terms if term.step is not None] for terms in outside.leaving]
     ahead = [reachable([phase], edges) for phase in range(outside.width)]
     high = outside.chain.head + 2 * outside.width * outside.longest_fall

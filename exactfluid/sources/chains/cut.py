@@ -11,6 +11,7 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
 from exactfluid.exact.fields import BALLS, identity
+from exactfluid.exact.precision import working_precision
 from exactfluid.sources.chains.outside import Outside
 from exactfluid.sources.chains.structure import reachable
 
@@ -91,7 +92,8 @@ class Cut:
     def occupation(self) -> list[arb]:
         """Roughly a multiple of the stationary law inside."""
         slow = min((rate for rate in self.exits if rate > 0), default=fmpq(1)) / 2**30
-        return Elimination(self, fmpq(0), killing=slow).left([arb(i == 0) for i in range(self.inside)])
+        with working_precision(128):
+            return Elimination(self, fmpq(0), killing=slow).left([arb(i == 0) for i in range(self.inside)])
 
 
 class Elimination:
@@ -196,6 +198,8 @@ def deepen(
                 return found[0]
             if previous is not None and found[1] > previous[1]:
                 needed = (bits - found[1]) * (levels - previous[0]) / (found[1] - previous[1])
+                if widens and _within(outside, fewest := levels + int(min(needed * 0.6, limit)), limit) < fewest:
+                    raise refusal  # wide levels are slow, so do not climb to the limit in vain
                 step = math.ceil(min(1.03 * needed + 1, step * (1 if widens else 4)))
             previous = levels, found[1]
         if (deeper := _within(outside, levels + step, limit)) == levels:

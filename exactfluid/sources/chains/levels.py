@@ -160,7 +160,7 @@ class Levels:
         phases = self._numbers(index)
         blocks: dict[int, dict[tuple[int, int], Parameter]] = defaultdict(dict)
         for phase, number in phases.items():
-            exits = []
+            exits: list[Parameter] = []
             for step, target, rate in self._moves(index, phase):
                 if rate != 0 and (step, target) != (0, phase):
                     landing = self._numbers(index + step).get(target) if isinstance(step, Integral) else None

@@ -113,7 +113,7 @@ class Outside(ABC):
     def steepest(self, start: int) -> float | None:
         """Nearly the largest steepness that suits η = 0, or None if none does."""
         if (key := 0 if self.is_constant else start) not in self._steepest:
-            trials = 2.0 ** np.arange(4, -24, -1)
+            trials = np.ldexp(1.0, np.arange(4, -24, -1))
             found = self.feasible(trials, 0 * trials, start)
             inside = float(trials[found.argmax()])
             self._steepest[key] = self.edge(inside, 2 * inside, 0, start) if found.any() else None

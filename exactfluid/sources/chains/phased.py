@@ -41,7 +41,9 @@ class Phased(Outside):
         every_state: bool = False,
     ) -> None:
         super().__init__(chain, drains)
-        self.terms = [term for term in terms if term.rate[0] != 0 and (term.target, term.step) != (term.phase, 0)]
+        self.terms = [
+            term for term in terms if term.rate[0].degree() >= 0 and (term.target, term.step) != (term.phase, 0)
+        ]
         self.width, self._inputs, self._every_state = len(inputs), inputs, every_state
         self.leaving: list[list[Term]] = [[] for _ in inputs]
         for term in self.terms:
@@ -128,7 +130,7 @@ class Phased(Outside):
     def growth(self, rate: Rate, start: int) -> Growth:
         inverses = [(bottom, top) for top, bottom in self.slopes]
         rates = {"exit": self.exits, "input": self._inputs, "speed": self.slopes, "slowness": inverses}[rate]
-        found = [rates[phase] for phase in self.phases if 0 not in rates[phase]]
+        found = [rates[phase] for phase in self.phases if min(part.degree() for part in rates[phase]) >= 0]
         degree = max([0, *(top.degree() - bottom.degree() for top, bottom in found)])
         scale = fmpq(0)
         for top, bottom in found:  # raise the scale until |top / bottom| <= scale · n^degree wherever bottom is not 0
@@ -178,7 +180,7 @@ class Phased(Outside):
                 policy, previous = (matrices @ weights[:, None])[..., 0].argmax(axis=1), policy
                 if (policy == previous)[fits].all():
                     break
-        return fits, policy
+        return np.asarray(fits), policy
 
 
 def added(quotients: Iterable[Quotient]) -> Quotient:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from flint import fmpq_poly
 
@@ -62,7 +63,8 @@ def turning_points(polynomial: fmpq_poly, start: int) -> list[int]:
     if polynomial.degree() > 0:
         whole = polynomial.numer()
         with working_precision(64 + whole.height_bits()):  # so that each ball is far narrower than 1
-            for root, _ in whole.complex_roots():
+            roots: Any = whole.complex_roots()  # FLINT's own annotation leaves out the multiplicities
+            for root, _ in roots:
                 if root.imag.contains(0):
                     low, high = root.real.lower().floor().unique_fmpz(), root.real.upper().ceil().unique_fmpz()
                     points.update(range(int(low), int(high) + 2))

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from solvers.infinite.drivers import RESET, birth_death, first_levels, vacations
 from flint import arb, fmpq
+from solvers.infinite.drivers import RESET, birth_death, first_levels, vacations
 
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision

@@ -3,9 +3,9 @@
 from fractions import Fraction
 
 import pytest
-from solvers.infinite.drivers import ERLANG, RESET, assert_close, birth_death, first_levels, retrials, vacations
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from solvers.infinite.drivers import ERLANG, RESET, assert_close, birth_death, first_levels, retrials, vacations
 
 import exactfluid as ef
 
@@ -83,7 +83,7 @@ def test_the_size_for_a_loss_has_that_loss():
     size = Q(source, 1).size_for_loss("1e-3", 10)
     assert Q(source, 1, size=size.upper).loss(14) < Fraction(1, 1000) < Q(source, 1, size=size.lower).loss(14)
     assert Q(source, 1).size_for_loss("0.7").exact == 0
-    with pytest.raises(ef.InputError, match="every finite buffer loses more than 0.57"):
+    with pytest.raises(ef.InputError, match=r"every finite buffer loses more than 0\.57"):
         Q(birth_death("1/2", "4 * n", 20), 1, size=1).size_for_loss("0.1")
 
 
