@@ -132,8 +132,8 @@ def _provided(work: Workspace) -> list[Expr]:
         for relation in spaces[-1].conditions.relations()
         if not (relation.rhs == 1 and relation.lhs in implied)
     ]
-    sides = [relation.rhs for relation in relations]
-    relations.sort(key=lambda relation: (sides.index(relation.rhs), str(relation.lhs)))
+    sides = [(relation.rel_op, relation.rhs) for relation in relations]
+    relations.sort(key=lambda relation: (sides.index((relation.rel_op, relation.rhs)), str(relation.lhs)))
     return list(dict.fromkeys([*relations, *work.record.required]))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import sympy
 from sympy.core.function import AppliedUndef
 
-from exactfluid.exact.errors import ExactFluidError
+from exactfluid.exact.errors import ExactFluidError, PrecisionError
 from exactfluid.exact.numbers import Parameter
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
@@ -207,7 +207,12 @@ class Workspace:
 
     def verify(self, what: str, residuals: Iterable[Expr] = ()) -> None:
         """Prove that some expressions vanish, and note `what` that shows. A rule that fails here is wrong."""
-        if not all(vanishes(to_sympy(residual), self.notation.definitions) for residual in residuals):
+        try:
+            is_true = all(vanishes(to_sympy(residual), self.notation.definitions) for residual in residuals)
+        except PrecisionError:  # the proof is too large, so certified values must stand in
+            self.downgrade("numeric")
+            return
+        if not is_true:
             raise ExactFluidError(f"a derived formula failed its check, and is withheld: not so that {what}")
         if what not in self.record.checks:
             self.record.checks.append(what)

@@ -128,9 +128,7 @@ def read_request(text: object) -> Request:
 
 def one_buffer(model: Any, buffer: Any) -> Buffer:
     """The buffer that a formula is about: the one picked, or else the last, with a warning."""
-    last = _one_part(model, buffer, None)
-    if not isinstance(last, Buffer):
-        raise UnsupportedError("no closed form is known for a priority node; `solve` gives certified values")
+    last: Buffer = _one_part(model, buffer, None)
     return last
 
 

@@ -6,10 +6,8 @@ from exactfluid.exact.limits_derive import BESSEL_DEGREE
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
 from exactfluid.symbolic.rules.general.load import means
-from exactfluid.symbolic.rules.one_drain.equations import drains_in_one_state
 from exactfluid.symbolic.rules.one_drain.rate_matrix import StationaryLaw
-from exactfluid.symbolic.rules.one_drain.square_roots import LadderTransform
-from exactfluid.symbolic.structures.ladder import ladder
+from exactfluid.symbolic.rules.one_drain.square_roots import LadderTransform, square_roots
 
 
 class BesselSeries(Rule):
@@ -18,16 +16,7 @@ class BesselSeries(Rule):
     gives = DISTRIBUTION
 
     def matches(self) -> bool:
-        found = ladder(self.layer)
-        if found is None or not drains_in_one_state(self.work):
-            return False
-        drifts = self.layer.drifts(found.base + 1)
-        quadratics = {
-            (found.up[i, i], found.local[i, i], found.down[i, i], drifts[i])
-            for i in found.order
-            if (i, i) in found.up and (i, i) in found.down
-        }
-        return len(quadratics) == 1
+        return square_roots(self.work) == 1
 
     def derive(self) -> Expr:
         work, name = self.work, self.request.name

@@ -9,6 +9,7 @@ from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
 from exactfluid.symbolic.rules.general.roots import at, decimals, ordered_roots
+from exactfluid.symbolic.rules.one_drain.square_roots import LadderTransform, square_roots
 from exactfluid.symbolic.rules.one_drain.transform import poisson_rate, rational_transform
 from exactfluid.symbolic.steps import Table
 from exactfluid.symbolic.workspace import Workspace
@@ -127,16 +128,21 @@ class Exponentials:
 
 
 class SumOfExponentials(Rule):
-    """A finite chain. With numbers for all parameters, roots of any degree are given as certified decimals."""
+    """A finite chain, or a ladder with no square root. With no symbols, roots of any degree are certified decimals."""
 
     gives = (*DISTRIBUTION, "coefficient", "decay")
 
     def matches(self) -> bool:
-        return self.layer.has_chain and self.layer.chain.ends and self.layer.has_one_draining_state
+        if self.layer.has_chain and self.layer.chain.ends:
+            return self.layer.has_one_draining_state
+        return self.request.name in DISTRIBUTION and square_roots(self.work) == 0
 
     def derive(self) -> Expr:
         work, name, s = self.work, self.request.name, self.work.variable("s")
-        transform = work.once(rational_transform)
+        if self.layer.chain.ends:
+            transform = work.once(rational_transform)
+        else:
+            transform = work.notation.written_out(work.once(LadderTransform).value)
         poles = _poles(tail := factored((1 - transform) / s), s)
         is_simple = all(power == 1 for _, power in poles)
         if name in DISTRIBUTION and tail.free_symbols == {s} and is_simple and _hard_degree(poles):

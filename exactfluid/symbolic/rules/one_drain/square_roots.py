@@ -15,14 +15,24 @@ from exactfluid.symbolic.structures.ladder import ladder
 from exactfluid.symbolic.workspace import Workspace
 
 
+def square_roots(work: Workspace) -> int | None:
+    """How many square roots the transform has; None unless the chain is a ladder in which one state drains."""
+    found = ladder(work.layer)
+    if found is None or not drains_in_one_state(work):
+        return None
+    drifts = work.layer.drifts(found.base + 1)
+    phases = (i for i in found.order if (i, i) in found.up and (i, i) in found.down)
+    return len({(found.up[i, i], found.local[i, i], found.down[i, i], drifts[i]) for i in phases})
+
+
 class LadderTransform:
-    """E e^(−sQ) = (mean drain − mean input) · `ratio`. `in_roots` is `ratio` in s and the square roots alone."""
+    """`value` is E e^(−sQ). `in_roots` is that over the mean drain less the mean input, in s and the square roots."""
 
     def __init__(self, work: Workspace) -> None:
         layer, s, found = work.layer, work.variable("s"), ladder(work.layer)
         assert found is not None
         origin = layer.signs.index(-1)
-        self.unused = shortfall(work)
+        unused = shortfall(work)
         work.once(balance_equations)
         self.solution = solution = Geometric(work, s, origin)
         entries = [entry for entry in dict.fromkeys(solution.rate) if entry in solution.names.values()]
@@ -61,9 +71,9 @@ class LadderTransform:
             mass=mass,
             fall=fall,
         )
-        self.ratio = mass / fall
+        self.value = unused * mass / fall
         kept = [pair for pair in work.notation.definitions if pair[0] not in solution.roots and not pair[0].is_Symbol]
-        self.in_roots = expanded(self.ratio, kept)
+        self.in_roots = expanded(mass / fall, kept)
 
 
 class SquareRoots(TransformRule):
@@ -72,13 +82,12 @@ class SquareRoots(TransformRule):
     gives = (*TransformRule.gives, *MOMENTS)
 
     def matches(self) -> bool:
-        if ladder(self.layer) is None or not drains_in_one_state(self.work):
+        if square_roots(self.work) is None:
             return False
         return self.request.name != "generating-function" or self.layer.has_one_draining_state
 
     def transform(self) -> Expr:
-        found = self.work.once(LadderTransform)
-        return found.unused * found.ratio
+        return self.work.once(LadderTransform).value
 
     def derive(self) -> Expr:
         if (order := self.request.order) is None:
