@@ -14,6 +14,7 @@ class Claim:
     """`test` judges the text `printed`, and by the same rule the text `correction`.
 
     `id` is `<paper>/<label>`. `description` says what the statement is about, and `let` defines its abbreviations.
+    `same_as` is the id of a claim that this one repeats under another label.
     """
 
     id: str
@@ -22,6 +23,7 @@ class Claim:
     test: Callable[[str], Verdict]
     correction: str | None = None
     let: Mapping[str, str] = field(default_factory=dict)
+    same_as: str | None = None
 
     @classmethod
     def formula(
@@ -51,23 +53,31 @@ class Claim:
         symbols: str = "",
         given: str = "",
         let: Mapping[str, str] | None = None,
+        whole: Mapping[str, int] | None = None,
+        variable: str = "",
     ) -> Self:
         """Equations or inequalities in the positive `symbols`, under the inequalities `given`.
 
         `cases` yields pairs (a description, the values of further names). `on` says what they cover when that is
-        less than the whole statement; the verdict is then at best "checked".
+        less than the whole statement; the verdict is then at best "checked". `whole` names whole numbers with their
+        first values, as in {"n": 0}. An equation with sums or integrals is proved by its generating function in
+        those, and by its Laplace transform in the symbol `variable`.
         """
-        tester = RelationTest(symbols, given, let)
+        tester = RelationTest(symbols, given, let, whole, variable)
 
         def test(text: str) -> Verdict:
             verdict = tester.verdict(text, [Case({}, {})] if cases is None else map(Case._make, cases()))
             if verdict.verdict == "proved" and not on:
-                return replace(verdict, reason="by exact algebra")
+                return replace(verdict, reason="by exact algebra" + _for_all(whole, variable))
             if not verdict:
                 return verdict
             return replace(verdict, verdict="agrees", reason=f"{verdict.reason}, on {on or 'seeded points'}")
 
         return cls(id, description, printed, test, correction, let or {})
+
+    def again(self, id: str) -> Self:
+        """The same statement under another id, as where a lemma and its equation each have a number."""
+        return replace(self, id=id, same_as=self.id)
 
     def judge(self) -> "Finding":
         """Test the statement and, if it has one, its correction."""
@@ -96,6 +106,7 @@ class Finding:
     def grounds(self) -> str:
         """The counterexample or what was checked, and how the correction fares."""
         found = str(self.printed.counterexample or self.printed.reason)
+        found = f"the same as {same.partition('/')[2] or same}: {found}" if (same := self.claim.same_as) else found
         return found if self.corrected is None else f"{found}; the correction is {_word(self.corrected)}"
 
     def __repr__(self) -> str:
@@ -112,10 +123,16 @@ class Finding:
             "grounds": self.printed.reason,
             "description": self.claim.description,
             "statement": self.claim.printed,
+            "same_as": self.claim.same_as,
             "let": dict(self.claim.let),
             "counterexample": self.printed.counterexample and self.printed.counterexample.json(),
             "correction": corrected,
         }
+
+
+def _for_all(whole: Mapping[str, int] | None, variable: str) -> str:
+    names = [*(whole or {}), *[variable] * bool(variable)]
+    return f", for all {' and '.join(names)}" * bool(names)
 
 
 def _word(verdict: Verdict) -> str:

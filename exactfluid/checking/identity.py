@@ -128,7 +128,7 @@ class _Rewriter:
         body = node.func(node.function, *inner) if inner else node.function
         bounds = [self._canonical(end, depth) if end.is_finite is not False else end for end in ends]
         is_short = not isinstance(node, sympy.Integral) and all(end.is_Integer for end in bounds)
-        if is_short and self._written_out + (count := max(bounds[1] - bounds[0] + 1, 0)) <= limits.PROOF_PIECES // 10:
+        if is_short and self._written_out + (count := max(bounds[1] - bounds[0] + 1, 0)) <= limits.PROOF_TERMS:
             self._written_out += count
             values = (self.rewrite(body.xreplace({index: bounds[0] + k}), depth) for k in range(count))
             return (sympy.Add if isinstance(node, sympy.Sum) else sympy.Mul)(*values)

@@ -45,8 +45,7 @@ class Radicals:
         outside, rest = sympy.S.One, sympy.S.One
         if value == 0:
             return value
-        for factor in sympy.Mul.make_args(sympy.Mul(*map(self._by_conjugate, sympy.Mul.make_args(value)))):
-            base, power = factor.as_base_exp()
+        for base, power in (pair for factor in sympy.Mul.make_args(value) for pair in self._by_conjugate(factor)):
             if base.is_Rational:
                 primes = sympy.factorrat(abs(base), limit=1000)
                 outside *= sympy.Mul(*(self._root(sympy.Integer(p), k) for p, k in primes.items()))
@@ -54,7 +53,7 @@ class Radicals:
             elif power.is_Integer and (side := self.sign(base, needed=power.is_even)) in (1, -1):
                 outside, rest = outside * self._root(side * base, power), rest * side**power
             else:
-                rest *= factor
+                rest *= base**power
         return outside if rest == 1 else outside * self._root(rest, 1)
 
     def sign(self, value: Expr, needed: bool = False) -> int | None:
@@ -68,16 +67,18 @@ class Radicals:
             self._signs[value, needed] = int(sympy.Mul(*(side**power for side, power in signs))) if known else None
         return self._signs[value, needed]
 
-    def _by_conjugate(self, factor: Expr) -> Expr:
+    def _by_conjugate(self, factor: Expr) -> list[tuple[Expr, Expr]]:
         """Write a − b √c as (a² − b²c) / (a + b √c), so that the roots of two conjugates are seen to be related."""
         base, power = factor.as_base_exp()
         root = next((root for root in reversed(self._roots.values()) if base.has(root)), None)
         if root is None or not power.is_Integer:
-            return factor
+            return [(base, power)]
         plain, times = base.as_independent(root, as_Add=True)
         if {self.sign(plain), self.sign(times)} != {1, -1}:
-            return factor
-        return (self.reduced(plain**2 - times**2) / factored(plain - times)) ** power
+            return [(base, power)]
+        parts = ((self.reduced(plain**2 - times**2), power), (factored(plain - times), -power))
+        factors = ((factor.as_base_exp(), outer) for part, outer in parts for factor in sympy.Mul.make_args(part))
+        return [(base, inner * outer) for (base, inner), outer in factors]
 
     def _root(self, square: Expr, power: int) -> Expr:
         if power % 2 == 0:

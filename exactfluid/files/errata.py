@@ -53,6 +53,11 @@ def _abbreviations(finding: Finding) -> dict[str, str]:
     return used
 
 
+def _repeats(finding: Finding) -> str:
+    same = finding.claim.same_as
+    return f"The same statement as {same.partition('/')[2] or same}." if same else ""
+
+
 def _correction_status(finding: Finding) -> str:
     corrected = finding.json()["correction"]
     return f"The correction is {corrected['verdict']}: {corrected['grounds']}." if corrected else ""
@@ -63,6 +68,9 @@ def _markdown(findings: Sequence[Finding]) -> str:
     for authors, title, refuted, others in _by_paper(findings):
         lines += ["", f"## {authors}" + f", *{title}*" * bool(title)]
         for finding in refuted:
+            if finding.claim.same_as:
+                lines += ["", f"### {finding.claim.id}", "", _repeats(finding)]
+                continue
             claim, where = (
                 finding.claim,
                 ", ".join(f"{name} = {value}" for name, value in _abbreviations(finding).items()),
@@ -82,7 +90,7 @@ def _markdown(findings: Sequence[Finding]) -> str:
         for finding in others:
             cells = (
                 finding.claim.id.partition("/")[2],
-                finding.claim.description,
+                _repeats(finding) or finding.claim.description,
                 f"{finding.verdict}: {finding.printed.reason}",
             )
             lines.append(f"| {' | '.join(map(_markdown_text, cells))} |")
@@ -99,7 +107,11 @@ def _latex(findings: Sequence[Finding]) -> str:
         document.section(authors).paragraph(rf"\emph{{{escape(title)}}}")
         for finding in refuted:
             claim = finding.claim
-            document.section(claim.id.partition("/")[2], level=2).paragraph(f"{_prose(claim.description)} As printed,")
+            document.section(claim.id.partition("/")[2], level=2)
+            if claim.same_as:
+                document.paragraph(escape(_repeats(finding)))
+                continue
+            document.paragraph(f"{_prose(claim.description)} As printed,")
             document.paragraph(_display(claim.printed, {} if claim.correction else _abbreviations(finding)))
             document.paragraph(rf"{{\raggedright {_prose(f'Counterexample: {finding.printed.counterexample}.')}\par}}")
             if claim.correction:

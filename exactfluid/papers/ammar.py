@@ -6,24 +6,30 @@ also for an initial state. The printed forms here take that state to be 0, so th
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
 import sympy
 
 from exactfluid.checking.claims import Claim
-from exactfluid.checking.relations import Case
+from exactfluid.checking.relations import Case, whole_symbol
 from exactfluid.exact.numbers import read_number
-from exactfluid.language.symbols import symbol
+from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.symbols import Expr, symbol
 from exactfluid.papers.authoring import relation_claims
+from exactfluid.solvers.transform import SinglePhaseTail
 from exactfluid.sources.queues import MMK
+from exactfluid.symbolic.workspace import variable
 from exactfluid.systems.derivation import derive
 from exactfluid.systems.queue import FluidQueue
 
 _PARAMETERS = (("1/5", 1, 1, -1), ("1/5", 1, 2, -1), (1, 3, 2, -3))
 _LET = {"sigma": "1 - r/r_0", "a": "1 - sigma*lambda/mu", "theta": "(lambda + mu)/r"}
 _BESSEL = _LET | {"alpha": "2*sqrt(lambda*mu)/r", "beta": "sqrt(lambda/mu)"}
+_LAMBDA, _MU, _R, _C = map(symbol, ("lambda", "mu", "r", "c"))
+_QUEUE = FluidQueue(MMK(_LAMBDA, _MU, _R + _C), _C)
+_STABLE = {"given": "lambda*(r + c) < mu*c", "whole": {"m": 0}}
 _TAYLOR = "three queues, by Taylor coefficients at u = 0 up to order 4"
 
 
@@ -56,7 +62,9 @@ def _taylor() -> Iterator[Case]:
             values = {f"{d}F_{j}": damped(levels[j], n + len(d)) for j in range(4) for d in ("", "d")}
             values |= {f"{d}q_{j}": theta ** (n + len(d)) * flows[j][n + len(d)] for j in flows for d in ("", "d")}
             values |= {"J": damped(flows[1], n - 1) if n else 0, "one": int(n == 0)}
-            yield Case(at | {"order": n}, at | values)
+            for j in (1, 2):
+                near = {"F_below": f"F_{j - 1}", "F_j": f"F_{j}", "dF_j": f"dF_{j}", "F_above": f"F_{j + 1}"}
+                yield Case(at | {"order": n, "j": j}, at | values | {key: values[name] for key, name in near.items()})
 
 
 def _at_zero() -> Iterator[Case]:
@@ -67,13 +75,56 @@ def _values() -> Iterator[Case]:
     for at, queue in _queues():
         for u in (1, 3):
             joint = queue.joint(u, 40, states=range(3), method="series")
-            yield Case(at | {"u": u}, at | {"u": u} | {f"F_{j}": value for j, value in enumerate(joint)})
+            for j in (1, 2):
+                where = at | {"u": u, "j": j}
+                yield Case(where, where | {"F_0": joint[0], "F_below": joint[j - 1], "F_j": joint[j]})
+
+
+def _laplace(at_zero: bool) -> Iterator[Case]:
+    """Each name is its Laplace transform, or its value at u = 0. That of e^(−θu) q stands for q and its slope.
+
+    All are rational in the w of `SinglePhaseTail`, which tends to 0 as s grows.
+    """
+    w, m = symbol("w"), whole_symbol("m")
+    field = RationalFunctions([_LAMBDA, _MU, _R, _C, w])
+    tail = SinglePhaseTail(_QUEUE._flow.layer, field, field.number(w))
+    s, theta = field.expression(tail.s), (_LAMBDA + _MU) / _R
+
+    def start(transform: Expr) -> Expr:
+        return factored(s * transform).xreplace({w: 0})
+
+    def slope(transform: Expr, shift: Expr = 0) -> Expr:
+        return (s + shift) * transform - start(transform)
+
+    levels = [field.expression(tail.in_state(j)) / s for j in range(4)]
+    first, second = ((_MU * levels[j] - _LAMBDA * levels[j - 1]) / _R for j in (1, 2))
+    values = {"F_0": levels[0], "F_1": levels[1], "dF_0": slope(levels[0]), "J": first / s, "one": 1 / s}
+    values |= {"q_1": first, "q_2": second, "dq_1": slope(first, theta)}
+    for j, further in ((1, 1), (2, (_LAMBDA * w / _MU) ** m)):  # the states from 2 on differ by that factor
+        near = {"F_below": levels[j - 1], "F_j": levels[j], "dF_j": slope(levels[j]), "F_above": levels[j + 1]}
+        found = {name: start(value) if at_zero else value for name, value in (values | near).items()}
+        yield Case({"j": j}, found | {name: found[name] * further for name in near} | {"r_0": -_C})
+
+
+@cache
+def _functions() -> list[Case]:
+    """The derived joint distribution, in state 1 and in the states from 2 on."""
+    u, j, m = symbol("u"), variable("j"), whole_symbol("m")
+    first, later = (
+        derive(_QUEUE, name, compare=False).expr.xreplace({variable("x"): u}) for name in ("joint:0", "joint")
+    )
+    return [
+        Case(
+            {"j": str(state)},
+            {"j": state, "r_0": -_C, "F_0": first, "F_below": below, "F_j": later.xreplace({j: state})},
+        )
+        for state, below in ((sympy.S.One, first), (m + 2, later.xreplace({j: m + 1})))
+    ]
 
 
 def _stability() -> Iterator[Case]:
-    lam, mu, r, c = map(symbol, ("lambda", "mu", "r", "c"))
-    load = derive(FluidQueue(MMK(lam, mu, r + c), c), "load").expr
-    yield Case({}, {"r_0": -c, "rho": lam / mu, "load": load, "mean_drift": c * (load - 1)})
+    load = derive(_QUEUE, "load", compare=False).expr
+    yield Case({}, {"r_0": -_C, "rho": _LAMBDA / _MU, "load": load, "mean_drift": _C * (load - 1)})
 
 
 def _table() -> Iterator[Case]:
@@ -86,19 +137,27 @@ _claim = relation_claims("ammar", cases=_taylor, on=_TAYLOR, let=_LET)
 
 def claims() -> list[Claim]:
     """The paper's statements."""
-    at_points, at_zero = (
-        {"cases": _values, "on": "three queues at u = 1 and 3", "let": _BESSEL},
-        {"cases": _at_zero, "on": "three queues"},
-    )
+    in_w = _STABLE | {"symbols": "lambda mu r c w"}
+    in_u = _STABLE | {"cases": _functions, "symbols": "lambda mu r c u", "variable": "u"}
+    by_transforms = "by Laplace transforms, in symbols"
+    linear = {"general": in_w | {"cases": partial(_laplace, False)}, "reason": by_transforms}
+    at_zero = {"cases": _at_zero, "on": "three queues", "general": in_w | {"cases": partial(_laplace, True)}}
+    at_zero["reason"] = "by the limit of a Laplace transform, in symbols"
+    at_points = {"cases": _values, "on": "three queues at u = 1 and 3", "let": _BESSEL, "general": in_u}
+    at_points["reason"] = f"{by_transforms}, for all j and u"
     stability = {"cases": _stability, "on": "", "symbols": "lambda mu r c", "given": "lambda < mu"}
 
-    def printed(j: int) -> str:
-        return f"lambda/r_0*beta^{j - 1}*(besseli({j + 1}, alpha*u) - besseli({j - 1}, alpha*u))"
+    def printed(j: str, u: str = "u") -> str:
+        return f"lambda/r_0*beta^({j} - 1)*(besseli({j} + 1, alpha*{u}) - besseli({j} - 1, alpha*{u}))"
 
-    def corrected(j: int) -> str:
-        return f"(-a/u)*Sum(sigma^k*({j} + k)*beta^({j} + k)*besseli({j} + k, alpha*u), (k, 0, oo))"
+    def corrected(j: str, u: str = "u") -> str:
+        return f"(-a/{u})*Sum(sigma^k*({j} + k)*beta^({j} + k)*besseli({j} + k, alpha*{u}), (k, 0, oo))"
 
-    flow = "exp(theta*u)*(mu*F_{1} - lambda*F_{0})/r = {2}"
+    flow = "exp(theta*u)*(mu*F_j - lambda*F_below)/r"
+    solved = f"{flow} = {{}}*beta^(j - 1)*besseli(j - 1, alpha*u) - Integral({corrected('1', 'y')}*{{}}, (y, 0, u))"
+    returning = "mu/r*beta^j*besseli(j, alpha*(u - y))"
+    first = "F_0 = r/r_0*Integral(exp(-theta*y)*{}, (y, 0, u)) + {}"
+    later = "F_j = (lambda/mu)^j*F_0 + r/mu*exp(-theta*u)*Sum({}*(lambda/mu)^(j - i), (i, 1, j))"
     table = "; ".join(f"tail_{u} > {{{row}}} - h; tail_{u} < {{{row}}} + h" for row, u in enumerate((5, 15, 20, 30)))
     return [
         _claim(
@@ -113,9 +172,14 @@ def claims() -> list[Claim]:
             "r_0/(r_0 - r) - rho = (1 - load)*r_0/(r_0 - r)",
             **stability,
         ),
-        _claim("eq-2", "The differential equation of state 0.", "dF_0 = -lambda/r_0*F_0 + mu/r_0*F_1"),
-        _claim("eq-3", "That of a busy state, here state 2.", "dF_2 = -(lambda + mu)/r*F_2 + lambda/r*F_1 + mu/r*F_3"),
-        _claim("eq-4", "The boundary conditions. The constant a is not free.", "F_1 = 0; F_2 = 0; F_0 = a", **at_zero),
+        _claim("eq-2", "The differential equation of state 0.", "dF_0 = -lambda/r_0*F_0 + mu/r_0*F_1", **linear),
+        _claim(
+            "eq-3",
+            "That of a busy state j. F_below and F_above belong to the states j - 1 and j + 1.",
+            "dF_j = -(lambda + mu)/r*F_j + lambda/r*F_below + mu/r*F_above",
+            **linear,
+        ),
+        _claim("eq-4", "The boundary conditions. The constant a is not free.", "F_j = 0; F_0 = a", **at_zero),
         _claim(
             "initial-condition",
             "The coefficient of z in H(z, 0), before (5). It treats a as a state, not as the mass F_0(0).",
@@ -128,37 +192,37 @@ def claims() -> list[Claim]:
             "The coefficient of z in the equation for H. A term is missing, since r_0 differs from r.",
             "dq_1 = mu/r*q_2",
             "dq_1 = mu/r*q_2 + sigma*lambda/r*q_1",
+            **linear,
         ),
         _claim(
             "eq-6",
-            "The solution of (5), which inherits its missing term. We test the slope at u = 0 of its coefficient of z.",
-            "dq_1 = 0",
-            "dq_1 = sigma*lambda/r*q_1",
-            **at_zero,
+            "The coefficient of z^j in the solution of (5), with the true q_1 under the integral. The left side is the "
+            "definition of q_j, and F_below belongs to state j - 1. It inherits the slips in H(z, 0) and in (5).",
+            solved.format("-lambda/r_0", returning),
+            solved.format("-lambda*a/r", f"({returning} - sigma*lambda/r*beta^(j - 1)*besseli(j - 1, alpha*(u - y)))"),
+            **in_u | {"on": "", "let": _BESSEL, "reason": at_points["reason"]},
         ),
         _claim(
             "eq-7",
-            "q_j(u) in Bessel functions, here for j = 1 and 2. The left sides are its definition.",
-            *("; ".join(flow.format(j - 1, j, formula(j)) for j in (1, 2)) for formula in (printed, corrected)),
+            "q_j(u) in Bessel functions. The left side is its definition, and F_below belongs to state j - 1.",
+            *(f"{flow} = {formula('j')}" for formula in (printed, corrected)),
             **at_points,
         ),
-        _claim(
-            "eq-8",
-            "F_j from F_0 and the q_k, here for j = 2.",
-            "F_2 = (lambda/mu)^2*F_0 + r/mu*exp(-theta*u)*(q_1*lambda/mu + q_2)",
-            **at_points | {"let": _BESSEL | {f"q_{j}": corrected(j) for j in (1, 2)}},
-        ),
+        _claim("eq-8", "F_j from F_0 and the true q_i.", later.format(corrected("i")), **at_points),
         _claim(
             "eq-9",
             "F_0 as an integral; J is that of exp(-theta*y)*q_1(y) up to u. Its constant is the mass a, not delta_0a.",
             "F_0 = r/r_0*J + one",
             "F_0 = r/r_0*J + a*one",
+            **linear,
         ),
         _claim(
             "theorem-1",
-            "The joint distribution by (7), (8) and (9), here F_1 from the true F_0. It holds once (7) and (9) "
-            "are corrected.",
-            *(f"F_1 = lambda/mu*F_0 + r/mu*exp(-theta*u)*{formula(1)}" for formula in (printed, corrected)),
+            "The joint distribution by (7), (8) and (9). It holds once (7) and (9) are corrected.",
+            *(
+                f"{later.format(formula('i'))}; {first.format(formula('1', 'y'), mass)}"
+                for formula, mass in ((printed, "1"), (corrected, "a"))
+            ),
             **at_points,
         ),
         _claim(

@@ -12,6 +12,7 @@ from exactfluid.exact.certified import Certified
 from exactfluid.language.symbols import symbol
 from exactfluid.papers import barbot_sericola_kernels
 from exactfluid.papers.authoring import relation_claims
+from exactfluid.papers.barbot_sericola_series import GENERAL
 from exactfluid.sources.busy_period import BusyPeriod
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK
@@ -209,6 +210,8 @@ def claims() -> list[Claim]:
             "b_j = (1 - rho_0)*G_0j",
             cases=partial(_powers, range(4)),
             on=powers,
+            general=GENERAL["eq-5"],
+            reason="by exact algebra, for all n and j",
         ),
         _claim(
             "catalan-numbers",
@@ -217,6 +220,7 @@ def claims() -> list[Claim]:
             "c_n = binomial(2*n, n)/(n + 1)",
             cases=_catalan_powers,
             on="n up to 6",
+            general=GENERAL["catalan-numbers"],
         ),
         *barbot_sericola_kernels.claims(),
         _claim(
@@ -225,6 +229,7 @@ def claims() -> list[Claim]:
             "s = k*factorial(2*n + k - 1)/(factorial(n)*factorial(n + k))",
             cases=_catalan_powers,
             on="k = 1, 2, 5 and n up to 6",
+            general=GENERAL["lemma-3.7"],
         ),
         _claim(
             "negative-binomial-series",
@@ -234,6 +239,7 @@ def claims() -> list[Claim]:
             "coefficient = binomial(n + l, l)",
             cases=_negative_binomials,
             on="n and l up to 3",
+            general=GENERAL["negative-binomial-series"],
         ),
         _claim(
             "eq-24",
@@ -241,6 +247,7 @@ def claims() -> list[Claim]:
             *(f"coefficient = q^l*Sum({weight}*rho^h, (h, 0, l))" for weight in (_FALLING, _BINOMIAL)),
             cases=_expansion,
             on="m up to 3 and l up to 2",
+            general=GENERAL["eq-24"],
         ),
         _claim(
             "eq-25",
@@ -253,6 +260,7 @@ def claims() -> list[Claim]:
             given="p < 1/2",
             let={"q": "1 - p"},
             on="m up to 2 and k up to 3",
+            general=GENERAL["eq-25"],
         ),
         _claim(
             "eq-26",
@@ -260,6 +268,7 @@ def claims() -> list[Claim]:
             *(f"G_0j = {_ballot_sum(weight)}" for weight in (_FALLING, _BINOMIAL)),
             cases=partial(_powers, range(1)),
             on=powers,
+            general=GENERAL["eq-26"],
         ),
         _claim(
             "eq-27",
@@ -268,6 +277,7 @@ def claims() -> list[Claim]:
             f"G_0j = p_0/p*(p/q)^j*{_ballot_sum(_BINOMIAL)}",
             cases=first_row,
             on=powers,
+            general=GENERAL["eq-27"],
         ),
         Claim.formula(
             f"{_PAPER}/theorem-3.8",

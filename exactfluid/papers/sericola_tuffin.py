@@ -6,6 +6,7 @@ The true b_j(n) come from the matrix solution, which does not use the paper's re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, partial
+from itertools import product
 from typing import Any
 
 import sympy
@@ -13,11 +14,12 @@ import sympy
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case
 from exactfluid.language.symbols import symbol
-from exactfluid.papers.authoring import relation_claims
+from exactfluid.papers.authoring import relation_claims, twice
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.phase_type import PhaseType
 from exactfluid.sources.queues import MMK, MPHK
+from exactfluid.systems.derivation import derive
 from exactfluid.systems.queue import FluidQueue
 
 _ERLANG = PhaseType([1, 0], [[-2, 2], [0, -2]])
@@ -76,6 +78,24 @@ def _coefficients(last: int = 4) -> Iterator[Case]:
                 values |= {"filling": ((b * drifts)[0] - b[0] * drifts[0]) / start, "pi_j": model.law[j], "F_0": start}
                 values |= {"g": b[j] / start, "g_next": model.b[n + 1][j] / start, "g_limit": model.law[j] / start}
                 yield Case({"model": name, "n": n, "j": j}, model.common | values)
+
+
+def _levels() -> Iterator[Case]:
+    """The blocks come from the source level by level, and not from its whole generator."""
+    model = _solved()["M/E2/1 with room for 3"]
+    source, places = model.queue.source, [[0], [1, 2], [3, 4], [5, 6]]
+    for n, level in product(range(5), range(1, len(places))):
+        b = [model.b[n].extract([0], states) for states in places]
+        below = b[level - 1] * sympy.Matrix(source.blocks(level - 1).up) / model.lam
+        within = b[level] + b[level] * sympy.Matrix(source.blocks(level).local) / model.lam
+        is_top = level + 1 == len(places)
+        above = 0 * within if is_top else b[level + 1] * sympy.Matrix(source.blocks(level + 1).down) / model.lam
+        filling = sum(model.drifts[j] * model.b[n][j] for states in places[1 : n + 1] for j in states)
+        for phase, j in enumerate(places[level]):
+            values = {"below": below[phase], "within": within[phase], "above": above[phase], "b_j": model.b[n][j]}
+            values |= {"b_next": model.b[n + 1][j], "theta_j": model.drifts[j]}
+            values |= {"g_0": model.b[n][0] / model.b[0][0], "filling": filling / model.b[0][0]}
+            yield Case({"n": n, "level": level, "phase": phase}, model.common | values)
 
 
 def _slopes() -> Iterator[Case]:
@@ -152,6 +172,10 @@ def _server_loads() -> Iterator[Case]:
         yield Case({"K": servers}, {"rho": busy * symbol("r") / symbol("c")})
 
 
+def _any_servers() -> Iterator[Case]:
+    yield Case({}, {"rho": derive(FluidQueue(MMK("beta", "gamma", "r", "K"), "c"), "load", compare=False).expr})
+
+
 _claim = relation_claims("sericola-tuffin", cases=_coefficients, on=_ON)
 
 
@@ -165,6 +189,7 @@ def claims() -> list[Claim]:
     filling = f"{start} filling is the sum of theta_j*g over the filling states. The relation holds for any start."
     poisson = [f"F = exp(-lambda*x/theta)*({first})*S" for first in (mass, true_mass)]
     appendix = {"cases": _resting, "on": "five on-off sources with one state of zero drift"}
+    by_levels = {"cases": _levels, "on": "M/E2/1 with room for 3, for n up to 4"}
     figure = "rho_1 = rho_10 = {}; tail_10 > tail_1"
     return [
         _claim("eq-1", "The differential equations. FA_j is entry j of F(x)A.", "theta_j*dF_j = FA_j", cases=_slopes),
@@ -188,7 +213,7 @@ def claims() -> list[Claim]:
             on="three chains, with 60 terms",
         ),
         _claim("eq-3", "The recursion. bP_j is entry j of b(n)P.", step),
-        *(_claim(label, f"b_0(n) from the other states. {filling}", feedback) for label in ("proposition-2.2", "eq-4")),
+        *twice(_claim("proposition-2.2", f"b_0(n) from the other states. {filling}", feedback), "eq-4"),
         _claim(
             "lemma-2.3",
             f"The mean drift. {drift} F_0 is F_0(0).",
@@ -209,8 +234,18 @@ def claims() -> list[Claim]:
             f"g_next >= g; pi_j = ({mass})*g_limit",
             f"g_next >= g; pi_j = {true_mass}*g_limit",
         ),
-        _claim("eq-5", "The recursion by levels; one of the chains has levels of two phases.", step),
-        _claim("eq-6", f"Relation (4) by levels. {filling}", feedback),
+        _claim(
+            "eq-5",
+            "The recursion by levels. below, within and above are entry j of b(n) times the three blocks of P.",
+            "b_next = (1 - theta/theta_j)*b_j + theta/theta_j*(below + within + above)",
+            **by_levels,
+        ),
+        _claim(
+            "eq-6",
+            f"Relation (4) by levels. {start} filling is the sum of theta_j*g over the levels 1 to n alone.",
+            feedback,
+            **by_levels,
+        ),
         _claim(
             "eq-7",
             f"P(Q <= x) as a Poisson series. {start} S is the sum of g*(lambda*x/theta)^n/n! over n and j.",
@@ -241,6 +276,8 @@ def claims() -> list[Claim]:
             cases=_server_loads,
             symbols="beta gamma r c",
             on="K up to 3",
+            general={"cases": _any_servers},
+            reason="by exact algebra, for all K",
         ),
         *(
             _claim(

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, partial
+from itertools import product
 from typing import Any
 
 from exactfluid.checking.claims import Claim
@@ -108,10 +109,7 @@ def _returns() -> Iterator[Case]:
         for place, i in enumerate(found.draining):
             values = {"Psi": found.psi[row][place], "psi": _roughly(near[j, i]), "slope": _roughly(slope(j, i))}
             values |= {"passed_down": _roughly(sum(psi[j, k] * slope(k, i) for k in model.minus))}
-            boundary = found.draining[row % len(found.draining)]
-            yield Case(
-                {"j": j, "i": i}, values | {"psi_boundary": _roughly(psi[boundary, i]), "delta": int(boundary == i)}
-            )
+            yield Case({"j": j, "i": i}, values)
 
 
 def _sending() -> Iterator[Case]:
@@ -119,12 +117,52 @@ def _sending() -> Iterator[Case]:
         states = [j for j in model.plus if j % 2 == 0]
         quiet = certify(partial(_quiet, node), states, 30, "matrix")
         for j, chance in zip(states, quiet, strict=True):
-            values = {"g": _roughly(model.g[j]), "stays_off": chance}
-            never = model.psi(model.mp.inf)
-            yield Case(
-                {"mu": node.drain, "j": j},
-                values | {"g_boundary": _roughly(1 - sum(never.get((0, i), 0) for i in model.minus))},
-            )
+            yield Case({"mu": node.drain, "j": j}, {"g": _roughly(model.g[j]), "stays_off": chance})
+
+
+def _boundary_values(model: JumpModel, s: Any, rows: list[int], ends: list[int], true: list[list[Any]]) -> Any:
+    """The values on `ends` of the sums of decaying modes that have the `true` values on as many `rows` of S_+."""
+    psi, mp = model.psi(s), model.mp
+    known = mp.matrix([[mp.mpf(str(value.value)) for value in row] for row in true])
+    return mp.matrix([[psi[j, i] for i in ends] for j in rows]) ** -1 * known
+
+
+def _psi_boundary() -> Iterator[Case]:
+    node, model = _models()[0]
+    true = _higher_alone(node).matrices(50).psi
+    found = _boundary_values(model, model.mp.mpf(10) ** -40, model.plus, model.minus, [list(row) for row in true])
+    for (row, j), (place, i) in product(enumerate(model.minus), repeat=2):
+        yield Case({"j": j, "i": i}, {"psi_boundary": _roughly(found[row, place]), "delta": int(j == i)})
+
+
+def _g_boundary() -> Iterator[Case]:
+    node, model = _models()[0]
+    rows, ends = ([j for j in states if j % 2 == 0] for states in (model.plus, model.minus))
+    quiet = certify(partial(_quiet, node), rows, 50, "matrix")
+    found = _boundary_values(model, model.mp.inf, rows, ends, [[chance] for chance in quiet])
+    for row, j in enumerate(ends):
+        yield Case({"j": j}, {"g_boundary": _roughly(1 - found[row])})
+
+
+def _sending_slopes() -> Iterator[Case]:
+    """From the level x, the content first passes down to 0. So on S_+, g(x) = 1 − Ψ e^(Ux) 1.
+
+    Ψ and U are those of the higher classes, in a chain that dies when the lowest class turns on.
+    """
+    leaving = _SOURCES[2].turn_on
+    flux = Flux(FluidQueue(_SOURCES[:2], 6)._flow.layer, leaving)
+
+    def value(name: str, row: int) -> Value:
+        psi, ones = return_matrix(flux), column(BALLS, [1] * len(flux.down))
+        falling = flux.block(BALLS, flux.down, flux.down) + flux.block(BALLS, flux.down, flux.up) * psi
+        g, j = [1 - chance for chance in (psi * ones).entries()], flux.up[row]
+        among = sum(flux.generator[j, k] * chance for k, chance in zip(flux.up, g, strict=True))
+        found: Value = -(psi * falling * ones)[row, 0] if name == "dg_j" else among - g[row] * BALLS.number(leaving)
+        return found
+
+    for row, j in enumerate(flux.up):
+        values = {name: certify_one(partial(value, name, row), 30, "matrix") for name in ("dg_j", "Qg_j")}
+        yield Case({"j": j}, values | {"r_j": flux.layer.drift(j), "leaving": leaving})
 
 
 def _derivative() -> Iterator[Case]:
@@ -272,7 +310,12 @@ def claims() -> list[Claim]:
             "The slope of psi at x = 0 by this equation is that of first passing down to level 0.",
             "slope = passed_down",
         ),
-        returns("eq-4.6", "The boundary condition.", "psi_boundary = delta"),
+        returns(
+            "eq-4.6",
+            "The boundary condition: the sum of decaying modes that is the true Psi on S_+ has these values on S_-.",
+            "psi_boundary = delta",
+            cases=_psi_boundary,
+        ),
         _claim(
             "eq-4.7",
             "The jump generator's stationary law is that of the active periods.",
@@ -302,16 +345,27 @@ def claims() -> list[Claim]:
             "pi_0 = gamma*pi_ac_0",
             cases=_active_states,
         ),
-        *(
-            _claim(
-                label,
-                "g is the chance that class 2 sends anything in an inactive period.",
-                "1 - stays_off = g",
-                cases=_sending,
-            )
-            for label in ("lemma-4.5", "eq-4.8")
+        _claim(
+            "lemma-4.5",
+            "The lemma's solution g is the chance that class 2 sends anything in an inactive period.",
+            "1 - stays_off = g",
+            cases=_sending,
         ),
-        _claim("eq-4.9", "The boundary condition.", "0 = g_boundary", cases=_sending),
+        _claim(
+            "eq-4.8",
+            "The differential equation of the true g, at x = 0 in S_+. Qg_j is entry j of Q g on the states with "
+            "class 2 "
+            "off, and leaving is the rate out of them.",
+            "r_j*dg_j = -Qg_j - leaving",
+            cases=_sending_slopes,
+            on="the example's first three classes at the drain 6",
+        ),
+        returns(
+            "eq-4.9",
+            "The boundary condition: 1 plus the sum of decaying modes that is the true g on S_+ is 0 on S_-.",
+            "1 - g_boundary = 1",
+            cases=_g_boundary,
+        ),
         example(
             "figure-5.2",
             "The mean on times B_k: their values for a wide drain, and their jumps just after the drains 8 and 11.",

@@ -47,10 +47,14 @@ def cut_integral(function: Expr, w: Expr, is_outside: Callable[[Expr], bool]) ->
 
     That of 1 / (w − p) is −1 / (p √(1 − 1/p²)), and that of w^(2k) is C(2k, k) / 4^k.
     """
+    rooted = {part.base for part in function.atoms(sympy.Pow) if part.base.is_Symbol and not part.exp.is_Integer}
+    roots = {free: sympy.Dummy(positive=True) for free in rooted if free.is_positive}
+    function = function.xreplace({free: root**2 for free, root in roots.items()})
     letters = {part: sympy.Dummy() for part in RationalFunctions([function]).generators if not part.is_Symbol}
     if any(part.has(w) for part in letters):
         raise CannotTell("an integrand is not rational, apart from its square root and its exponential")
-    meanings = {letter: part for part, letter in letters.items()}
+    meanings = {root: sympy.sqrt(free) for free, root in roots.items()}
+    meanings |= {letter: part.xreplace(meanings) for part, letter in letters.items()}
     function = factored(function.xreplace(letters))
     total, polynomial = S.Zero, function
     for factor in sympy.Mul.make_args(function):

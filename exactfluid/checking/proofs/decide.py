@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
 from typing import Any
@@ -9,24 +10,23 @@ from typing import Any
 import sympy
 
 from exactfluid.checking.identity import is_zero
-from exactfluid.checking.proofs.proof import Proof
+from exactfluid.checking.proofs.proof import Deferred, Proof
 from exactfluid.checking.proofs.system import by_the_system
 from exactfluid.checking.proofs.terms import CannotTell
 from exactfluid.checking.proofs.transforms import Image, Transforms
 from exactfluid.checking.proofs.truths import Model, Truth
-from exactfluid.checking.proofs.writing import Writer
+from exactfluid.checking.proofs.writing import comparison, inequality
 from exactfluid.checking.sampling import Sample, named, sample_region
 from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.closed_forms import Request
 from exactfluid.symbolic.formula import Step
-from exactfluid.symbolic.typeset.printing import latex
 from exactfluid.symbolic.workspace import variable
 
 _FIRSTS = {"n": 0, "j": 1}
 _CANDIDATES, _POINTS = 60, 6
-_FAILURES = (CannotTell, PrecisionError, ZeroDivisionError)
+_FAILURES = (CannotTell, InputError, PrecisionError, ZeroDivisionError)
 
 
 def decide(content: Any, request: Request, expression: Expr, region: Region) -> Proof:
@@ -51,23 +51,29 @@ def decide(content: Any, request: Request, expression: Expr, region: Region) -> 
         except _FAILURES as reason:
             reasons.append(str(reason))
             continue
-        return Proof(found.outcome, found.reason, (trial.claim(), *found.steps), found.counterexample)
+        return replace(found, steps=Deferred(partial(trial.stated, found)))
     return Proof("unknown", reasons[0])
 
 
 def same_function(
-    true: Expr,
+    true: Expr | Callable[..., Expr],
     claimed: Expr,
     region: Region,
     x: Expr | None,
     firsts: Mapping[Expr, int],
     samples: Iterable[Sample] = (),
 ) -> Proof:
-    """Compare two formulas for all x > 0, and for all whole values of some symbols from their `firsts` on."""
-    space = Transforms(region, x, firsts, (free.name for free in (true - claimed).free_symbols | true.free_symbols))
+    """Compare two formulas for all x > 0, and for all whole values of some symbols from their `firsts` on.
+
+    In place of a formula, `true` may be a function that gives its generating function, from one z for each of `firsts`.
+    """
+    formulas = [claimed, true] if isinstance(true, sympy.Expr) else [claimed]
+    taken = (free.name for part in (*formulas, *region.conditions) for free in part.free_symbols)
+    space = Transforms(region, x, firsts, taken)
     try:
-        image, other = space.of(claimed), space.of(true)
-        return _compare(space, image, Truth(other.value, ""), other, lambda: samples)
+        image, *others = map(space.of, formulas)
+        truth = Truth(others[0].value if others else true(*space.zs), "The true generating function is")
+        return _compare(space, image, truth, others[0] if others else None, lambda: samples)
     except _FAILURES as reason:
         return Proof("unknown", str(reason))
 
@@ -78,14 +84,12 @@ class _Trial:
         self._derived = cache(partial(model.derived, str(request)))
         self._samples = cache(self._valid_points)
 
-    def claim(self) -> Step:
-        """The statement."""
-        conditions = ", ".join(f"${latex(positive)} > 0$" for positive in self._model.region.conditions)
+    def stated(self, proof: Proof) -> list[Step]:
+        """The statement, and then the steps."""
+        conditions = " and ".join(map(inequality, self._model.region.conditions))
         lead = "All parameters are positive. " * bool(self._model.content.symbols)
-        return Step(
-            lead + f"Suppose that {conditions}. " * bool(conditions) + "The claim is",
-            ((self._request.left, self._expression),),
-        )
+        lead += f"Suppose that {conditions}. " * bool(conditions)
+        return [Step(f"{lead}The claim is", ((self._request.left, self._expression),)), *proof.steps]
 
     def by_identity(self) -> Proof:
         """Exact algebra on the difference from a derived formula."""
@@ -130,7 +134,7 @@ class _Trial:
     def by_system(self) -> Proof:
         """The differential system and its boundary conditions."""
         steps = by_the_system(self._model, self._request, self._expression, self._samples)
-        return Proof("proved", "it solves the differential system with its boundary conditions", tuple(steps))
+        return Proof("proved", "it solves the differential system with its boundary conditions", steps)
 
     def _truths(self, space: Transforms) -> Iterator[tuple[Truth, Image | None]]:
         with suppress(InputError):
@@ -159,21 +163,7 @@ def _compare(
     counterexample = None if is_equal else space.counterexample(image.value, truth.value, samples())
     if not is_equal and counterexample is None:
         return Proof("unknown", f"{space.name} is not reduced to the true one")
-    writer = Writer(space)
-    steps = [writer.definition(), *writer.steps(image, "f")]
-    if other is None:
-        steps.append(Step(truth.source, ((writer.hat("g"), truth.value),)))
-    else:
-        steps += [writer.second(other), *writer.steps(other, "g")]
-    difference = f"${writer.hat('f')} - {writer.hat('g')}$"
-    if counterexample is not None:
-        steps.append(writer.counterexample(counterexample))
-        return Proof("differs", f"{space.name} differs from the true one", tuple(steps), counterexample)
-    steps.append(
-        Step(
-            "A square root is split only into factors whose signs are known in the region. Over a common denominator, "
-            f"and with each square of a root replaced, {difference} has the numerator 0. So the claim holds wherever "
-            "no denominator vanishes, and by continuity wherever else the formula has a value."
-        )
-    )
-    return Proof("proved", f"{space.name} is exactly the true one", tuple(steps))
+    steps = Deferred(partial(comparison, space, image, other or truth, counterexample))
+    if counterexample is None:
+        return Proof("proved", f"{space.name} is exactly the true one", steps)
+    return Proof("differs", f"{space.name} differs from the true one", steps, counterexample)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
+from itertools import combinations
 
 import sympy
 from sympy import S
@@ -15,7 +16,7 @@ from sympy import S
 from exactfluid.checking.evaluation import outermost
 from exactfluid.checking.proofs.cuts import on_the_cut
 from exactfluid.checking.proofs.terms import Budget, CannotTell, Kernel, Term
-from exactfluid.checking.proofs.whole import STEPWISE, first_stepwise, split_stepwise, whole_form
+from exactfluid.checking.proofs.whole import first_stepwise, split_stepwise, upper_bounds, whole_form
 from exactfluid.exact import limits_prove as limits
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr
@@ -51,6 +52,8 @@ class Expansion:
             return [Term(kernels=(Kernel(node, S.Zero, S.One),))]
         if node.is_Add:
             return [term for part in node.args for term in self.terms(part)]
+        if (single := self._by_vandermonde(node)) is not None:
+            return self.terms(single)
         if node.is_Mul:
             return reduce(self._product, map(self.terms, node.args))
         if isinstance(node, sympy.Sum | sympy.Product):
@@ -103,6 +106,23 @@ class Expansion:
         self._budget.spend(len(left) * len(right) - 1)
         return [term for first in left for second in right for term in _times(first, second)]
 
+    def _by_vandermonde(self, node: Expr) -> Expr | None:
+        """C(n, k) C(n, m) = Σ C(n, k) C(k, i) C(n − k, m − i), in which the factorials leave one multinomial."""
+        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(node)]
+        found = [
+            base
+            for base, power in factors
+            if isinstance(base, sympy.binomial) and power in (1, 2)
+            for _ in range(power)
+        ]
+        for first, second in combinations(found, 2):
+            (n, k), (top, m) = first.args, second.args
+            if n == top and n.has(*self._indices) and k.has(*self._indices):
+                self.used.add("vandermonde")
+                i = sympy.Dummy("i", integer=True)
+                return node / second * sympy.Sum(sympy.binomial(k, i) * sympy.binomial(n - k, m - i), (i, 0, k))
+        return None
+
     def _by_cases(self, node: Expr, atom: Expr) -> list[Term]:
         self.used.add("cases")
         return [
@@ -135,8 +155,9 @@ class Expansion:
         base, exponent = node.args
         if exponent.is_Integer and 0 < exponent <= limits.PROOF_DEGREE:
             return reduce(self._product, (self.terms(base) for _ in range(exponent)))
-        if exponent.is_Integer and isinstance(base, sympy.factorial):
-            return [replace(term, factorials=((term.factorials[0][0], int(exponent)),)) for term in self.terms(base)]
+        if exponent.is_Integer and exponent < 0 and isinstance(base, sympy.factorial):  # 1 / (−1)! is 0
+            form = self._whole(base.args[0])
+            return [Term(factorials=((form, int(exponent)),)).where(form), Term(S.Zero).where(-form - 1)]
         if base.is_Pow and not self._moves(base.base) and self._is_positive(base.base):
             return self.terms(sympy.Pow(base.base, base.exp * exponent))
         if exponent.free_symbols & self._variables and not self._moves(base) and self._is_positive(base):
@@ -209,14 +230,12 @@ class Expansion:
                 body.xreplace({letter: -letter}), (letter, -last if last != S.Infinity else 1, S.Infinity)
             )
             return self.terms(turned) + (self.terms(sympy.Sum(body, (letter, 0, last))) if last == S.Infinity else [])
-        scale = 1
-        if isinstance(last, sympy.floor) and not last.args[0].has(*STEPWISE):  # k <= floor(a/q) says qk <= a
-            last, scale = sympy.together(last.args[0]).as_numer_denom()
-        if (atom := first_stepwise(sympy.Tuple(first, last), self._indices)) is not None and scale == 1:
+        bounds = [] if last == S.Infinity else list(upper_bounds(last))
+        if (atom := first_stepwise(sympy.Tuple(first, *(top for top, _ in bounds)), self._indices)) is not None:
             return self._by_cases(node, atom)
         index = self._index(letter.name)
         value = self._whole(first) + index
-        constraints = () if last == S.Infinity else (self._whole(last - scale * value),)
+        constraints = tuple(self._whole(top - scale * value) for top, scale in bounds)
         frame = Term(indices=(index,), constraints=constraints)
         return [frame.joined(term) for term in self.terms(body.xreplace({letter: value}))]
 

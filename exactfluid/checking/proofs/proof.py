@@ -1,11 +1,26 @@
 """`Proof`: the outcome of an attempt to prove a formula, with its steps."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import cache
+from typing import Any, Literal
 
 from exactfluid.checking.verdict import Counterexample
 from exactfluid.symbolic.document import Document
 from exactfluid.symbolic.formula import Step
+
+
+class Deferred(Sequence[Step]):
+    """Steps that are written when they are first read, as setting them out takes longer than finding them."""
+
+    def __init__(self, write: Callable[[], Iterable[Step]]) -> None:
+        self._written = cache(lambda: tuple(write()))
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._written()[place]
+
+    def __len__(self) -> int:
+        return len(self._written())
 
 
 @dataclass(frozen=True)
@@ -14,7 +29,7 @@ class Proof:
 
     outcome: Literal["proved", "differs", "unknown"]
     reason: str
-    steps: tuple[Step, ...] = ()
+    steps: Sequence[Step] = ()
     counterexample: Counterexample | None = None
 
     def latex(self) -> str:

@@ -16,7 +16,7 @@ which again is the same with or without them. By Tonelli's and Fubini's theorems
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 from typing import NamedTuple
 
 import sympy
@@ -57,11 +57,18 @@ class Move(NamedTuple):
     shift: int
 
 
+class Merge(NamedTuple):
+    """The sum of `index` and `into` becomes the new `into`, and the finite sum over `index` is taken."""
+
+    index: Expr
+    into: Expr
+
+
 class Piece(NamedTuple):
     """A term without constraints, the summations that it took, and its value in the units."""
 
     term: Term
-    moves: list[Move]
+    moves: list[Move | Merge]
     value: Expr
 
 
@@ -85,7 +92,7 @@ class Summation:
                     raise CannotTell("a term is not integrable at 0")
             for part in cones(replace(cone, undefined=()).where(*forms), self._budget):
                 if (part := _merged(part)).weight != 0:
-                    moves: list[Move] = []
+                    moves: list[Move | Merge] = []
                     yield Piece(part, moves, self._sum(part, moves))
 
     def written_out(self, value: Expr) -> Expr:
@@ -94,7 +101,7 @@ class Summation:
             value = value.xreplace({unit.symbol: unit.at(unit.ratio)})
         return value
 
-    def _sum(self, term: Term, moves: list[Move]) -> Expr:
+    def _sum(self, term: Term, moves: list[Move | Merge]) -> Expr:
         self._budget.spend()
         term = _merged(term)
         if term.weight == 0:
@@ -110,9 +117,13 @@ class Summation:
                 if order.as_coeff_Add()[0] < int(slope == 2):  # M is too small at the corner: take the corner apart
                     parts = term.peeled(next(other for other in term.indices if order.has(other)))
                 else:
-                    moves.append(Move(index, self._unit(term, index, slope == 2, order), order, shift))
-                    parts = _summed(term, moves[-1], polynomial)
+                    moves.append(move := Move(index, self._unit(term, index, slope == 2, order), order, shift))
+                    parts = _summed(term, move, polynomial)
                 return sympy.Add(*(self._sum(part, moves) for part in parts))
+        for merge in map(Merge._make, combinations(term.indices, 2)):
+            if merged := _along_diagonals(term, merge):
+                moves.append(merge)
+                return sympy.Add(*(self._sum(part, moves) for part in merged))
         for divisor in sympy.Mul.make_args(sympy.denom(term.weight)):  # such as 2k − 1, which no factorial has yet
             moving = [index for index in term.indices if divisor.has(index)]
             if len(moving) == 1 and divisor.as_base_exp()[0].as_coeff_Add()[0] < 0:
@@ -171,6 +182,29 @@ def _merged(term: Term) -> Term:
     return replace(term, weight=factored(weight), factorials=tuple(factorials), powers=tuple(powers.items()))
 
 
+def _along_diagonals(term: Term, merge: Merge) -> list[Term]:
+    """Where the factorials know two indices only by their sum m, add P(k) x^k for k from 0 to m.
+
+    That is Q(m + 1) x^(m + 1) − Q(0), where x Q(k + 1) − Q(k) = P(k). A diagonal's size is at most a polynomial times
+    that of its larger end. So the sum converges absolutely if those along the two ends do.
+    """
+    k, m = merge
+    term = term.moved(m, m - k)
+    difference, x = factored(term.weight), factored(ratio(term, k))
+    if sympy.denom(difference).has(k) or any(form.has(k) for form, _ in term.factorials):
+        return []
+    antidifference, order = S.Zero, 0
+    while difference != 0:
+        if x == 1:
+            falling = sympy.Mul(*((k - i) / (i + 1) for i in range(order + 1)))
+            antidifference += difference.xreplace({k: S.Zero}) * falling
+        else:
+            antidifference += difference * (-x) ** order / (x - 1) ** (order + 1)
+        difference, order = factored(difference.xreplace({k: k + 1}) - difference), order + 1
+    ends = [replace(term, weight=side * antidifference).moved(k, end) for side, end in ((1, m + 1), (-1, S.Zero))]
+    return ends if x == 1 or all(factored(end.weight) != 0 for end in ends) else []  # both must be seen to converge
+
+
 def _pattern(k: Expr, order: Expr, ballot: bool) -> tuple[tuple[Expr, int], ...]:
     return ((2 * k + order - 1, 1), (k, -1), (k + order, -1)) if ballot else ((k + order, 1), (k, -1))
 
@@ -216,7 +250,7 @@ def _summed(term: Term, move: Move, polynomial: Expr) -> list[Term]:
         for at in range(-shift, 0)
     ]
     field = RationalFunctions([polynomial, k])
-    if field.number(polynomial).numerator.degrees()[field.generators.index(k)] > limits.PROOF_DEGREE // 4:
+    if field.number(polynomial).numerator.degrees()[field.generators.index(k)] > limits.PROOF_DEGREE:
         raise CannotTell("a summand is a polynomial of too high a degree")
     # `moment` is Σ (k + d)^i · pattern · y^(k + d) over the series' own sum, and y du/dy is u times `growth`.
     growth, power = ((u - 1) / (2 - u), order) if unit.ballot else (u - 1, order + 1)

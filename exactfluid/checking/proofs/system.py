@@ -49,7 +49,7 @@ def by_the_system(
     z = names.fresh("z")
     vector, residual = _null_vector(layer, z)
     share = factored(sum(vector[j] for j in states))
-    law = [factored(entry.xreplace({z: 0}) / sum(vector).xreplace({z: 0})) for entry in vector]
+    law = [factored(entry.xreplace({z: 0}) / sympy.Add(*vector).xreplace({z: 0})) for entry in vector]
     modes = _exponentials(1 - expression if request.name == "sf" else expression, region)
     constant = modes.pop(sympy.S.Zero, sympy.S.Zero)
     if request.name == "pdf":

@@ -17,6 +17,7 @@ from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
 from exactfluid.symbolic.closed_forms import Request
 from exactfluid.symbolic.workspace import variable
 from exactfluid.systems.derivation import derive
+from exactfluid.systems.queue import FluidQueue
 
 
 class Truth(NamedTuple):
@@ -31,6 +32,7 @@ class Model:
 
     def __init__(self, content: Any, region: Region) -> None:
         self.content, self.region = content, region
+        self._flow = content._flow if isinstance(content, FluidQueue) else None
         own = set(content.symbols.values())
         self.parameters = Region(positive for positive in region.conditions if positive.free_symbols <= own)
 
@@ -45,8 +47,8 @@ class Model:
 
     def plain_layer(self, *allowed: str) -> Layer | None:
         """The one layer of a queue with no other features than those allowed, and with its states as the user's."""
-        flow = getattr(self.content, "_flow", None)
-        if flow is None or hasattr(self.content, "tandem") or flow.recurrent is not flow:
+        flow = self._flow
+        if flow is None or flow.recurrent is not flow:
             return None
         layer: Layer = flow.layer
         return layer if layer.has_chain and flow.features <= set(allowed) else None
@@ -79,16 +81,18 @@ class Model:
         At a constant drain c, a drop waits Q / c, and drops see the states in proportion to their input. As the net
         flow across each level above 0 is nil, they see the content's own law there, over the load.
         """
-        flow, s = getattr(self.content, "_flow", None), variable("s")
+        flow, s = self._flow, variable("s")
         if law == "busy":
             return self.derived("busy-transform"), sympy.S.Zero
-        if flow is None or flow.features:  # the law has a wall or a threshold, so it is not one analytic function
+        if flow is not None and flow.features:  # with a wall or a threshold, the law is not one analytic function
             return None, None
+        if law and (flow is None or flow.layer.constant_drain is None):
+            return self.derived("delay-transform"), None if with_atom else sympy.S.Zero
         transform, atom = self.derived("transform"), self.derived("empty") if with_atom else sympy.S.Zero
-        if not law:
+        if not law or flow is None:
             return transform, atom
         drain, load = flow.layer.constant_drain, self.derived("load")
-        if drain is None or transform is None or atom is None or load is None:
+        if transform is None or atom is None or load is None:
             return None, None
         return 1 - (1 - transform.xreplace({s: s / to_sympy(drain)})) / load, 1 - (1 - atom) / load
 
@@ -128,6 +132,9 @@ class Model:
             return True
         if not isinstance(relation, sympy.Gt | sympy.Ge | sympy.Lt | sympy.Le):
             return False
-        margin, size = relation.gts - relation.lts, getattr(getattr(self.content, "_flow", None), "size", None)
+        margin, size = relation.gts - relation.lts, self._flow and self._flow.size
         is_support = size is not None and margin == to_sympy(size) - variable("x")
-        return is_support or relation == (variable("j") >= 1) or sign_of(margin, self.region) in (0, 1)
+        if is_support or relation == (variable("j") >= 1):
+            return True
+        # A condition with a square root is known to the region only as a whole.
+        return any(sign_of(margin / known, self.region) in (0, 1) for known in (1, *self.region.conditions))

@@ -8,7 +8,7 @@ from sympy import S
 from exactfluid.checking.proofs.terms import CannotTell, Term
 from exactfluid.language.symbols import Expr
 
-STEPWISE = (sympy.floor, sympy.ceiling, sympy.Min, sympy.Max, sympy.Abs, sympy.KroneckerDelta, sympy.Piecewise)
+_STEPWISE = (sympy.floor, sympy.ceiling, sympy.Min, sympy.Max, sympy.Abs, sympy.KroneckerDelta, sympy.Piecewise)
 
 
 def whole_form(form: Expr, indices: set[Expr]) -> Expr:
@@ -20,10 +20,20 @@ def whole_form(form: Expr, indices: set[Expr]) -> Expr:
     raise CannotTell("a limit, an order, a factorial or a divisor is not a whole linear form in the indices")
 
 
+def upper_bounds(last: Expr) -> Iterator[tuple[Expr, Expr]]:
+    """Pairs (a, q) such that a whole k is at most `last` just if each qk <= a. This spares a split into cases."""
+    if isinstance(last, sympy.Min):
+        for part in last.args:
+            yield from upper_bounds(part)
+        return
+    top, bottom = sympy.together(last.args[0]).as_numer_denom() if isinstance(last, sympy.floor) else (last, S.One)
+    yield (top, bottom) if bottom.is_Integer else (last, S.One)
+
+
 def first_stepwise(node: Expr, indices: set[Expr]) -> Expr | None:
     """An innermost floor, extremum, size, delta or list of cases that depends on the indices."""
     for part in sympy.postorder_traversal(node):
-        if isinstance(part, STEPWISE):
+        if isinstance(part, _STEPWISE):
             deciding = [when for _, when in part.args] if isinstance(part, sympy.Piecewise) else [part]
             if any(value.free_symbols & indices for value in deciding):
                 return part

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import sympy
 
 from exactfluid.checking.identity import sign_of
-from exactfluid.checking.proofs.summation import Move, Piece, ratio
+from exactfluid.checking.proofs.summation import Merge, Move, Piece, ratio
 from exactfluid.checking.proofs.transforms import Image, Transforms
+from exactfluid.checking.proofs.truths import Truth
 from exactfluid.checking.verdict import Counterexample
 from exactfluid.language.rational_functions import factored
 from exactfluid.language.symbols import Expr
@@ -17,6 +18,7 @@ from exactfluid.symbolic.typeset.printing import latex
 _REWRITINGS = {
     "bessel": "Replace each Bessel function by its power series.",
     "binomial": "Write each binomial coefficient in factorials, on the range where it is not zero.",
+    "vandermonde": "Where two of them have the same top, expand one by Vandermonde's convolution.",
     "cases": "Split the ranges so that each floor, extremum and case is linear on each part.",
     "convolution": "An integral up to the variable is a convolution, whose transform is a product.",
     "whole line": "An integral to infinity is a transform at 0; each of its exponentials decays in the region.",
@@ -24,7 +26,34 @@ _REWRITINGS = {
 }
 
 
-class Writer:
+def inequality(positive: Expr) -> str:
+    """The LaTeX of `positive` > 0, with each term on the side where it has a plus."""
+    smaller = -sympy.Add(*(term for term in sympy.Add.make_args(positive) if term.as_coeff_Mul()[0] < 0))
+    return f"${latex(smaller)} < {latex(positive + smaller)}$"
+
+
+def comparison(space: Transforms, image: Image, true: Image | Truth, found: Counterexample | None) -> Iterator[Step]:
+    """The steps from a formula to its transform, the true transform, and the conclusion."""
+    writer = _Writer(space)
+    yield writer.definition()
+    yield from writer.steps(image, "f")
+    if isinstance(true, Truth):
+        yield Step(true.source, ((writer.hat("g"), true.value),))
+    else:
+        yield writer.second(true)
+        yield from writer.steps(true, "g")
+    if found is not None:
+        yield writer.counterexample(found)
+        return
+    yield Step(
+        "A square root is split only into factors whose signs are known, and a sign that the region leaves open is "
+        "taken both ways. Over a common denominator, and with each square of a root replaced, "
+        f"${writer.hat('f')} - {writer.hat('g')}$ has the numerator 0. So the claim holds wherever no denominator "
+        "vanishes, and by continuity wherever else the formula has a value."
+    )
+
+
+class _Writer:
     """Names the indices, the ratios and the sums of some transforms, each once."""
 
     def __init__(self, transforms: Transforms) -> None:
@@ -135,6 +164,10 @@ class Writer:
         yield Step("Here", ((latex(name), total.xreplace(self._names)), *definitions))
         sentences, definitions = [], []
         for move in dict.fromkeys(piece.moves):
+            if isinstance(move, Merge):
+                index, into = (latex(self._names[symbol]) for symbol in move)
+                sentences.append(f"Call ${index} + {into}$ the new ${into}$, and take the finite sum over ${index}$.")
+                continue
             if move.unit.symbol not in self._names:
                 self._names[move.unit.symbol] = space.fresh("u", numbered=True)
                 y = self._in_ratios(move, piece)
