@@ -5,18 +5,22 @@ SymPy's own `evalf` proves nothing, and can be wrong on sums. Limits of summatio
 
 import math
 import operator
-from collections.abc import Callable, Mapping
-from functools import reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
 from typing import Any
 
 import sympy
 from flint import acb, arb, ctx, fmpq, fmpz
 
-from exactfluid.checking.integrands import regularised
+from exactfluid.checking import special
+from exactfluid.checking.integrands import outermost
+from exactfluid.checking.quadrature import integral
 from exactfluid.checking.tails import Unbounded, infinite_sum, roots_of
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision
+from exactfluid.language.printed.nodes import Recurrent, rows_of
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.algebra.roots import real_roots_in_order
 
@@ -31,6 +35,8 @@ _COMPARISONS = {
 }
 _OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _ELEMENTARY = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_SWITCHES = ("Piecewise", "Cases", "KroneckerDelta")
+__all__ = ["Evaluator", "Point", "Undefined", "holds", "outermost", "symbols_in"]
 
 
 class Undefined(Exception):
@@ -44,33 +50,100 @@ def holds(left: Any, relation: str, right: Any) -> bool | None:
     return False if _COMPARISONS[_OPPOSITES[relation]](left, right) else None
 
 
+@dataclass(slots=True)
+class _Record:
+    """A node's latest value, with those of its symbols then. A sum or a sequence keeps all its `earlier` values."""
+
+    symbols: tuple[Expr, ...]
+    cost: int
+    given: Sequence[Any] = ()
+    value: Any = None
+    earlier: dict[tuple[Any, ...], Any] | None = None
+
+
 class Evaluator:
     """Evaluates at FLINT's working precision, within one budget of steps. Each class of node has a method."""
 
     def __init__(self) -> None:
-        self._steps = 0
-        self._integrating = False
+        self.steps = 0
+        self.integrating = False
+        self._by_identity: dict[int, tuple[Expr, _Record]] = {}
+        self._records: dict[Expr, _Record] = {}
 
     def __call__(self, node: Expr, point: Point) -> Any:
-        self.spend(1)
+        """A part is computed again only if one of its symbols has changed, so a loop does not repeat what is fixed."""
         if node.is_Symbol:
             return point[node]
-        if node.is_Rational:
-            return fmpq(node.p, node.q)
+        record = (self._by_identity.get(id(node)) or self._first_met(node))[1]
+        values = [point[free] for free in record.symbols]
+        if record.value is not None and all(map(operator.is_, values, record.given)):
+            return record.value
+        self.spend(record.cost)
+        key = None if record.earlier is None else self._key(node, point, values)
+        if key is None or record.earlier is None:
+            value = self.compute(node, point)
+        elif (value := record.earlier.get(key)) is None:
+            value = record.earlier[key] = self.compute(node, point)
+        record.given, record.value = values, value
+        return value
+
+    def _first_met(self, node: Expr) -> tuple[Expr, _Record]:
+        if node not in self._records:
+            record = self._records[node] = _Record(symbols_in(node), 1 + len(node.args))
+            if node.is_Rational:
+                record.value = fmpq(node.p, node.q)
+            elif isinstance(node, Recurrent):  # all the terms of a sequence share what has been found
+                record.earlier = self._records.setdefault(type(node), _Record((), 0, earlier={})).earlier
+            elif isinstance(node, sympy.Sum):
+                record.earlier = {}
+        self._by_identity[id(node)] = node, self._records[node]
+        return self._by_identity[id(node)]
+
+    def _key(self, node: Expr, point: Point, values: list[Any]) -> tuple[Any, ...] | None:
+        given = [self(part, point) for part in node.args] if isinstance(node, Recurrent) else values
+        return tuple((value.p, value.q) for value in given) if all(type(value) is fmpq for value in given) else None
+
+    def forget(self) -> None:
+        """Compute everything anew from here on, but for the integrals, which are dear."""
+        self._records = {node: kept for node, kept in self._records.items() if isinstance(node, sympy.Integral)}
+        self._by_identity = {}
+
+    def compute(self, node: Expr, point: Point) -> Any:
+        """The value of a node that has parts, or of a constant."""
         name = type(node).__name__
+        method: Callable[[Expr, Point], Any] | None = getattr(
+            self, "_relation" if node.is_Relational else "_" + name, None
+        )
+        if isinstance(node, Recurrent):
+            return self._recurrent(node, point)
+        if method is not None:
+            return method(node, point)
         if name in _ELEMENTARY:
             return self.elementary(name, self(node.args[0], point))
-        method: Callable[[Expr, Point], Any] | None = getattr(
-            self, "_relation" if node.is_Relational else f"_{name}", None
-        )
-        if method is None:
+        if name not in special.FUNCTIONS:
             raise Unbounded(f"{name} cannot be evaluated with proof")
-        return method(node, point)
+        self.spend(30)
+        parts = [sympy.Integer(len(node.ap)), *node.ap, *node.bq, node.argument] if name == "hyper" else node.args
+        return self.special(name, [self(part, point) for part in parts])
+
+    def special(self, name: str, values: list[Any]) -> Any:
+        """A Bessel function or its like."""
+        return special.FUNCTIONS[name](*values, analytic=self.integrating)
+
+    def add(self, terms: Iterable[tuple[Expr, Point]]) -> Any:
+        """The sum of some terms, each at its point."""
+        total: Any = fmpq(0)
+        for count, (term, point) in enumerate(terms):
+            total = total + self(term, point) if count % 4 < 3 else self._sized(total + self(term, point))
+        return self._sized(total)
+
+    def took(self, node: Expr, branch: int) -> None:
+        """Hear which of its branches a node has taken."""
 
     def spend(self, steps: int) -> None:
         """Count work."""
-        self._steps += steps
-        if self._steps > limits.FORMULA_STEPS:
+        self.steps += steps
+        if self.steps > limits.FORMULA_STEPS:
             raise PrecisionError(
                 f"the formula needs more than the limit of {limits.FORMULA_STEPS:,} steps at one point"
             )
@@ -98,7 +171,7 @@ class Evaluator:
         if whole and exponent.height_bits() < 64:
             small = not isinstance(base, fmpq) or base.height_bits() * abs(exponent) <= limits.FORMULA_BITS
             return self._sized((base if small else arb(base)) ** int(exponent.p))
-        if self._integrating and isinstance(base, acb):
+        if self.integrating and isinstance(base, acb):
             return base.pow(_ball(exponent), analytic=True)
         if isinstance(base, fmpq) and base > 0 and isinstance(exponent, fmpq) and exponent.q == 2:
             top, bottom = base.p.isqrt(), base.q.isqrt()
@@ -111,16 +184,26 @@ class Evaluator:
         """Long rationals count as more work, and become balls before they can grow without end."""
         if not isinstance(value, fmpq):
             return value
-        self.spend(value.height_bits() // 256)
-        return value if value.height_bits() <= limits.FORMULA_BITS else arb(value)
+        if (bits := value.height_bits()) < 256:
+            return value
+        self.spend(bits // 256)
+        return value if bits <= limits.FORMULA_BITS else arb(value)
 
     def _Add(self, node: Expr, point: Point) -> Any:
-        return self._sized(reduce(operator.add, [self(term, point) for term in node.args]))
+        return self.add((term, point) for term in node.args)
 
     def _Mul(self, node: Expr, point: Point) -> Any:
+        """An indicator that is 0 puts out the factors beside it, even where they have no value."""
+        for factor in node.args:
+            if type(factor).__name__ in _SWITCHES and isinstance(value := self(factor, point), fmpq) and value == 0:
+                return value
         return self._sized(reduce(operator.mul, [self(factor, point) for factor in node.args]))
 
     def _Pow(self, node: Expr, point: Point) -> Any:
+        if isinstance(node.base, sympy.factorial) and node.exp.is_negative:  # 1/(-1)! is 0, as series in print assume
+            number = self(node.base.args[0], point)
+            if isinstance(number, fmpq) and number.q == 1 and number < 0:
+                return fmpq(0)
         return self.power(self(node.base, point), self(node.exp, point))
 
     def _OddRoot(self, node: Expr, point: Point) -> Any:
@@ -133,6 +216,9 @@ class Evaluator:
     def _Exp1(self, node: Expr, point: Point) -> arb:
         return arb.const_e()
 
+    def _Infinity(self, node: Expr, point: Point) -> arb:
+        return arb.pos_inf()
+
     def _Pi(self, node: Expr, point: Point) -> arb:
         return arb.pi()
 
@@ -144,7 +230,7 @@ class Evaluator:
         if isinstance(value, fmpq) and value == 0:
             raise Undefined("it takes the logarithm of zero")
         return (
-            arb(value).log() if not isinstance(value, acb) and value > 0 else acb(value).log(analytic=self._integrating)
+            arb(value).log() if not isinstance(value, acb) and value > 0 else acb(value).log(analytic=self.integrating)
         )
 
     def _factorial(self, node: Expr, point: Point) -> Any:
@@ -167,19 +253,12 @@ class Evaluator:
             return self._sized(fmpq(fmpz.bin_uiui(int(top.p), bottom)))
         return reduce(lambda value, k: self._sized(value * (top - k) / (k + 1)), range(bottom), fmpq(1))
 
-    def _besseli(self, node: Expr, point: Point) -> Any:
-        order, argument = (self(part, point) for part in node.args)
-        whole = isinstance(order, fmpq) and order.q == 1
-        if not whole and self._integrating:
-            raise Unbounded("a Bessel function of fractional order cannot be integrated with proof")
-        self.spend(40)
-        value = acb(argument).bessel_i(acb(abs(order) if whole else order))
-        return value.real if whole and not isinstance(argument, acb) else value
-
-    def _BesselQuotient(self, node: Expr, point: Point) -> acb:
-        order, argument = (acb(self(part, point)) for part in node.args)
-        self.spend(40)
-        return (argument * argument / 4).hypgeom_0f1(order + 1, regularized=True)
+    def _recurrent(self, node: Expr, point: Point) -> Any:
+        symbols, body = node.rule
+        try:
+            return self(body, dict(zip(symbols, [self(part, point) for part in node.args], strict=True)))
+        except RecursionError:
+            raise PrecisionError("a recurrence does not come down to its first terms within the limit") from None
 
     def _RootSum(self, node: Expr, point: Point) -> Any:
         roots = roots_of(node.poly)
@@ -211,80 +290,94 @@ class Evaluator:
     _ceiling = _floor
 
     def _Abs(self, node: Expr, point: Point) -> Any:
-        return abs(self._real(node, point)[0])
+        (value,) = self._real(node, point)
+        self.took(node, int(value < 0))
+        return abs(value)
+
+    def _sign(self, node: Expr, point: Point) -> fmpq:
+        (value,) = self._real(node, point)
+        self.took(node, int(value < 0))
+        return fmpq(int(_decided(value, ">", 0)) - int(_decided(value, "<", 0)))
 
     def _Max(self, node: Expr, point: Point) -> Any:
         side = 1 if isinstance(node, sympy.Max) else -1
         values = [side * value for value in self._real(node, point)]
-        return side * reduce(lambda a, b: a if a >= b else b if b >= a else arb(a).max(arb(b)), values)
+        best = reduce(lambda a, b: a if a >= b else b if b >= a else arb(a).max(arb(b)), values)
+        for branch, value in enumerate(values):
+            if all(value is other or value > other for other in values):
+                self.took(node, branch)
+        return side * best
 
     _Min = _Max
 
     def _KroneckerDelta(self, node: Expr, point: Point) -> fmpq:
-        return fmpq(int(self.whole(node.args[0], point) == self.whole(node.args[1], point)))
+        left, right = self._real(node, point)
+        self.took(node, int(_decided(left, "==", right)))
+        return fmpq(int(left == right))
 
     def _relation(self, node: Expr, point: Point) -> bool:
         left, right = self._real(node, point)
-        if (found := holds(left, node.rel_op, right)) is None:
-            raise NeedsPrecision("a condition cannot be decided")
-        return found
+        return _decided(left, node.rel_op, right)
+
+    def _And(self, node: Expr, point: Point) -> bool:
+        return (all if isinstance(node, sympy.And) else any)(self(part, point) for part in node.args)
+
+    _Or = _And
 
     def _Piecewise(self, node: Expr, point: Point) -> Any:
-        for value, when in node.args:
-            if when == sympy.true or self(when, point):
+        for branch, (value, when) in enumerate(rows_of(node)):
+            if when == sympy.true or (when != sympy.false and self(when, point)):
+                self.took(node, branch)
                 return self(value, point)
         raise Undefined("none of its cases applies")
 
+    _Cases = _Piecewise
+
     def _Sum(self, node: Expr, point: Point) -> Any:
         term, index, first, last = outermost(node)
-        start = self.whole(first, point)
+        if first == -sympy.oo:  # the terms up to min(last, -1), and those from 0 on
+            top = -1 if last == sympy.oo else self.whole(last, point)
+            upper = self.infinite(term, index, 0, point) if last == sympy.oo else 0
+            return upper + self.infinite(term.xreplace({index: -index}), index, -top, point)
         if last == sympy.oo:
-            return self.infinite(term, index, start, point)
-        stop = self.whole(last, point) + 1
-        self.spend(max(stop - start, 0))  # a range that runs backwards is empty, as in print
-        total: Any = fmpq(0)
-        for k in range(start, stop):
-            total = self._sized(total + self(term, {**point, index: fmpq(k)}))
+            return self.infinite(term, index, self.whole(first, point), point)
+        return self.add((term, {**point, index: fmpq(k)}) for k in self._range(first, last, point))
+
+    def _Product(self, node: Expr, point: Point) -> Any:
+        term, index, first, last = outermost(node)
+        if first.is_infinite or last.is_infinite:
+            raise Unbounded("an infinite product cannot be enclosed")
+        total: Any = fmpq(1)
+        for k in self._range(first, last, point):
+            total = self._sized(total * self(term, {**point, index: fmpq(k)}))
         return total
+
+    def _range(self, first: Expr, last: Expr, point: Point) -> range:
+        """A range that runs backwards is empty, as in print."""
+        start, stop = self.whole(first, point), self.whole(last, point) + 1
+        self.spend(max(stop - start, 0))
+        return range(start, stop)
 
     def infinite(self, term: Expr, index: Expr, start: int, point: Point) -> Any:
         """A sum to infinity."""
-        if self._integrating:
-            raise Unbounded("an infinite sum under an integral cannot be bounded")
         return infinite_sum(self, term, index, start, point)
 
     def _Integral(self, node: Expr, point: Point) -> Any:
-        """FLINT bounds the error from values at complex balls, which must be infinite near a branch cut."""
-        term, variable, first, last = outermost(node)
-        if self._integrating or first.is_infinite or last.is_infinite:
-            raise Unbounded("only a single integral between finite limits can be enclosed")
-        term, variable, first, last = regularised(term, variable, first, last, lambda part: self(part, point))
-        low, high = (acb(self(end, point)) for end in (first, last))
-        failures: list[BaseException] = []
-
-        def integrand(value: acb, _: bool) -> acb:
-            try:
-                return acb(0) if failures else acb(self(term, {**point, variable: value}))
-            except BaseException as error:  # it cannot pass through FLINT's C code
-                failures.append(error)
-                return acb(0)
-
-        self._integrating = True
-        try:
-            result = acb.integral(integrand, low, high, abs_tol=arb(2) ** -(4 * ctx.prec), rel_tol=arb(2) ** -ctx.prec)
-        finally:
-            self._integrating = False
-        if failures:
-            raise failures[0]
-        return result
+        return integral(self, node, point)
 
 
-def outermost(binder: Expr) -> tuple[Expr, Expr, Expr, Expr]:
-    """The term, the variable and the limits of the outermost sum or integral."""
-    *inner, limit = binder.limits
-    if len(limit) != 3:
-        raise Unbounded("an integral needs its limits")
-    return (type(binder)(binder.function, *inner) if inner else binder.function, *limit)
+@lru_cache(maxsize=20_000)
+def symbols_in(node: Expr) -> tuple[Expr, ...]:
+    """The free symbols of a node."""
+    if node.is_Add or node.is_Mul or node.is_Pow:
+        return tuple({free for part in node.args for free in symbols_in(part)})
+    return tuple(node.free_symbols)
+
+
+def _decided(left: Any, relation: str, right: Any) -> bool:
+    if (found := holds(left, relation, right)) is None:
+        raise NeedsPrecision("a condition cannot be decided")
+    return found
 
 
 def _ball(value: Any) -> Any:

@@ -27,7 +27,7 @@ Settings: TypeAlias = tuple[tuple[str, str], ...]
 
 
 class Entry(NamedTuple):
-    """A claimed value as it is printed, its point, and any of the columns quantity, buffer, class and state.
+    """A claimed value as it is printed, its point, and any columns such as quantity, state, time and level.
 
     `settings` are the values that a sweep gave to the model's keys.
     """
@@ -45,6 +45,7 @@ def grade(
     rtol: Any = None,
     buffer: Any = None,
     priority_class: Any = None,
+    where: Where = Where(),  # noqa: B008
 ) -> Verdict:
     """A row agrees if it is the true value rounded or cut to its printed digits or, with `rtol`, within that of it."""
     name, _, index = canonical_key(str(quantity)).partition(":")
@@ -61,6 +62,7 @@ def grade(
         for entry in entries
         if all(value is None or entry.labels.get(key, str(value)) == str(value) for key, value in wanted.items())
         and (asked.by_state or number is None or entry.at in (None, number))
+        and all(_is_at(entry, key, getattr(where, key)) for key in ("time", "level"))
     ]
     if not chosen:
         raise InputError(f"the table has no row for {quantity}", "table")
@@ -74,8 +76,12 @@ def grade(
         state = read_integer(entry.labels["state"], "state", 0) if "state" in entry.labels else number
         if (asked.by_state and state is None) or (at is None and asked.argument):
             raise InputError("a row needs its point, and for joint the state, as in joint:0", "table")
-        row, truth = _grade_row(entry, tolerance, partial(true_value, found[0][1], asked, at, where=Where([state])))
+        own = {key: entry.labels.get(key, getattr(where, key)) for key in ("time", "level")}
+        there = where._replace(states=[state] if asked.by_state else None, **own)
+        there.check([asked])
+        row, truth = _grade_row(entry, tolerance, partial(true_value, found[0][1], asked, at, where=there))
         place = dict(found[0][0]) | ({"state": str(state)} if asked.by_state else {})
+        place |= {key: str(value) for key, value in own.items() if value is not None}
         rows.append({**dict(entry.settings), "at": None if at is None else number_text(at), **place, **row})
         if row["verdict"] == "refuted" and counterexample is None:
             point: dict[str, Any] = {**dict(entry.settings), **({} if at is None else {"at": at})}
@@ -90,6 +96,10 @@ def grade(
         digits=min(row["correct_digits"] or 0 for row in rows),
         rows=tuple(rows),
     )
+
+
+def _is_at(entry: Entry, key: str, wanted: Any) -> bool:
+    return wanted is None or key not in entry.labels or read_number(entry.labels[key], key) == read_number(wanted, key)
 
 
 def _as_printed(value: Decimal | Fraction) -> Certified:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +12,7 @@ from exactfluid.checking.evaluation import holds
 from exactfluid.exact.certified import Certified, decimal_text
 from exactfluid.exact.numbers import fraction_text, to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, between, raise_precision
+from exactfluid.language.tex import escape
 
 _SHOWN = 12
 
@@ -53,7 +54,9 @@ class Verdict:
     """`verdict` is "proved", "agrees", "refuted" or "undecided", and `reason` says on what grounds.
 
     `parsed` is the formula as it was read. `points` and `digits` say how far an agreement was tried. For a table,
-    `rows` grades each of its rows.
+    `rows` grades each of its rows. `conditions` say where the verdict holds, and `regimes` has the conditions and the
+    verdict of each regime. `notes` say how anything unclear was taken, and `hints` what may be wrong. `steps` are
+    those of a proof, or of an exact refutation.
     """
 
     verdict: str
@@ -64,6 +67,10 @@ class Verdict:
     digits: int | None = None
     conditions: tuple[str, ...] = ()
     rows: tuple[Mapping[str, Any], ...] = ()
+    regimes: tuple[Mapping[str, Any], ...] = ()
+    notes: tuple[str, ...] = ()
+    hints: tuple[str, ...] = ()
+    steps: tuple[Any, ...] = ()
 
     def __bool__(self) -> bool:
         """True for "proved" and "agrees", so that `assert check(...)` can fail."""
@@ -71,15 +78,43 @@ class Verdict:
 
     def json(self) -> dict[str, Any]:
         """What `check --format json` prints."""
-        found = {**vars(self), "counterexample": self.counterexample and self.counterexample.json()}
+        found = {field.name: getattr(self, field.name) for field in fields(self)}
+        found |= {
+            "counterexample": self.counterexample and self.counterexample.json(),
+            "steps": list(map(str, self.steps)),
+        }
         result: dict[str, Any] = json.loads(json.dumps(found))
         return result
 
     def __str__(self) -> str:
         lines = [f"{self.verdict}: {self.reason}"]
         lines += [f"  {self.counterexample}"] * (self.counterexample is not None)
+        lines += [f"hint: {hint}" for hint in self.hints]
         lines += [f"read as: {self.parsed}"] * bool(self.parsed)
-        return "\n".join(lines + [f"provided: {', '.join(self.conditions)}"] * bool(self.conditions))
+        return "\n".join(lines + [f"note: {note}" for note in self.notes])
+
+    def latex(self, *, standalone: bool = False) -> str:
+        r"""The verdict and its steps, as running text with displays that a referee can follow.
+
+        Args:
+            standalone: Whether to give a whole document. Otherwise it needs `amsmath`.
+
+        Returns:
+            LaTeX in which all of the user's text is only text.
+
+        Examples:
+            >>> print(Verdict("undecided", "the sum 1/k_1 has no bound").latex())
+            \textbf{Undecided}: the sum 1/k\_1 has no bound.
+        """
+        from exactfluid.symbolic.typeset.article import article
+
+        lines = [rf"\textbf{{{self.verdict.capitalize()}}}: {escape(self.reason)}."]
+        lines += [escape(f"Counterexample: {self.counterexample}.")] * (self.counterexample is not None)
+        lines += [
+            escape(f"{kind}: {text}.") for kind, texts in (("Hint", self.hints), ("Note", self.notes)) for text in texts
+        ]
+        body = "\n\n".join([*lines, *(step.latex() for step in self.steps)])
+        return article([body]) if standalone else body
 
     __repr__ = __str__
 
@@ -129,7 +164,8 @@ def _separated(claimed: Any, true: Any, point: Mapping[str, Any], what: str) -> 
     digits = _SHOWN
     while True:
         first, second = _shown(claimed, digits), _shown(true, digits)
-        if first.upper < second.lower or second.upper < first.lower or claimed == true or digits > 5000:
+        is_apart = str(first) != str(second) and (first.upper < second.lower or second.upper < first.lower)
+        if is_apart or claimed == true or digits > 5000:
             return Counterexample(point, first, second, what)
         digits += max(4, digits // 16)
 

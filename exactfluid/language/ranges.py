@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from exactfluid.exact.errors import InputError, shown, under_key, unknown
-from exactfluid.language.grammar import parse_formula, parse_parameter
+from exactfluid.language.grammar import parse_span
 from exactfluid.language.names import canonical_name
 from exactfluid.language.printed.conditions import read_relations
 from exactfluid.language.printed.spans import Span
@@ -34,14 +34,16 @@ def read_ranges(given: Any, names: Mapping[str, Any] | None, key: str = "assume"
     return found
 
 
+def is_latex(text: str) -> bool:
+    """Tell whether a text has markup that only LaTeX has."""
+    return bool(re.search(r"\\|[_^]\{", text))
+
+
 def _from_text(text: str, names: Mapping[str, Any] | None) -> list[Expr]:
-    latex = bool(re.search(r"\\|[_^]\{", text))
-
     def read(side: Span) -> Expr:
-        alone = " " * side.start + str(side)
-        return parse_parameter(alone, "") if names is None else parse_formula(alone, names, latex=latex)
+        return parse_span(side, names or {}, free=names is None)
 
-    return read_relations(Span.of(text, latex), read)
+    return read_relations(Span.of(text, is_latex(text)), read)
 
 
 def _from_sympy(item: Any, names: Mapping[str, Any] | None) -> list[Expr]:

@@ -1,150 +1,152 @@
 """Cut plain text or LaTeX into the terminals of formula.lark."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections import ChainMap
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from lark import Token
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError
-from exactfluid.language.names import GREEK, canonical_name
+from exactfluid.language import guarded
+from exactfluid.language.names import canonical_name
+from exactfluid.language.printed.conditions import STATES
+from exactfluid.language.printed.nodes import Macro, Names
+from exactfluid.language.printed.spans import GAP, OPEN_CASES, Span
+from exactfluid.language.printed.spelling import LETTER, Spelled, argument, spell, word
 
-FUNCTIONS = {
-    **dict.fromkeys(("exp", "log", "ln", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"), 1),
-    **dict.fromkeys(("floor", "ceiling", "ceil", "abs", "Abs", "factorial", "Gamma", "catalan"), 1),
-    **dict.fromkeys(("binomial", "besseli", "ballot", "Rational", "min", "max", "Min", "Max", "Sum", "Integral"), 2),
-}
-"""Each function's name, with its number of arguments."""
+FUNCTIONS = {**guarded.ARITIES, "Sum": (2,), "Product": (2,), "Integral": (2,)}
+"""Each function's name, with the numbers of arguments that it takes."""
 
-_SKIPPED = re.compile(
-    r"(?:[\s$&~\u200b\ufeff]|\\[,;:! \\\[\]()]|\\(?:label|tag\*?)\{[^{}]*\}|\\(?:left|right)\.(?!\d)"
-    r"|\\(?:begin|end)\{(?:(?:sub)?equations?|(?:fl)?align|(?:align|gather)ed|gather|split|multlined?|eqnarray"
-    r"|(?:d|display)?math)\*?\}"
-    r"|\\(?:q?quad|hfill|eqno)\s*\([0-9]+(?:\.[0-9]+)*[a-z]?\)(?=[\s$.,]*(?:\\end|\\\]|$))"  # an equation's number
-    r"|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|limits|nonumber|notag)(?![A-Za-z]))+"
-)
-_COMMENT = re.compile(r"(?<![\\0-9])%.*")
+_WITH_ORDER = {"I": "besseli", "log": "log"}
 _LOOSE_NUMBER = re.compile(r"(?<=\s)\([0-9]+(?:\.[0-9]+)*\)[\s$.,]*$")
-_HINTS = {r"\begin": r"; only environments that lay out one equation are read, so write \binom, or one case at a time"}
+_HINTS = {
+    r"\begin": r"; only cases and environments that lay out one equation are read, so write \binom for a column",
+    "_": r"; write a rising factorial as \Gamma(a + n)/\Gamma(a)",
+    **dict.fromkeys((r"\pm", r"\mp"), r"; only a definition of two names takes it, as in z_{1,2} = a \pm b"),
+    r"\lim": "; write the value of the limit",
+}
 _EXPONENT = re.compile(r"[eE][+-]?[0-9]+")
 _PLAIN_NUMBER = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:{_EXPONENT.pattern})?")
-_LATEX_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?|\.[0-9]+")
-_LETTER = r"[^\W\d_⁰¹²³⁴-⁹₀-₉]"
-_PLAIN_NAME = re.compile(rf"{_LETTER}(?:{_LETTER}|[0-9_₀-₉])*'*")
-_UPRIGHT = r"\\(?:mathrm|mathit|text|operatorname)\s*\{\s*([A-Za-z][A-Za-z0-9]*)\s*\}"
-_LATEX_BASE = re.compile(rf"{_UPRIGHT}|\\([A-Za-z]+)|({_LETTER}+)")
-_SUBSCRIPT = re.compile(rf"\s*_\s*(?:\{{\s*(?:{_UPRIGHT}|\\?(\w+))\s*\}}|{_UPRIGHT}|\\([A-Za-z]+)|([^\W_]))")
+_LATEX_NUMBER = re.compile(  # a long number may go on after a thin space
+    rf"(?:[0-9]{{40}}\\,{GAP}*)+[0-9]+|[0-9]{{1,3}}(?:\\,[0-9]{{3}})+(?![0-9])|[0-9]+(?:\.[0-9]+)?|\.[0-9]+"
+)
 _SUPERSCRIPT = re.compile("[⁰¹²³⁴-⁹]+")
+_D = r"(?:\\(?:mathrm|text|operatorname)\s*\{\s*d\s*\}|\\mathrm\s+d|\{\s*\\rm\s+d\s*\}|\\(?:dd|diff)(?![A-Za-z])|(d))"
+_DIFFERENTIAL = re.compile(rf"(?:\{{\s*{_D}\s*\}}|{_D}){GAP}*")
+_ORDER = r"(?:\s*\^\s*\{?\s*([1-4])\s*\}?)?"
+_DERIVATIVE = re.compile(
+    rf"\\[dt]?frac\s*\{{\s*(?:{_D}|\\partial){_ORDER}\s*\}}\s*\{{\s*(?:{_D}|\\partial)\s*(\\[A-Za-z]+|{LETTER}){_ORDER}\s*\}}"
+)
+_INDICATOR = re.compile(
+    r"(?:\\(?:math[a-z]+|bm|boldsymbol|text[a-z]*|operatorname)\s*(?:\{\s*[1I]\s*\}|[1I])|\{\\(?:bf|rm)\s*[1I]\}"
+    r"|[1I𝟙]|\\chi|\\delta|[Ii]ndicator|(?=\[))\s*(_?)\s*"
+)
+_POSITIVE = re.compile(r"[_^]\s*(?:\{\s*\+\s*\}|(\+))")
+_STAR = r"(?:\*|∗|\\ast|\\star|\\circledast)"
+_HYPERGEOMETRIC = re.compile(r"(?:\{\s*\})?\s*_\s*\{?([012])\}?\s*(?:\\!)?\s*F\s*_\s*\{?1\}?")
+_NTH_ROOT = re.compile(r"\\text\{real root no\.\\ ([0-9]+) of \}(.*?)\\text\{ from the left\}")
 _MARKS = {
     "+": ("SIGN", "+"),
-    "-": ("SIGN", "-"),
-    "−": ("SIGN", "-"),
-    "–": ("SIGN", "-"),
-    **dict.fromkeys(("*", "·", "⋅", "×", r"\cdot", r"\times"), ("OPERATOR", "*")),
-    **dict.fromkeys(("/", r"\div"), ("OPERATOR", "/")),
+    **dict.fromkeys("-−–", ("SIGN", "-")),
+    **dict.fromkeys((r"\wedge", "∧"), ("SIGN", "min")),
+    **dict.fromkeys((r"\vee", "∨"), ("SIGN", "max")),
+    "*": ("OPERATOR", "*"),
+    **dict.fromkeys(("·", "⋅", "×", r"\cdot", r"\times"), ("OPERATOR", "times")),
+    **dict.fromkeys(("∗", r"\ast", r"\star", r"\circledast"), ("OPERATOR", "convolved")),
+    **dict.fromkeys(("/", r"\div", r"\slash"), ("OPERATOR", "/")),
     **dict.fromkeys(("^", "**"), ("CARET", "^")),
-    **dict.fromkeys((r"\frac", r"\dfrac", r"\tfrac", r"\cfrac"), ("FRAC", "frac")),
+    **dict.fromkeys((r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac", r"\sfrac"), ("FRAC", "frac")),
     **dict.fromkeys((r"\binom", r"\dbinom", r"\tbinom"), ("BINOM", "binom")),
-    **dict.fromkeys((r"\infty", "∞"), ("NAME", "oo")),
     "!": ("BANG", "!"),
-    ",": ("_COMMA", ","),
-    "_": ("_UNDER", "_"),
-    "=": ("_EQUALS", "="),
-    **dict.fromkeys((r"\ge", r"\geq", r"\geqslant", "≥"), ("_FROM", ">=")),
-    r"\sum": ("SUM", "sum"),
-    r"\int": ("INTEGRAL", "int"),
-    "√": ("FUNCTION", "sqrt"),
+    **dict.fromkeys(",;", ("_COMMA", ",")),
+    **{sign: ("STRAY", sign) for sign in "=<>≤≥≠∼≈∈→"},
+    "…": ("DOTS", "..."),
     r"\choose": ("CHOOSE", "choose"),
     r"\over": ("CHOOSE", "over"),
 }
-_BRACKETS = {
-    "(": ")",
-    "[": "]",
-    "{": "}",
-    r"\{": r"\}",
-    r"\lbrace": r"\rbrace",
-    r"\lfloor": r"\rfloor",
-    r"\lceil": r"\rceil",
-    r"\lvert": r"\rvert",
-    "|": "|",
-    "⌊": "⌋",
-}
-_FENCES = {r"\lfloor": "floor", "⌊": "floor", r"\lceil": "ceiling", r"\lvert": "abs", "|": "abs"}
+_BINDERS = {r"\sum": "Sum", "∑": "Sum", r"\prod": "Product", "∏": "Product", r"\int": "Integral", "∫": "Integral"}
+_BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|": "|", "⌊": "⌋", "⌈": "⌉"}
+_BRACKETS |= {rf"\l{fence}": rf"\r{fence}" for fence in ("floor", "ceil", "vert")}
+_FENCES = {r"\lfloor": "floor", "⌊": "floor", r"\lceil": "ceiling", "⌈": "ceiling", r"\lvert": "abs", "|": "abs"}
 _MARK = re.compile(r"\\[A-Za-z]+|\\.|\*\*|.", re.DOTALL)
-_ENDS_OPERAND = ("NUMBER", "NAME", "_CLOSE", "BANG")
+_ENDS_OPERAND = ("NUMBER", "NAME", "_CLOSE", "BANG", "PART", "POSITIVE", "INDICATOR", "CASES", "CONVOLVED")
+_Tokens = Iterator[tuple[str, Any]]
 
 
-class Macro(NamedTuple):
-    """A function that the user has defined."""
+class Named(NamedTuple):
+    """What a NAME or a FUNCTION carries. With an `index`, `name` is that of a family. `primes` count derivatives."""
 
-    arity: int
-    value: Callable[[list[Any]], Any]
+    name: str
+    index: Span | None = None
+    primes: int = 0
+
+    def __str__(self) -> str:
+        return self.name
 
 
-def without_comments(latex: str) -> str:
-    """Blank out the comments, so that every position stays. After a digit, % is more likely a percentage."""
-    return _COMMENT.sub(lambda comment: " " * len(comment[0]), latex)
+class Binder(NamedTuple):
+    """A sign of summation, of a product or of integration, with what stands below it and above it."""
+
+    kind: str
+    lower: Span
+    upper: Span | None
 
 
-def pointed(cause: str, text: str, position: int) -> InputError:
-    """An error that shows the text with a mark under the place."""
-    start = max(0, position - 50)
-    excerpt = "".join(letter if letter.isprintable() else " " for letter in text[start : position + 30])
-    return InputError(f"{cause} at character {position + 1}\n    {excerpt}\n    {' ' * (position - start)}^")
+def numbered(family: str, names: Names) -> dict[int, str]:
+    """The declared names such as m_1 and m_2, by number, for the family `m_`."""
+    base, _, primes = family.rpartition("_")
+    pattern = re.compile(rf"{re.escape(base)}_?([0-9]{{1,6}}){primes}")
+    return {int(found[1]): name for name in names if (found := pattern.fullmatch(name))}
 
 
 class Tokenizer:
-    """One pass over a formula. A name in `declared` is a symbol, whatever else it could mean."""
+    """One pass over a formula. A name in `declared` is a symbol, whatever else it could mean.
 
-    def __init__(self, text: str, declared: Mapping[str, object], latex: bool) -> None:
-        self._text = without_comments(text) if latex else text
-        self._declared, self._latex = declared, latex
-        self._position = 0
+    With `floors`, square brackets are the integer part, as older papers have it in the limits of a sum.
+    """
+
+    def __init__(self, span: Span, declared: Names, floors: bool = False) -> None:
+        self._span, self._text, self._latex, self._floors = span, span.text, span.latex, floors
+        self._declared, self._position = declared, span.start
         self._open: list[tuple[str, int]] = []
-        self._integrals = 0
+        self._integrals: list[tuple[int, Named | None]] = []  # each one's depth, and a differential that came early
         self._tokens: list[Token] = []
 
     def tokens(self) -> list[Token]:
         """All the tokens, with brackets checked for balance."""
-        while True:
-            if skipped := _SKIPPED.match(self._text, self._position):
-                self._position = skipped.end()
-            if self._at_end():
-                break
-            start = self._position
-            self._refuse_ambiguity(skipped[0] if skipped else "")
-            self._tokens += [Token(kind, value, start_pos=start) for kind, value in self._next()]
+        while (start := self._span.after_gap(self._position)) < self._span.end:
+            breaks, self._position = "\\\\" in self._text[self._position : start], start
+            if self._previous() in _ENDS_OPERAND and _LOOSE_NUMBER.match(self._text, start):
+                raise self._span.error("this may be the equation's number; leave it out, or put * before it", start)
+            for kind, value in self._next():
+                if breaks and value == "-" and self._tokens[-1:] == ["-"]:
+                    raise self._span.error("a minus stands on both sides of the line break; keep one", start)
+                if not (breaks and value == "times" and self._tokens[-1:] == ["times"]):
+                    self._tokens.append(Token(kind, value, start_pos=start))
         if self._open:
-            raise pointed("this bracket is never closed", self._text, self._open[-1][1])
+            raise self._span.error("this bracket is never closed", self._open[-1][1])
+        self._tokens += [Token(kind, value, start_pos=start) for kind, value in self._end_integrals()]
+        if self._integrals:
+            raise self._span.error(r"an integral lacks its differential, as in \, dy,", start)
         return self._tokens
 
-    def _refuse_ambiguity(self, gap: str) -> None:
-        """Habits of print that would change the value if they were read to the letter."""
-        text, start = self._text, self._position
-        if "\\\\" in gap and self._tokens[-1:] == ["-"] and _MARKS.get(text[start]) == ("SIGN", "-"):
-            raise pointed("a minus stands on both sides of the line break; keep one", text, start)
-        if self._previous() in _ENDS_OPERAND and _LOOSE_NUMBER.match(text, start):
-            raise pointed("this may be the equation's number; leave it out, or put * before it", text, start)
-
-    def _at_end(self) -> bool:
-        """The full stop or comma that ends a displayed formula is no part of it."""
-        if self._latex and self._text[self._position : self._position + 1] in (".", ","):
-            return not _SKIPPED.sub("", self._text[self._position + 1 :])
-        return self._position == len(self._text)
-
-    def _next(self) -> Iterator[tuple[str, str]]:
-        if match := self._take(_LATEX_NUMBER if self._latex else _PLAIN_NUMBER):
+    def _next(self) -> _Tokens:
+        if special := self._special():
+            yield from special
+        elif match := self._take(_LATEX_NUMBER if self._latex else _PLAIN_NUMBER):
             yield from self._number(match)
         elif match := self._take(_SUPERSCRIPT):
             yield from (("CARET", "^"), ("NUMBER", canonical_name(match[0])))
-        elif name := self._latex_name() if self._latex else self._plain_name():
-            yield self._classify(name)
+        elif self._integrals and (variable := self._differential()):
+            yield from self._integrate_over(variable)
+        elif found := spell(self._span, self._position, ChainMap[str, Any](dict(self._declared), FUNCTIONS)):
+            yield from self._name(found)
         else:
-            yield self._mark()
+            yield from self._mark()
 
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        match = pattern.match(self._text, self._position)
+        match = pattern.match(self._text, self._position, self._span.end)
         if match:
             self._position = match.end()
         return match
@@ -152,80 +154,178 @@ class Tokenizer:
     def _previous(self) -> str:
         return self._tokens[-1].type if self._tokens else ""
 
-    def _number(self, match: re.Match[str]) -> Iterator[tuple[str, str]]:
-        digits = match[0]
-        if self._latex and len(digits) > 1 and self._previous() in ("CARET", "_UNDER"):
-            raise pointed("LaTeX would take only one digit here; put the number in braces", self._text, match.start())
+    def _special(self) -> list[tuple[str, Any]]:
+        """The constructs that are one token, or none."""
+        span, start = self._span, self._position
+        if (head := _INDICATOR.match(self._text, start, span.end)) and (inner := span.bracket(head.end())) is not None:
+            if inner.unbracketed().has(STATES):
+                self._position = inner.after
+                return [("INDICATOR", (inner, None))]
+            if head[1] and inner.match(r"[(\[].*,.*[)\]]") and (point := span.bracket(inner.after)) is not None:
+                self._position = point.after
+                return [("INDICATOR", (inner, point))]
+        opening = start + len("Piecewise") * self._text.startswith("Piecewise(", start)
+        if (opening > start or self._text[start] == OPEN_CASES) and (rows := span.bracket(opening)) is not None:
+            self._position = rows.after
+            return [("CASES", rows)]
+        if self._previous() in _ENDS_OPERAND and (postfix := self._postfix()):
+            return [postfix]
+        if match := self._take(_HYPERGEOMETRIC):
+            return [("FUNCTION", Named(f"hyp{match[1]}f1"))]
+        if match := self._take(_NTH_ROOT):
+            return [("NTH_ROOT", (int(match[1][:9]), span.cut(*match.span(2))))]
+        if match := self._take(_DERIVATIVE):
+            if match[2] != match[5]:
+                raise span.error("the two orders of this derivative differ", start)
+            return [("DERIVATIVE", (canonical_name(match[4].lstrip("\\")), int(match[2] or 1)))]
+        return []
+
+    def _postfix(self) -> tuple[str, Any] | None:
+        match = _POSITIVE.match(self._text, self._position, self._span.end)
+        if match and (self._latex or not match[1] or not re.match(r"\s*[\w(.]", self._text[match.end() :])):
+            self._position = match.end()
+            return "POSITIVE", "+"
+        if power := self._convolution_power(self._position):
+            self._position = power[1]
+            return "CONVOLVED", power[0]
+        return None
+
+    def _convolution_power(self, position: int) -> tuple[Span, int] | None:
+        if not re.match(r"\^\s*\{", self._text[position : self._span.end]):
+            return None
+        script, end = argument(self._span, position + 1)
+        match = script.unbracketed().match(rf"{_STAR}(?![A-Za-z])(.+)|\*(.+)|(.+?){_STAR}")
+        return (script.cut(*match.span(match.lastindex or 0)), end) if match else None
+
+    def _number(self, match: re.Match[str]) -> _Tokens:
+        digits = re.sub(GAP, "", match[0])
+        if self._latex and len(digits) > 1 and self._previous() == "CARET":
+            raise self._span.error("LaTeX would take only one digit here; put the number in braces", match.start())
         if self._latex and _EXPONENT.match(self._text, match.end()):
-            raise pointed(
-                "in LaTeX this e is no exponent mark; write 10^{...}, or add a space", self._text, match.end()
-            )
+            raise self._span.error("in LaTeX this e is no exponent mark; write 10^{...}, or add a space", match.end())
         if self._latex and len(digits) == 2 and digits.isdigit() and self._previous() in ("FRAC", "BINOM"):
             yield from (("NUMBER", digit) for digit in digits)
         else:
             yield "NUMBER", digits
 
-    def _plain_name(self) -> str | None:
-        match = self._take(_PLAIN_NAME)
-        if match and match[0].startswith("I_") and canonical_name(match[0]) not in self._declared:
-            self._position = match.start() + 1
-            return "I_"
-        return canonical_name(match[0]) if match else None
-
-    def _latex_name(self) -> str | None:
-        match = _LATEX_BASE.match(self._text, self._position)
-        if match is None:
+    def _differential(self) -> Named | None:
+        """The variable after a d. Where d is a name too, only one that is new, or set apart, is a variable."""
+        match = _DIFFERENTIAL.match(self._text, self._position, self._span.end)
+        found = match and spell(self._span, match.end(), ())
+        if not match or not found or self._integrals[-1][1] is not None:
             return None
-        upright, command, letters = match.groups()
-        base = canonical_name(upright or letters or command.removeprefix("var"))
-        if command and base not in GREEK and base not in FUNCTIONS:
-            return None
-        self._position = match.end()
-        if letters and base not in self._declared and base not in FUNCTIONS:  # `ab` is a times b
-            base, self._position = canonical_name(letters[0]), match.start() + 1
-        after_base, primes = self._position, self._primes()
-        subscript = self._take(_SUBSCRIPT)
-        name = f"{base}_{next(filter(None, subscript.groups()))}" if subscript else base
-        name = canonical_name(name) + primes + self._primes()
-        if base == "I" and name not in self._declared and self._text[after_base:].lstrip().startswith("_"):
-            self._position = after_base
-            return "I_"
-        return name
+        if match[2] and (longer := spell(self._span, self._position, self._declared)) and longer.among(self._declared):
+            is_apart = self._text[: self._position].rstrip(" ").endswith((r"\,", r"\;", "\\"))
+            if longer.name != "d" or (found.among(self._declared) and not is_apart):
+                return None
+        self._position = found.end
+        return Named(found.among(self._declared) or found.name)
 
-    def _primes(self) -> str:
-        match = self._take(re.compile("'+"))
-        return match[0] if match else ""
+    def _integrate_over(self, variable: Named) -> _Tokens:
+        r"""A differential ends its integral, unless it comes first or above a bar, as in \int \frac{dy}{y} f."""
+        depth = self._integrals[-1][0]
+        if len(self._open) == depth and self._previous() in _ENDS_OPERAND:
+            self._integrals.pop()
+            yield from (("_DIFFERENTIAL", "d"), ("NAME", variable))
+            return
+        if len(self._open) > depth + 1 or (len(self._open) > depth and not self._is_in_numerator()):
+            raise self._span.error(r"put this differential at the end of its integral", self._position - 2)
+        self._integrals[-1] = depth, variable
+        if self._previous() not in _ENDS_OPERAND:
+            yield "PART", None
 
-    def _classify(self, name: str) -> tuple[str, str]:
-        if name == "I_":
-            return "BESSEL", name
-        if name == "d" and self._integrals and name not in self._declared:
-            self._integrals -= 1
-            return "_DIFFERENTIAL", name
-        if name == "sqrt" and self._latex and self._text[self._position :].lstrip().startswith("["):
-            return "ROOT", name
-        called = isinstance(self._declared[name], Macro) if name in self._declared else name in FUNCTIONS
-        return "FUNCTION" if called else "NAME", name
+    def _is_in_numerator(self) -> bool:
+        return self._text[: self._open[-1][1]].rstrip().endswith("frac") and self._text[
+            self._span.after_gap(self._position) :
+        ].startswith("}")
 
-    def _mark(self) -> tuple[str, str]:
+    def _end_integrals(self) -> _Tokens:
+        while self._integrals and self._integrals[-1][0] == len(self._open) and self._integrals[-1][1] is not None:
+            yield from (("_DIFFERENTIAL", "d"), ("NAME", self._integrals.pop()[1]))
+
+    def _name(self, found: Spelled) -> _Tokens:
+        self._position = found.end
+        named, meaning = self._meaning(found)
+        if named.name == "sqrt" and self._latex and self._text[found.end :].lstrip().startswith("["):
+            yield "ROOT", named
+        elif isinstance(meaning, Macro):
+            yield "FUNCTION" if meaning.parameters and self._bracket_follows() else "NAME", named
+        else:
+            yield "FUNCTION" if meaning is None and named.name in FUNCTIONS else "NAME", named
+        if found.power is not None:
+            yield from (("CARET", "^"), ("PART", found.power))
+
+    def _meaning(self, found: Spelled) -> tuple[Named, Any]:
+        """The name, a member of a family, a derivative, or a function with an order; and what is declared for it."""
+        declared, index = self._declared, found.subscript
+        if name := found.among(declared):
+            return Named(name), declared[name]
+        if index is not None:
+            family = found._replace(base=found.family, subscript=None, primes="").among(declared)
+            if family:
+                return Named(family, index), declared[family]
+            if (members := numbered(found.family, declared)) and not re.fullmatch(r"\d+|\w{3,}|[a-z]{2}", word(index)):
+                return Named(found.family, index), declared[members[min(members)]]
+            if word(index) == "plus" and (name := found._replace(subscript=None).among(declared)):
+                self._position = self._text.rindex("_", 0, index.start)  # the positive part
+                return Named(name), declared[name]
+            is_delta = found.base == "delta" and not word(index).isdigit()
+            if (found.base in _WITH_ORDER or is_delta) and not found.primes:
+                return Named(_WITH_ORDER.get(found.base, "delta_"), index), None
+        if 0 < len(found.primes) < 5:
+            named, meaning = self._meaning(found._replace(primes=""))
+            if isinstance(meaning, Macro) and len(meaning.parameters) == 1:
+                return named._replace(primes=len(found.primes)), meaning
+        return Named(found.name), None
+
+    def _bracket_follows(self) -> bool:
+        """Papers leave out the argument of a function where it is the usual one."""
+        position = self._span.after_gap(self._position)
+        if self._convolution_power(position):
+            return False
+        if self._text.startswith("^", position, self._span.end):
+            power = None if self._latex else re.compile(r"\^\s*\w+").match(self._text, position)
+            position = self._span.after_gap(power.end() if power else argument(self._span, position + 1)[1])
+        return self._text.startswith(("(", "[", "{"), position, self._span.end)
+
+    def _binder(self, kind: str, start: int) -> tuple[str, Binder]:
+        scripts: dict[str, Span] = {}
+        while (mark := self._take(re.compile(r"\s*([_^])"))) and mark[1] not in scripts:
+            scripts[mark[1]], self._position = argument(self._span, self._position)
+        if mark or "_" not in scripts or (kind == "Integral" and "^" not in scripts):
+            raise self._span.error(r"this needs its limits, as in \sum_{k=0}^{n} or \int_0^x,", start)
+        if kind == "Integral":
+            self._integrals.append((len(self._open), None))
+        return "INTEGRAL" if kind == "Integral" else "BINDER", Binder(kind, scripts["_"], scripts.get("^"))
+
+    def _mark(self) -> _Tokens:
         start = self._position
         match = self._take(_MARK)
         assert match is not None
         mark = match[0]
         closes = bool(self._open) and mark == _BRACKETS[self._open[-1][0]]
         if closes and (mark != "|" or self._previous() in _ENDS_OPERAND):
+            yield from self._end_integrals()
             self._open.pop()
-            return "_CLOSE", mark
-        if mark in _BRACKETS:
+            yield "_CLOSE", mark
+        elif mark in _BRACKETS:
             self._open.append((mark, start))
             if len(self._open) > limits.NESTING:
-                raise pointed(f"brackets nest deeper than the limit of {limits.NESTING}", self._text, start)
-            return ("FENCE", _FENCES[mark]) if mark in _FENCES else ("_OPEN", mark)
-        if mark in _BRACKETS.values():
-            raise pointed(f"'{mark}' closes no matching bracket", self._text, start)
-        if mark not in _MARKS:
+                raise self._span.error(f"brackets nest deeper than the limit of {limits.NESTING}", start)
+            fence = "floor" if mark == "[" and self._floors else _FENCES.get(mark)
+            yield ("FENCE", fence) if fence else ("_OPEN", mark)
+        elif mark in _BRACKETS.values():
+            raise self._span.error(f"'{mark}' closes no matching bracket", start)
+        elif mark in _BINDERS:
+            yield self._binder(_BINDERS[mark], start)
+        elif mark in (r"\infty", "∞", "√"):
+            yield ("FUNCTION", Named("sqrt")) if mark == "√" else ("NAME", Named("oo"))
+        elif mark in _MARKS:
+            if _MARKS[mark][0] == "SIGN" and self._previous() in _ENDS_OPERAND:
+                yield from self._end_integrals()
+            yield _MARKS[mark]
+        else:
+            typed = mark if mark.isprintable() else self._span.cut(start).shown.partition(" ")[0]
             hint = "; is this LaTeX? Then say so (--latex)" if mark.startswith("\\") and not self._latex else ""
-            cause = f"cannot read {mark[:30]!r}".replace("\\\\", "\\")
-            raise pointed(cause + (hint or _HINTS.get(mark, "")), self._text, start)
-        self._integrals += mark == r"\int"
-        return _MARKS[mark]
+            cause = f"cannot read {typed[:30]!r}".replace("\\\\", "\\")
+            raise self._span.error(cause + (hint or _HINTS.get(mark, "")), start)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from exactfluid.language.printed.spans import AND, EVEN, IF, ODD, OR, RELATION, Span
+from exactfluid.language.printed.spelling import Anything, sole_name
 
 Read = Callable[[Span], Any]
 COMMA = r"(?<!\\)[,;]"
@@ -35,7 +36,8 @@ def read_relations(span: Span, read: Read) -> list[Any]:
     bare = span.respelled(IF, "").stripped(",.;").unbracketed()
     if bare.has(OR):
         raise bare.error("a range cannot have an 'or'; check one range at a time")
-    pieces = [piece.unbracketed() for piece in listed(bare.split(f"{COMMA}|{AND}"))]
+    parted = bare.split(f"{COMMA}|{AND}")
+    pieces = [piece.unbracketed() for piece in (listed(parted) if parted[1:] else filter(None, parted))]
     if not pieces:
         raise span.error("a condition is missing")
     return [found for piece in pieces for found in _relations(piece, read)]
@@ -52,6 +54,8 @@ def listed(pieces: list[Span]) -> list[Span]:
             waiting = None
         elif joined and waiting is None and _goes_on(joined[-1], piece, following):
             joined[-1] = joined[-1].cut(end=piece.end)
+        elif sole_name(piece, Anything()) is None:
+            raise piece.error("a comma is out of place before this; write decimals with a point")
         elif waiting is None:
             waiting = piece
     return joined if waiting is None else [*joined, waiting.cut(end=pieces[-1].end)]
@@ -73,7 +77,7 @@ def _relations(span: Span, read: Read) -> list[Any]:
     if not signs:
         raise span.error("expected a condition, such as 1 < c < 2")
     if len(signs) == 1 and (signs[0][0] == "∈" or (signs[0][0] == "=" and sides[1].has(COMMA))):
-        members = _members if signs[0][0] == "∈" else _enumerated
+        members = read_members if signs[0][0] == "∈" else _enumerated
         return [found for name in sides[0].split(COMMA) for found in members(read(name), sides[1], read)]
     for sign in signs:
         if sign[0] not in KINDS:
@@ -87,7 +91,8 @@ def _relations(span: Span, read: Read) -> list[Any]:
     ]
 
 
-def _members(value: Any, given: Span, read: Read) -> list[Any]:
+def read_members(value: Any, given: Span, read: Read) -> list[Any]:
+    """The relations that say that a value is in an interval or a set."""
     if named := given.match(_SETS):
         if named[1] != "N" and not named[2]:
             return []
@@ -106,7 +111,7 @@ def _members(value: Any, given: Span, read: Read) -> list[Any]:
 
 def _enumerated(value: Any, given: Span, read: Read) -> list[Any]:
     """`1, 2`, `0, 1, ...` or `1, ..., N`: whole numbers in steps of one."""
-    parts = [part for part in given.respelled("…", "…").split(COMMA) if part]
+    parts = [part for part in given.split(COMMA) if part]
     dots = next((place for place, part in enumerate(parts) if part.match("…")), len(parts))
     first, last = ([read(part) for part in group] for group in (parts[:dots], parts[dots + 1 :]))
     if not first or any(b - a != 1 for run in (first, last) for a, b in pairwise(run)):

@@ -76,7 +76,7 @@ _SPELLINGS = tuple(
 )
 _OPENING, _CLOSING = "([{" + OPEN_CASES, ")]}" + CLOSE_CASES
 _LEADING = re.compile(f"{GAP}*")
-_TRAILING = re.compile(r"(?:\\q?quad|\\[,;:!> \\]|[\s$&~\u200b\ufeff])\Z")
+_TRAILING = re.compile(r"(?:\\q?quad|(?:(?<!\\)|(?<=\\\\))\\[,;:!> ]|\\\\|[\s$&~\u200b\ufeff])\Z")
 
 
 def pointed(cause: str, text: str, position: int) -> InputError:

@@ -1,0 +1,1 @@
+"""What a user claims: the quantity, both sides of the equation, and the range."""

@@ -1,0 +1,234 @@
+"""`Statement`: all that a user's text claims about a subject. Nothing in the text is dropped."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import sympy
+
+from exactfluid.checking.reading import read_clauses, read_definitions, read_expression
+from exactfluid.checking.statements.events import Events
+from exactfluid.checking.statements.sides import REFUSAL, Side, read_side
+from exactfluid.checking.statements.subject import Subject, Term
+from exactfluid.exact.errors import InputError, UnknownNameError, under_key
+from exactfluid.language.guarded import TooCostly
+from exactfluid.language.printed.binders import written_out
+from exactfluid.language.printed.clauses import clauses
+from exactfluid.language.printed.conditions import read_relations
+from exactfluid.language.printed.definitions import Scope, read_head
+from exactfluid.language.printed.nodes import Macro
+from exactfluid.language.printed.products import VARIABLE
+from exactfluid.language.printed.spans import RELATION, Span
+from exactfluid.language.printed.trees import Guesses
+from exactfluid.language.ranges import is_latex, read_ranges
+from exactfluid.language.rational_functions import factored
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.formula import Formula
+from exactfluid.symbolic.typeset import printing
+
+
+class Equation(NamedTuple):
+    """`left` holds the symbols of terms, and `right` is what is claimed for it."""
+
+    left: Expr
+    right: Expr
+    is_asymptote: bool = False
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Some equations, to hold where all of `ranges` do. An asymptote is for the `limit`: a symbol, and where it goes.
+
+    `fixed` are the equalities among the ranges, which have been solved and put in.
+    """
+
+    subject: Subject
+    equations: tuple[Equation, ...]
+    terms: Mapping[Expr, Term]
+    ranges: tuple[Expr, ...]
+    limit: tuple[Expr, Expr] | None
+    notes: tuple[str, ...]
+    abbreviations: Mapping[str, Expr]
+    fixed: tuple[Expr, ...] = ()
+
+    @cached_property
+    def parsed(self) -> str:
+        """The equations as they were understood. A left side that is the quantity asked for is left out."""
+        lines = []
+        for equation in self.equations:
+            is_plain = self.terms.get(equation.left) == self.subject.term and not equation.is_asymptote
+            left, right = (printing.text(self.named(side)) for side in equation[:2])
+            lines.append(right if is_plain else f"{left} {'~' if equation.is_asymptote else '='} {right}")
+        return "; ".join(lines)
+
+    def named(self, side: Expr) -> Expr:
+        """A side, with its terms written as the quantities of `solve`."""
+        names = {}
+        for symbol, (name, *arguments) in self.terms.items():
+            given = [each for each in arguments if each is not None]
+            names[symbol] = sympy.Function(name)(*given) if given else sympy.Symbol(name)
+        return side.xreplace(names) if side.has(*names) else side
+
+    def solved(self, equation: Equation) -> tuple[Term, Expr] | None:
+        """The one term of an equation that is linear in it, and the formula that is claimed for that term."""
+        held = equation.left.free_symbols & self.terms.keys()
+        if len(held) != 1 or equation.right.has(*self.terms):
+            return None
+        symbol = held.pop()
+        if (slope := equation.left.diff(symbol)).has(symbol) or slope == 0:
+            return None
+        return self.terms[symbol], (equation.right - equation.left.xreplace({symbol: 0})) / slope
+
+
+def read_statement(
+    subject: Subject, formula: Any, latex: bool, let: Any, assume: Any, values: Mapping[str, Expr], guesses: Guesses
+) -> Statement:
+    """Read a formula with its left side, its definitions and its ranges. `values` are names that the model has lost."""
+    names = {**values, **subject.part.symbols, **{free.name: free for free in subject.variables}}
+    moving = [free for free, kind in subject.variables.items() if kind in "xt"]
+    scope = Scope(names | ({VARIABLE: moving[0].name} if moving else {}), guesses)
+    events, stated = Events(subject, scope), read_definitions(scope, let, latex)
+    ranges: list[Expr] = []
+    if isinstance(formula, str):
+        first, *rest = clauses(Span.of(formula, latex)) or [None]
+        if first is None:
+            raise InputError("the formula is empty")
+        stated += read_clauses(scope, rest)
+        equations = _equations(first.span, events)
+    else:
+        is_asymptote = isinstance(formula, Formula) and getattr(formula, "relation", "=") != "="
+        equations = [Equation(events.symbol(subject.term), read_expression(scope, formula, latex), is_asymptote)]
+    for item in assume if isinstance(assume, list | tuple) else [assume]:
+        if isinstance(item, str):
+            stated.append(Span.of(item, is_latex(item) or (latex and "*" not in item and not _has_word(item, scope))))
+        else:
+            ranges += read_ranges(item, names)
+    with under_key("assume", unless=("let ",)):
+        limit = _limit([span for span in stated if span.has("→")], scope, equations, moving)
+        ranges += [found for span in stated if not span.has("→") for found in _relations(span, scope)]
+    scope.check_unused()
+    terms = {
+        symbol: term
+        for term, symbol in events.terms.items()
+        if any(side.has(symbol) for each in equations for side in each[:2])
+    }
+    if not terms:
+        raise InputError("the quantity cancels out of this equation")
+    notes = (*events.notes, *dict.fromkeys(taken for _, taken in guesses.made))
+    return _with_equalities(
+        Statement(subject, tuple(equations), terms, tuple(ranges), limit, notes, scope.abbreviations())
+    )
+
+
+def _has_word(text: str, scope: Scope) -> bool:
+    """Tell whether a range without markup is plain text all the same, by a name such as mu_10 or a call."""
+    return "(" in text or any(len(name) > 1 and name in text for name in scope.names)
+
+
+def _equations(span: Span, events: Events) -> list[Equation]:
+    signs, spans = list(span.outside(RELATION)), span.split(RELATION)
+    for sign in signs:
+        if sign[0] == "≈":
+            raise span.error(r"an approximation has no verdict; write \sim for an asymptote", sign.start())
+        if sign[0] not in "=∼":
+            raise span.error(REFUSAL, sign.start())
+    if len(spans) == 1:
+        return [Equation(events.symbol(events.subject.term), events.scope.read(span))]
+    sides: list[Side] = []
+    for each in spans:  # a label comes first, or after nothing but labels and quantities
+        may_label = each is not spans[-1] and all(side.kind != "formula" for side in sides)
+        sides.append(read_side(each, events, may_label))
+    events.check_letters()
+    lefts = [side for side in sides if side.kind == "quantities"] or [side for side in sides if side.kind == "label"]
+    events.notes += [side.note for side in lefts if side.note]
+    if not lefts and not _is_abbreviation(spans[0], events.scope):
+        raise span.error(REFUSAL, signs[0].start())
+    anchor = lefts[0] if lefts else Side("label", spans[0].cut(end=spans[0].start), events.symbol(events.subject.term))
+    equations = []
+    for side in sides:
+        if side.kind == "formula" or (side in lefts and side.value != anchor.value):
+            low, high = sorted((side.span.start, anchor.span.start))
+            is_asymptote = any(sign[0] == "∼" and low <= sign.start() < high for sign in signs)
+            equations.append(Equation(anchor.value, _value(side, events, side is sides[0]), is_asymptote))
+    if not equations:
+        raise span.error("this equation has no formula")
+    return equations
+
+
+def _value(side: Side, events: Events, is_first: bool) -> Expr:
+    try:
+        return events.scope.read(side.span) if side.value is None else side.value
+    except UnknownNameError:
+        if is_first:
+            raise side.span.error(REFUSAL) from None
+        raise
+
+
+def _is_abbreviation(span: Span, scope: Scope) -> bool:
+    head = read_head(span)
+    return head is not None and isinstance(scope.names.get(head.spelled.among(scope.names) or ""), Macro)
+
+
+def _relations(span: Span, scope: Scope) -> list[Expr]:
+    found = read_relations(span, scope.read)
+    if sympy.false in found:
+        raise span.error("this condition is false for the model's values")
+    return [relation for relation in found if relation != sympy.true]
+
+
+def _limit(spans: list[Span], scope: Scope, equations: list[Equation], moving: list[Expr]) -> tuple[Expr, Expr] | None:
+    """What tends to what, in an asymptote. By default the variable tends to infinity."""
+    if not any(equation.is_asymptote for equation in equations):
+        for span in spans:
+            raise span.error(r"a limit goes with an asymptote, which is written with \sim")
+        return None
+    if not spans and moving:
+        return moving[0], sympy.oo
+    if len(spans) != 1 or len(sides := spans[0].unbracketed().split("→")) != 2:
+        raise InputError(r"say once what tends to what in this asymptote, as in B \to \infty")
+    return scope.read(sides[0]), scope.read(sides[1].respelled(r"\^\s*(?:\{\s*[-+]\s*\}|[-+])|[-+]\s*$", ""))
+
+
+def _with_equalities(statement: Statement) -> Statement:
+    """Solve each equality among the ranges for a symbol in which it is linear."""
+    equality = next((relation for relation in statement.ranges if isinstance(relation, sympy.Eq)), None)
+    if equality is None:
+        return statement
+    rest = [relation for relation in statement.ranges if relation is not equality]
+    gap = sympy.numer(factored(equality.lhs - equality.rhs))
+    if gap == 0:
+        return _with_equalities(replace(statement, ranges=tuple(rest)))
+    for symbol in sorted(
+        gap.free_symbols, key=lambda free: (free != equality.lhs, free not in statement.subject.variables, free.name)
+    ):
+        if gap.is_polynomial(symbol) and not (slope := sympy.diff(gap, symbol)).has(symbol):
+            value = factored(-gap.xreplace({symbol: 0}) / slope)
+            if value.is_negative or (value == 0 and symbol not in statement.subject.variables):
+                continue
+            rest += [sympy.Gt(value, 0, evaluate=False)] * bool(value.free_symbols and not value.is_positive)
+            return _with_equalities(_substituted(replace(statement, ranges=tuple(rest)), symbol, value, equality))
+    raise InputError(
+        f"{printing.text(equality)} cannot be solved for a positive symbol; give a value with --set", "assume"
+    )
+
+
+def _substituted(statement: Statement, symbol: Expr, value: Expr, equality: Expr) -> Statement:
+    def put(expression: Expr) -> Expr:
+        try:
+            result = None if expression is None else written_out(expression, {symbol: value})
+        except TooCostly as reason:
+            raise InputError(str(reason), "assume") from None
+        if result is not None and (result == sympy.false or result.has(sympy.zoo, sympy.nan)):
+            raise InputError(f"the formula or its range has no meaning where {printing.text(equality)}", "assume")
+        return result
+
+    return replace(
+        statement,
+        subject=statement.subject.given(symbol, value),
+        equations=tuple(Equation(put(left), put(right), kind) for left, right, kind in statement.equations),
+        terms={key: Term(term.name, *map(put, term[1:])) for key, term in statement.terms.items()},
+        ranges=tuple(relation for relation in map(put, statement.ranges) if relation != sympy.true),
+        abbreviations={},
+        fixed=(*statement.fixed, equality),
+    )

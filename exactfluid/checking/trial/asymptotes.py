@@ -1,0 +1,169 @@
+"""Compare an asymptote at one point of the parameters.
+
+C x^p e^(−ζx) is refuted only through limits that are enclosed: the decay rate, and the constant where a finite chain
+or a derived transform gives it. Ratios at distant points can support an asymptote, but never refute one.
+"""
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
+
+from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.sampling import named, simple_near
+from exactfluid.checking.statements.statement import Equation
+from exactfluid.checking.statements.subject import Term, own_flow
+from exactfluid.checking.tails import Unbounded, slope_of
+from exactfluid.checking.trial.comparing import Comparer, Comparison
+from exactfluid.checking.trial.coverage import Watching
+from exactfluid.checking.trial.points import Case, Sampler
+from exactfluid.checking.trial.walk import FAILURES
+from exactfluid.checking.verdict import as_value, disprove
+from exactfluid.exact import limits_check as limits
+from exactfluid.exact.errors import InputError, PrecisionError
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import NeedsPrecision, working_precision
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.workspace import variable
+from exactfluid.systems.derivation import derive
+
+_FAR_DIGITS = 8
+
+
+def compare_asymptote(comparer: Comparer, sampler: Sampler, found: Comparison, equation: Equation) -> None:
+    """Fill in `found`, or raise `Undefined` where the asymptote is neither refuted nor borne out."""
+    statement = comparer.statement
+    assert statement.limit is not None
+    (x, end), solved = statement.limit, statement.solved(equation)
+    if solved and end == sympy.oo and solved[0].at == x and solved[0].quantity.member in ("sf", "pdf"):
+        with suppress(Unbounded):
+            if _by_limits(comparer, found, solved[0], _shape(solved[1], x)):
+                return
+    _by_ratios(comparer, sampler, found, equation)
+
+
+def _shape(formula: Expr, x: Expr) -> tuple[Expr, Expr, Expr]:
+    """C, p and ζ."""
+    constant, power, rate = sympy.S.One, sympy.S.Zero, sympy.S.Zero
+    for factor in sympy.Mul.make_args(formula):
+        base, exponent = factor.as_base_exp()
+        if not base.has(x):
+            constant, rate = constant * factor.xreplace({x: 0}), rate - slope_of(exponent, x) * sympy.log(base)
+        elif not exponent.has(x):
+            constant, power = constant * slope_of(base, x) ** exponent, power + exponent
+        else:
+            raise Unbounded("this asymptote has no simple shape")
+    return constant, power, rate
+
+
+def _by_limits(comparer: Comparer, found: Comparison, term: Term, shape: tuple[Expr, Expr, Expr]) -> bool:
+    """Tell whether the limits settle it."""
+    case, (constant, power, rate) = found.case, shape
+    point = {name: value for name, value in named(case.point).items() if name != term.at.name}
+    decay_term = Term(term.name.removesuffix(term.quantity.member) + "decay", term.level)
+
+    def decay() -> Any:
+        return as_value(comparer.true_value(case, decay_term, ctx.prec // 3))
+
+    def differs(claimed: Expr, true: Any, what: str) -> bool:
+        def sides() -> tuple[Any, Any]:
+            value = (evaluator := Watching(comparer.horizon))(claimed, case.point)
+            found.watch(evaluator)
+            return value, true()
+
+        found.counterexample = disprove(sides, "==", found.digits, point, what)
+        return found.counterexample is not None
+
+    if differs(rate, decay, "its decay rate"):
+        return True
+    flow, what = own_flow(case.model).recurrent, f"the constant of its asymptote in {term.at}"
+    if term.quantity.law != "content" or flow.features or comparer.statement.subject.time is not None:
+        return False
+    if flow.layer.chain.ends and getattr(case.model, "_share", None) is None:
+        modes = len(flow.layer.states_with_sign(1))
+
+        def leading() -> arb:
+            return _leading(comparer, case, term, modes, decay())
+
+        with suppress(PrecisionError):
+            if modes <= limits.ASYMPTOTE_MODES:
+                if power == 0 or not differs(power, lambda: _zero_if_simple(leading()), f"its power of {term.at}"):
+                    differs(constant, leading, what)
+                return True
+    with suppress(InputError, *FAILURES):
+        if power == 0 and (transform := derive(case.model, "transform", compare=False)).is_proved:
+            return differs(constant, lambda: _residue(transform.expr, term, decay()), what)
+    return False
+
+
+def _zero_if_simple(constant: arb) -> fmpq:
+    if constant.contains(0):
+        raise NeedsPrecision("the constant of the asymptote cannot be told from 0")
+    return fmpq(0)
+
+
+def _leading(comparer: Comparer, case: Case, term: Term, modes: int, decay: Any) -> arb:
+    """The limit of e^(ζx) G(x) for a finite chain.
+
+    G(x) = a e^(Kx) b with K of the order `modes`, so the values g_n = G((n + 1) h) satisfy a recurrence of that order.
+    If their Hankel matrix is invertible it is the only one, and Σ g_n y^n = N(y) / D(y). The off-diagonal entries of K
+    are not negative, so e^(ζh) is the one least zero of D; if it is simple, g_n e^(ζhn) tends to −N / (y D') there.
+    """
+    step = to_fmpq(simple_near(1 / own_flow(case.model).recurrent.layer.poisson_rate))
+    points = (case._replace(point={**case.point, term.at: step * (n + 1)}) for n in range(2 * modes))
+    values = [arb(as_value(comparer.true_value(each, term, ctx.prec // 3))) for each in points]
+    hankel = arb_mat([[values[i + modes - 1 - j] for j in range(modes)] for i in range(modes)])
+    try:
+        recurrence = hankel.solve(arb_mat([[-value] for value in values[modes:]]))
+    except ZeroDivisionError:
+        raise NeedsPrecision("the modes of the distribution cannot be told apart") from None
+    bottom, y = arb_poly([1, *recurrence.entries()]), (arb(decay) * step).exp()
+    constant: arb = -(bottom * arb_poly(values[:modes])).truncate(modes)(y) / bottom.derivative()(y)
+    return constant
+
+
+def _residue(transform: Expr, term: Term, decay: Any) -> Any:
+    """If G(x) ~ C e^(−ζx), then (s + ζ) times its Laplace transform N / D tends to C as s falls to −ζ.
+
+    That limit is 0 where D(−ζ) is not. Otherwise it is N / D', so no other C can be right.
+    """
+    s = variable("s")
+    top, bottom = sympy.fraction(sympy.together((1 - transform) / s if term.name == "sf" else transform))
+    above, below = (acb(Evaluator()(part, {s: -decay})) for part in (top, bottom))
+    if above.is_finite() and below.is_finite() and not below.contains(0):
+        return fmpq(0)
+    if not (limit := above / acb(Evaluator()(bottom.diff(s), {s: -decay}))).is_finite():
+        raise Unbounded("the transform has no simple pole there")
+    return limit.real
+
+
+def _by_ratios(comparer: Comparer, sampler: Sampler, found: Comparison, equation: Equation) -> None:
+    """The ratio of the two sides must come within 10^-8 of 1 far out, and be closing in."""
+    statement, case = comparer.statement, found.case
+    assert statement.limit is not None
+    moving, end = statement.limit
+    gaps = []
+    for distance in (10**6, 10**12):
+        value = sympy.Rational(distance) if end == sympy.oo else None
+        near = [moving - value] if value else [moving - end - sympy.Rational(side, distance) for side in (1, -1)]
+        if (there := sampler.moved(case, near)) is None:
+            raise Undefined("the model is not valid on the way to this asymptote's limit")
+        with working_precision(256):
+            point = there.point | {
+                key: as_value(comparer.true_value(there, term, 30)) for key, term in statement.terms.items()
+            }
+            evaluator = Watching(comparer.horizon)
+            ratio = acb(Evaluator()(equation.left, point)) / acb(Evaluator()(equation.right, point))
+            gaps.append(abs(ratio - 1))
+    with working_precision(256), suppress(*FAILURES):
+        evaluator(equation.right, case.point | {key: point[key] for key in statement.terms})
+    found.watch(evaluator)
+    if not (gaps[1] * 10**_FAR_DIGITS < 1 and (gaps[1] * 100 < gaps[0] or gaps[1] * 10**25 < 1)):
+        place = ", ".join(f"{name} = {Fraction(value)}" for name, value in named(there.point).items())
+        raise Undefined(
+            f"the true value over the asymptote is {ratio.real.str(8, radius=False)} at {place}, "
+            "but no limit is enclosed"
+        )
+    found.digits = min(found.digits, _FAR_DIGITS)

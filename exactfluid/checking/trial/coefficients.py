@@ -1,0 +1,49 @@
+"""Judge a series whose tail cannot be bounded by its Poisson coefficients."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from exactfluid.checking.sampling import named
+from exactfluid.checking.statements.subject import Term, own_flow
+from exactfluid.checking.tails import Unbounded
+from exactfluid.checking.taylor import poisson_coefficients
+from exactfluid.checking.trial.comparing import Comparison
+from exactfluid.checking.trial.points import Case
+from exactfluid.checking.verdict import as_value, disprove
+from exactfluid.exact.errors import UnsupportedError
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import working_precision
+from exactfluid.language.symbols import Expr
+
+FEWEST, USUAL = 12, 24
+
+
+def compare_coefficients(case: Case, term: Term, formula: Expr, count: int, digits: int) -> tuple[Comparison, int]:
+    """The first `count` coefficients at a point, and how many there should be for every part of the formula to show."""
+    if term.name not in ("sf", "cdf", "pdf") or not term.at.is_Symbol or not hasattr(case.model, "coefficient"):
+        raise Unbounded("the tail of an infinite sum cannot be bounded")
+    layer = own_flow(case.model).recurrent.layer
+    if not layer.fills:
+        raise UnsupportedError("the queue never fills, so it has no Poisson series")
+    sample, rate = {key: value for key, value in case.point.items() if key != term.at}, to_fmpq(layer.poisson_rate)
+    with working_precision(4 * digits + 64 + 16 * count):
+        claimed, evaluator = poisson_coefficients(formula, term.at, sample, rate, count)
+    true = case.model.coefficient(range(count + 1), digits + 20)
+    found = Comparison(case, digits, branches=evaluator.branches)
+    for n in range(count):
+        what = f"b({n + 1}) - b({n})" if term.name == "pdf" else f"b({n})"
+        found.counterexample = disprove(
+            _sides(term.name, claimed[n], true[n : n + 2], rate), "==", digits, named(sample), what
+        )
+        if found.counterexample:
+            break
+    return found, evaluator.latest + 4
+
+
+def _sides(name: str, value: Any, true: Sequence[Any], rate: Any) -> Callable[[], tuple[Any, Any]]:
+    def sides() -> tuple[Any, Any]:
+        if name == "pdf":
+            return value / rate, as_value(true[1]) - as_value(true[0])
+        return value if name == "cdf" else 1 - value, as_value(true[0])
+
+    return sides

@@ -1,0 +1,198 @@
+"""Seeded points at which a model is valid, regime by regime."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import count
+from typing import Any, NamedTuple
+
+import sympy
+from flint import fmpq
+
+from exactfluid.checking.evaluation import symbols_in
+from exactfluid.checking.sampling import Sample, named, simple_near
+from exactfluid.checking.statements.statement import Statement
+from exactfluid.checking.statements.subject import own_flow
+from exactfluid.checking.trial.space import Space
+from exactfluid.checking.trial.walk import Guard, Walker, sign_at
+from exactfluid.exact import limits_check as limits
+from exactfluid.exact.errors import InputError, PrecisionError
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.language.symbols import Expr
+
+Signs = tuple[int, ...]
+_VALUES: dict[str, tuple[str | int, ...]] = {
+    "x": ("2", "1/10", "30", "6", "150", "1/1000"),  # in units of 1/θ
+    "t": ("2", "1/10", "30", "6", "1/1000"),  # in units of the shortest stay in a state
+    "p": ("1/10", "1/1000", "1/2", "1/1000000"),
+    "s": ("1", "1/10", "7/2", "40", "1/1000"),
+    "z": ("1/2", "1/10", "9/10", "2/3", "1/1000"),
+    "n": (2, 0, 1, *range(3, 20), 24, 29, 36, 47),
+    "j": (1, 2, 4, 3, 0, 6, 5),
+}
+_SHARES = ("1/2", "1/10", "9/10", "1/3", "99/100", "1/1000")
+"""Levels of a finite buffer, over its size."""
+_LOADS = (("1/20", "1/2"), ("1/2", "9/10"), ("0", "1/20"), ("9/10", "1"))
+_SEEDS, _TRIES = 12, 60
+
+
+class Case(NamedTuple):
+    """A numeric model, and the values of the symbols and the variables. `band` numbers its range of load."""
+
+    model: Any
+    point: Sample
+    band: int = 0
+
+
+class Sampler:
+    """`ranges` are the user's guards. With `idle`, a buffer that never fills counts as valid."""
+
+    def __init__(self, statement: Statement, space: Space, ranges: Sequence[Guard], seed: int) -> None:
+        self.space, self.subject, self.ranges, self.idle = space, statement.subject, list(ranges), False
+        variables = self.subject.variables
+        whole = dict.fromkeys(space.counts, (1, limits.SAMPLED_COUNT))
+        whole |= {free: (0, limits.SAMPLED_INDEX) for free, kind in variables.items() if kind in "nj"}
+        self.walker = Walker(whole, seed, space.is_dear)
+        self._models: dict[tuple[fmpq, ...], Any] = {}
+        self.refusal = ""
+
+    def regimes(self) -> dict[Signs, Sample]:
+        """Each pattern of signs of the drifts that was found in the range, with a point of it.
+
+        From a few points, the search goes just across each drift's zero, and on from every new pattern.
+        """
+        walker, drifts, found = self.walker, self.space.drifts, {}
+        guards = self._on_parameters(self.ranges)
+        starts = (walker.reach(walker.draw(self.subject.symbols, attempt), guards) for attempt in range(_SEEDS * 4))
+        waiting = [
+            point
+            for _, point in zip(range(_SEEDS if drifts else 1), (p for p in starts if p is not None), strict=False)
+        ]
+        while waiting:
+            point = waiting.pop(0)
+            signs = tuple(sign_at(drift, point) for drift in drifts)
+            if signs in found or None in signs:
+                continue
+            found[signs] = point
+            if len(found) > limits.REGIMES:
+                raise PrecisionError(
+                    f"the model has more regimes than the limit of {limits.REGIMES}; narrow it with --assume"
+                )
+            for drift, side in zip(drifts, signs, strict=True):
+                for wanted in {1, -1, *[0] * self._has_edges} - {side}:
+                    moved = walker.reach(point, [*guards, Guard(drift, (wanted,))], close=True)
+                    waiting += [moved] * (moved is not None)
+        return {signs: point for signs, point in found.items() if 0 not in signs or self._has_edges}
+
+    def guards(self, signs: Signs) -> list[Guard]:
+        """All that a point of a regime must meet, as far as expressions say it."""
+        regime = [Guard(drift, (side,)) for drift, side in zip(self.space.drifts, signs, strict=True)]
+        return [*regime, *self.ranges, *self.space.stable, *self.space.support]
+
+    def cases(self, signs: Signs, witness: Sample) -> Iterator[Case]:
+        """Different points of a regime, in turn under middling, light and heavy load, until no more are found."""
+        guards, seen, misses = self.guards(signs), set(), 0
+        for attempt in count():
+            if misses >= (_TRIES if self.subject.symbols else 8):
+                return
+            start = witness if misses % 4 == 3 and not seen else self.walker.draw(self.subject.symbols, attempt)
+            band = len(seen) % len(_LOADS) if self.space.load is not None and misses < 3 and seen else -1
+            low, high = map(sympy.Rational, _LOADS[band])
+            loads = [Guard(self.space.load - low), Guard(high - self.space.load)] if band >= 0 else []
+            case = self.case(start, [*guards, *loads], len(seen) + misses * (not self.subject.symbols))
+            misses += 1
+            if case is not None and (key := tuple(case.point.values())) not in seen:
+                seen.add(key)
+                misses = 0
+                yield case._replace(band=band)
+
+    def meeting(
+        self, signs: Signs, wanted: Sequence[Guard], near: Sequence[Case], close: bool, tries: int = 8
+    ) -> Case | None:
+        """A point of a regime where some more guards hold."""
+        guards = [*self.guards(signs), *wanted]
+        for attempt in range(tries):
+            start = (
+                near[attempt % len(near)].point if attempt % 2 == 0 else self.walker.draw(self.subject.symbols, attempt)
+            )
+            if (case := self.case(start, guards, attempt, close)) is not None:
+                return case
+        return None
+
+    def moved(self, case: Case, zeros: Sequence[Expr]) -> Case | None:
+        """The case with one symbol moved to where one of some expressions is 0, if the model is valid there."""
+        for zero in zeros:
+            for symbol in sorted(symbols_in(zero), key=str):
+                point = self.walker.cross(case.point, Guard(zero, (0,)), symbol)
+                if (
+                    point is not None
+                    and all(guard.holds(point) for guard in (*self.ranges, *self.space.support))
+                    and (model := self.model(point))
+                ):
+                    return Case(model, point)
+        return None
+
+    def case(self, start: Sample, guards: Sequence[Guard], number: int, close: bool = False) -> Case | None:
+        """The parameters are settled first, as the units of the variables depend on them."""
+        symbols = self.subject.symbols
+        point = self.walker.reach(
+            {symbol: start[symbol] for symbol in symbols}, self._on_parameters(guards), close=close
+        )
+        if point is None or (model := self.model(point := self.walker.rational(point, self.space.radicands))) is None:
+            return None
+        point = self._variables(model, number) | {free: start[free] for free in start if free not in symbols} | point
+        point = self.walker.reach(point, guards, list(self.subject.variables), close)
+        return None if point is None or (model := self.model(point)) is None else Case(model, point)
+
+    def model(self, point: Sample) -> Any | None:
+        """The numeric model at a point, if it is valid and its buffer can fill."""
+        key = tuple(point[symbol] for symbol in self.subject.symbols)
+        if key not in self._models:
+            self._models[key] = None
+            try:
+                model = self.subject.part
+                model = model.subs(named(dict(zip(self.subject.symbols, key, strict=True)))) if key else model
+                model._require_numbers()
+                if self.subject.needs_stability:
+                    own_flow(model).recurrent.require_stable()
+                self._models[key] = model
+            except (InputError, PrecisionError) as error:
+                self.refusal = str(error)
+        model = self._models[key]
+        return model if model is not None and (self.idle or own_flow(model).fills) else None
+
+    @property
+    def _has_edges(self) -> bool:
+        """A drift of zero is tried only where the range takes in an end of its own."""
+        return any(0 in guard.signs for guard in self._on_parameters(self.ranges))
+
+    def _on_parameters(self, guards: Sequence[Guard]) -> list[Guard]:
+        return [guard for guard in guards if not self.subject.variables.keys() & symbols_in(guard.value)]
+
+    def _variables(self, model: Any, number: int) -> Sample:
+        flow, point = own_flow(model), {}
+        for place, (free, kind) in enumerate(self.subject.variables.items()):
+            turn = number + place * (number // 2)
+            value = Fraction(_VALUES[kind][turn % len(_VALUES[kind])])
+            if kind == "x" and flow.size is not None:
+                value = flow.size * Fraction(_SHARES[turn % len(_SHARES)])
+            elif kind in "xt":
+                value = simple_near(value / _rate(flow.recurrent.layer, kind))
+            elif kind == "j":
+                value %= flow.layer.source.size or 100
+            if kind not in "nj" and not self.subject.symbols:  # the variable is all that can differ
+                value *= Fraction(6, 6 + number // len(_VALUES[kind]))
+            point[free] = to_fmpq(value)
+        return point
+
+
+def _rate(layer: Any, kind: str) -> Fraction:
+    """How fast things change with the level or with time. Any positive number would do."""
+    with suppress(InputError, PrecisionError, ValueError, ZeroDivisionError):
+        if kind == "x":
+            return Fraction(layer.poisson_rate) or Fraction(1)
+        levels = [layer.chain.level(level) for level in range(layer.chain.head)]
+        return Fraction(
+            max(-level.local[phase, phase] for level in levels for phase in range(len(level.rates)))
+        ) or Fraction(1)
+    return Fraction(1)

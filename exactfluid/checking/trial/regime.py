@@ -1,0 +1,309 @@
+"""`Regime`: the trial of a statement where the drifts have one pattern of signs.
+
+A refutation needs exact values or disjoint enclosures, and a proof an exact identity. All else is less.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain, islice
+
+import sympy
+
+from exactfluid.checking.evaluation import Undefined
+from exactfluid.checking.identity import sign_of
+from exactfluid.checking.sampling import Sample
+from exactfluid.checking.tails import Unbounded
+from exactfluid.checking.trial import coefficients
+from exactfluid.checking.trial.asymptotes import compare_asymptote
+from exactfluid.checking.trial.comparing import Comparer, Comparison
+from exactfluid.checking.trial.coverage import Coverage, Target
+from exactfluid.checking.trial.points import Case, Sampler, Signs
+from exactfluid.checking.trial.proving import attempt_proof
+from exactfluid.checking.trial.walk import Guard
+from exactfluid.checking.verdict import Verdict
+from exactfluid.exact import limits_check as limits
+from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError
+from exactfluid.exact.progress import track
+from exactfluid.language.region import Region
+from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.typeset import printing
+
+_GLANCES, _GLANCE_DIGITS, _FEWER_DIGITS, _COEFFICIENT_POINTS = 3, 15, 25, 6
+_GLANCE_COEFFICIENTS = 8
+_FAILURES = (Undefined, PrecisionError, InputError, ZeroDivisionError)
+
+
+class _Settled(Exception):
+    """The trial is over, with this verdict."""
+
+
+class Regime:
+    """`glance` is cheap and can only refute, `prove` is exact, and `examine` does all that `agrees` needs."""
+
+    def __init__(self, comparer: Comparer, sampler: Sampler, coverage: Coverage, signs: Signs, witness: Sample) -> None:
+        self.signs, self.comparer, self.sampler, self._coverage = signs, comparer, sampler, coverage
+        self._statement, self._source = comparer.statement, sampler.cases(signs, witness)
+        self._cases: list[Case] = []
+        self._passed: list[Comparison] = []
+        self._failures: list[BaseException] = []
+        self._unbounded: Unbounded | None = None
+        self._differs: Verdict | None = None
+        self.verdict: Verdict | None = None
+        self.left_support = False
+
+    def cases(self, count: int) -> list[Case]:
+        """The first points, or as many as can be found."""
+        self._cases += islice(self._source, max(count - len(self._cases), 0))
+        return self._cases[:count]
+
+    @property
+    def is_covered(self) -> bool:
+        """Tell whether `solve` has the quantity here."""
+        return not (self._failures and all(isinstance(each, UnsupportedError) for each in self._failures)) or (
+            self.verdict is not None and self.verdict.verdict != "undecided"
+        )
+
+    @property
+    def has_passed(self) -> bool:
+        """Tell whether the two sides matched at some point."""
+        return bool(self._passed)
+
+    @cached_property
+    def region(self) -> Region:
+        """Where the parameters and the variables lie. A whole number that is at least m is above m - 1/2."""
+        whole, positives = self.sampler.walker.whole, []
+        for guard in self.sampler.guards(self.signs):
+            is_whole = 0 in guard.signs and guard.value.has(*whole)
+            positives += [] if guard.positive is None else [guard.positive + sympy.S.Half * int(is_whole)]
+        return Region(positives)
+
+    def glance(self) -> None:
+        """A few points to a few digits."""
+        with self._settling():
+            for case in self.cases(_GLANCES):
+                self._attempt(case, _GLANCE_DIGITS)
+                if self._unbounded is not None:
+                    with suppress(Unbounded, *_FAILURES):
+                        self._coefficients(case, _GLANCE_COEFFICIENTS, _GLANCE_DIGITS)
+                    break
+                if self._passed and self._passed[-1].steps > limits.FULL_STEPS // 20:
+                    break
+
+    def prove(self) -> None:
+        """A proof is of the open region, so the ends of a range, and a case for an equality, need values."""
+        if (
+            self.verdict is not None
+            or 0 in self.signs
+            or (self._failures and not self._passed and all(isinstance(each, Undefined) for each in self._failures))
+        ):
+            return
+        if any(
+            needed and guards[0].signs == (0,) and not self._is_dead(guards[0])
+            for guards, needed in self._coverage.targets()
+        ):
+            return
+        found = attempt_proof(self._statement, self.region)
+        if found is not None and found.verdict == "refuted":
+            self._differs = found
+        elif found is not None:
+            with self._settling():
+                self._visit(
+                    [Target((Guard(each.value, (0,)),), False) for each in self.sampler.ranges if 0 in each.signs],
+                    _FEWER_DIGITS,
+                )
+                self.verdict = found
+
+    def examine(self, count: int, digits: int) -> None:
+        """All the points, every breakpoint, and the digits that the least term needs."""
+        if self.verdict is not None:
+            return
+        self._passed, self._failures = [], []
+        with self._settling():
+            self.verdict = self._by_values(count, digits)
+        if self._differs is not None and (self.verdict is None or self.verdict.counterexample is None):
+            self.verdict = self._differs
+        elif self._differs is not None and self.verdict is not None:
+            self.verdict = replace(self.verdict, steps=self._differs.steps)
+
+    @contextmanager
+    def _settling(self) -> Iterator[None]:
+        try:
+            yield
+        except _Settled as settled:
+            (self.verdict,) = settled.args
+
+    def _by_values(self, count: int, digits: int) -> Verdict:
+        cases, spent = self.cases(count), 0
+        for case in track(cases, "checking"):
+            if self._unbounded is not None:
+                break
+            is_full = spent < limits.FULL_STEPS or not self._passed
+            found = self._attempt(case, digits if is_full else min(digits, _FEWER_DIGITS))
+            spent += 0 if found is None else found.steps + limits.FULL_STEPS // 2 * self.sampler.space.is_dear
+            if len(self._failures) >= 4 + 4 * len(self._passed):
+                break
+        if self._unbounded is not None:
+            return self._by_coefficients(digits)
+        tried = len(self._passed) + len(self._failures)
+        missed = {case.band for case in cases} - {each.case.band for each in self._passed} - {-1}
+        if not self._passed or len(self._failures) > tried // 4 or (missed and self._failures):
+            return Verdict("undecided", str(self._failures[-1]) if self._failures else "no point is inside the support")
+        if (
+            self._statement.subject.symbols
+            and len(cases) < min(count, 4)
+            and len(self.sampler.space.counts) < len(self._statement.subject.symbols)
+        ):
+            return Verdict("undecided", f"only {len(cases)} point(s) were found where the model is valid")
+        self._visit(self._coverage.targets(), digits if spent < limits.FULL_STEPS else min(digits, _FEWER_DIGITS))
+        self._require_branches()
+        if self._coverage.horizon() > self.comparer.horizon and self._coverage.is_endless:
+            return Verdict(
+                "undecided", f"a series changes beyond its first {self.comparer.horizon:,} terms, where no test sees it"
+            )
+        self._show_small_terms(digits)
+        least = min(each.digits for each in self._passed)
+        full = sum(each.digits >= digits for each in self._passed)
+        grounds = f"no proof, but the enclosures overlap at {len(self._passed)} point(s) to {least} digits"
+        grounds += f", and at {full} of them to {digits}" * (least < digits and full > 0)
+        grounds += f"; {len(self._failures)} more could not be evaluated" * bool(self._failures)
+        return Verdict("agrees", grounds, points=len(self._passed), digits=least)
+
+    def _attempt(self, case: Case, digits: int) -> Comparison | None:
+        """Compare at a point, to fewer digits if the work is beyond a limit. A refutation ends the trial."""
+        guards = self.sampler.guards(self.signs)
+        for wanted in (digits, *(fewer for fewer in (_FEWER_DIGITS, 12) if fewer < digits - 4)):
+            try:
+                inside = self.comparer.inside(case, lambda moved: all(guard.holds(moved.point) for guard in guards))
+                self.left_support |= inside is not case
+                return None if inside is None else self._record(self._compare(inside, wanted))
+            except Unbounded as reason:
+                self._unbounded = reason
+                return None
+            except _FAILURES as reason:
+                failure: BaseException = reason
+                if not isinstance(reason, PrecisionError):
+                    break
+        self._failures.append(failure)
+        return None
+
+    def _compare(self, case: Case, digits: int) -> Comparison:
+        found = Comparison(case, digits)
+        for equation in self._statement.equations:
+            if found.counterexample is None and equation.is_asymptote:
+                compare_asymptote(self.comparer, self.sampler, found, equation)
+            elif found.counterexample is None:
+                self.comparer.compare(found, equation)
+        return found
+
+    def _record(self, found: Comparison, reason: str = "the formula and the certified value differ") -> Comparison:
+        if found.counterexample is not None:
+            raise _Settled(Verdict("refuted", reason, counterexample=found.counterexample))
+        self._passed.append(found)
+        return found
+
+    def _visit(self, targets: Sequence[Target], digits: int) -> None:
+        for guards, needed in targets:
+            met = sum(all(guard.holds(each.case.point) for guard in guards) for each in self._passed)
+            if met >= 1 + needed or (not met and any(map(self._is_dead, guards))):
+                continue
+            for case in self._meeting(guards, needed):
+                failures = len(self._failures)
+                met += self._attempt(case, digits) is not None or (
+                    failures == len(self._failures) and not self._unbounded
+                )
+                del self._failures[failures:]
+            if needed and not met:
+                side = {(1,): ">", (-1,): "<", (0,): "=", (0, 1): ">="}[guards[0].signs]
+                place = f"{printing.text(guards[0].value)} {side} 0"
+                raise _Settled(
+                    Verdict("undecided", f"a part of the formula was not seen: no point with {place} could be tried")
+                )
+
+    def _meeting(self, guards: Sequence[Guard], needed: bool) -> Iterator[Case]:
+        for close in (True, False)[: 1 + needed]:
+            if case := self.sampler.meeting(self.signs, guards, self._cases, close, 8 if needed else 2):
+                yield case
+
+    def _is_dead(self, guard: Guard) -> bool:
+        """Tell whether a guard is proved to fail throughout the regime. A count is at least 1."""
+        side = self._sign(guard.value)
+        if side is None and guard.value.has(*(whole := self.sampler.walker.whole)):
+            shifted = guard.value.xreplace(
+                {free: least + sympy.Dummy(nonnegative=True) for free, (least, _) in whole.items()}
+            )
+            return (
+                bool(shifted.is_positive and 1 not in guard.signs)
+                or bool(shifted.is_nonnegative and guard.signs == (-1,))
+                or bool(shifted.is_nonpositive and guard.signs == (1,))
+            )
+        return side is not None and side not in guard.signs
+
+    def _sign(self, value: Expr) -> int | None:
+        with suppress(PrecisionError, ZeroDivisionError):
+            return sign_of(value, self.region)
+        return None
+
+    def _require_branches(self) -> None:
+        branches = set(chain.from_iterable(each.branches for each in self._passed))
+        node = self._coverage.unseen(branches, lambda gap: self.left_support or self._sign(gap) is not None)
+        if node is not None:
+            raise _Settled(
+                Verdict("undecided", f"a part of the formula was not seen: a branch of {printing.text(node)[:200]}")
+            )
+
+    def _show_small_terms(self, digits: int) -> None:
+        """Each branch must be met at a point where even the least term leaves half of the digits to compare."""
+        shown: set[tuple[Expr, int]] | None = None
+        for each in sorted(self._passed, key=lambda each: each.hidden - each.digits // 2):
+            if shown is not None and each.branches <= shown:
+                continue
+            shown = (shown or set()) | each.branches
+            if 2 * each.hidden <= each.digits:
+                continue
+            wanted = each.hidden + min(digits, each.digits)
+            again = self._attempt(each.case, wanted) if wanted <= limits.COMPARED_DIGITS else None
+            if again is None or again.digits < wanted:
+                cause = f"a term of the formula is 10^-{each.hidden} of its value, which no comparison could see"
+                raise _Settled(Verdict("undecided", cause))
+            self._passed.pop()
+
+    def _coefficients(self, case: Case, count: int, digits: int) -> int:
+        needed = 0
+        for equation in self._statement.equations:
+            solved = self._statement.solved(equation)
+            if solved is None or equation.is_asymptote or self._statement.subject.time is not None:
+                raise Unbounded(str(self._unbounded))
+            found, enough = coefficients.compare_coefficients(case, *solved, count, digits)
+            self._record(found, "a coefficient of its Poisson series is wrong")
+            needed = max(needed, enough)
+        return needed
+
+    def _by_coefficients(self, digits: int) -> Verdict:
+        """A few at several points, and at the first as many as reach past every constant and every late part."""
+        first, *others = self.cases(_COEFFICIENT_POINTS if self._statement.subject.symbols else 1)
+        count, self._passed = max(coefficients.USUAL, self._coverage.horizon(exponents=True) + 6), []
+        try:
+            if (digits := digits + self._coverage.smallness(first.point)) > limits.COMPARED_DIGITS:
+                raise Unbounded("a constant of the formula is too small or too large for any comparison to see")
+            while (
+                needed := self._coefficients(first, min(count, limits.TAYLOR_COEFFICIENTS), digits)
+            ) > count or count > limits.TAYLOR_COEFFICIENTS:
+                if count >= limits.TAYLOR_COEFFICIENTS:
+                    raise Unbounded(
+                        f"a part of the formula lies beyond its first {limits.TAYLOR_COEFFICIENTS} coefficients"
+                    )
+                count = min(max(needed, count * 3 // 2), limits.TAYLOR_COEFFICIENTS)
+            for guards, needed in self._coverage.targets():
+                others += [] if any(map(self._is_dead, guards)) else list(islice(self._meeting(guards, needed), 1))
+            for case in others:
+                self._coefficients(case, coefficients.FEWEST, digits)
+        except (Unbounded, *_FAILURES) as reason:
+            return Verdict(
+                "undecided", str(reason if isinstance(reason, Unbounded) else f"{self._unbounded}, and {reason}")
+            )
+        self._require_branches()
+        reason = f"its first {coefficients.FEWEST} Poisson coefficients are right at {len(others) + 1} point(s), "
+        reason += f"and the first {count} at one; no tail bound"
+        return Verdict("agrees", reason, points=len(others) + 1, digits=digits)

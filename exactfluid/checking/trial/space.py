@@ -1,0 +1,179 @@
+"""`Space`: what a model's symbols may be, and the drifts whose signs part that into regimes."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from exactfluid.checking.sampling import Sample
+from exactfluid.checking.statements.subject import Subject, flows_of, own_flow
+from exactfluid.checking.trial.walk import Guard, sign_at
+from exactfluid.exact import limits
+from exactfluid.exact.errors import InputError, PrecisionError
+from exactfluid.exact.numbers import is_sympy
+from exactfluid.language.parameters import sign
+from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.sources.chains.structure import repeating_loads
+from exactfluid.systems.derivation import conditions_of, derive
+
+_LEVELS = 4
+"""Of a chain whose drifts go on changing, so many levels are told apart. The regimes beyond them count as one."""
+
+
+class Space:
+    """The symbolic side of a subject. It only guides the search: whether a point is valid, its numeric model says."""
+
+    def __init__(self, subject: Subject) -> None:
+        self.subject, self._part = subject, subject.part
+
+    @cached_property
+    def counts(self) -> list[Expr]:
+        """The symbols for which the model takes only whole numbers."""
+        return [symbol for symbol in self.subject.symbols if self._is_count(symbol)]
+
+    @cached_property
+    def drifts(self) -> list[Expr]:
+        """The different factors of the drifts whose signs are open."""
+        found = self._all_drifts
+        if hasattr(self._part, "tandem"):
+            drains = self._part.tandem.drains[: self._part.number]
+            found = [*found, *(earlier - later for k, later in enumerate(drains) for earlier in drains[:k])]
+        return _open_factors(found)
+
+    def may_fill(self, point: Sample) -> bool:
+        """False where no state fills, or none drains a buffer that must be stable, by the signs at a point."""
+        layer = self._sized_flows[-1].layer if self._sized_flows else None
+        if layer is None or self.counts or len(self._sized_flows[-1].features - {"size"}) or not layer.has_chain:
+            return True
+        signs = {sign_at(to_sympy(drift), point) for drift in layer.listed_drifts}
+        return not layer.chain.ends or (1 in signs and (-1 in signs or self.load is None))
+
+    @property
+    def is_dear(self) -> bool:
+        """Tell whether many digits, or rates far apart, are dear: at a time, and on a chain that never repeats."""
+        return self.subject.time is not None or any(
+            each.layer.has_chain and not (each.layer.chain.ends or each.layer.chain.repeats)
+            for each in self._sized_flows
+        )
+
+    @property
+    def must_be_stable(self) -> bool:
+        """Tell whether the symbols must keep the load below 1."""
+        return bool(self.subject.symbols) and self.subject.needs_stability and own_flow(self._part).size is None
+
+    @cached_property
+    def load(self) -> Expr | None:
+        """The load that must be below 1, where there is one and it has a closed form."""
+        part = self._part.node.outputs[-1] if hasattr(self._part, "node") else self._part
+        part = part.tandem.buffers[-1] if hasattr(part, "tandem") else part
+        with suppress(InputError, PrecisionError):
+            flow = flows_of(part)[-1].recurrent
+            layer = flow.layers[-1]
+            if not self.must_be_stable or (layer.has_chain and layer.chain.size > limits.SYMBOLIC_STATES):
+                return None
+            if layer.has_rational_means:
+                field = RationalFunctions(layer.parameters())
+                return field.expression(layer.load(field))
+            return None if flow.is_layered else derive(part, "load", compare=False).expr
+        return None
+
+    @cached_property
+    def stable(self) -> list[Guard]:
+        """That the buffer and its driver are stable, as far as rational functions say so."""
+        loads = [self.load] if self.load is not None else []
+        with suppress(InputError, PrecisionError):
+            layer = flows_of(self._part)[-1].recurrent.layer
+            if self.subject.symbols and layer.has_chain and layer.chain.repeats:
+                field = RationalFunctions(layer.parameters())
+                loads += [field.expression(load) for load in repeating_loads(layer.chain, field)]
+        return [Guard(1 - load) for load in loads if load.free_symbols]
+
+    @cached_property
+    def usual(self) -> list[Expr]:
+        """What a later buffer of a tandem assumes of its drains, so that a busy-period source feeds it."""
+        if not hasattr(self._part, "tandem") or not getattr(self._part, "_is_equivalent", self._part.number > 1):
+            return []
+        return [relation for relation in conditions_of(self._part).relations() if relation.rhs != 1]
+
+    @cached_property
+    def support(self) -> list[Guard]:
+        """The upper ends of the variables."""
+        subject, flow = self.subject, own_flow(self._part)
+        found = [Guard(1 - free) for free, kind in subject.variables.items() if kind in "zp"]
+        at, size = subject.term.at, None if flow.size is None else to_sympy(flow.size)
+        if size is not None:
+            found += [Guard(size - free) for free, kind in subject.variables.items() if kind == "x"]
+            if subject.law == "delay" and subject.variables.get(at) == "t" and flow.features == {"size"}:
+                drain = flow.layer.constant_drain
+                found += [] if drain is None else [Guard(size / to_sympy(drain) - at)]
+        return found
+
+    @cached_property
+    def thresholds(self) -> list[Expr]:
+        """Differences that change sign where a level passes from one layer of the buffer to the next."""
+        levels = [to_sympy(layer.bottom) for layer in own_flow(self._part).layers[1:]]
+        return [free - level for free, kind in self.subject.variables.items() if kind == "x" for level in levels]
+
+    @cached_property
+    def radicands(self) -> list[Expr]:
+        """What stands under the square roots in the model's parameters, the innermost first."""
+        powers = {power for value in self.parameters for power in value.atoms(sympy.Pow)}
+        roots = {power.base for power in powers if power.exp.is_Rational and power.exp.q == 2}
+        return sorted(roots, key=lambda base: (sympy.count_ops(base), str(base)))
+
+    @cached_property
+    def rates(self) -> list[Expr]:
+        """The rates, such as 1 - p, that are positive only because the model needs it."""
+        if all(sign(value) is not None for value in self.parameters):
+            return []
+        with suppress(InputError, PrecisionError):
+            layer = flows_of(self._part)[-1].layer
+            levels = range(layer.chain.head)
+            rows = [row for level in levels for row in layer.chain.rows(level)]
+            found = [rate for state, row in enumerate(rows) for target, rate in row.items() if target != state]
+            found += [*layer.listed_rates, *layer.listed_drains]
+            return [rate for rate in dict.fromkeys(found) if is_sympy(rate) and sign(rate) is None]
+        return []
+
+    @cached_property
+    def parameters(self) -> list[Expr]:
+        """The model's parameters that are more than a symbol or a number."""
+        return [value for value in dict.fromkeys(self._part._parameters()) if is_sympy(value) and not value.is_Symbol]
+
+    @cached_property
+    def _sized_flows(self) -> list[Any]:
+        """The flows, with a few sources or servers where their number is a symbol."""
+        sizes = {symbol.name: _LEVELS if len(self.counts) == 1 else 2 for symbol in self.counts}
+        with suppress(InputError, PrecisionError):
+            return [flow.recurrent for flow in flows_of(self._part.subs(sizes) if sizes else self._part)]
+        return []
+
+    @cached_property
+    def _all_drifts(self) -> list[Any]:
+        found: list[Any] = []
+        for layer in (layer for flow in self._sized_flows for layer in flow.layers if layer.has_chain):
+            found += layer.listed_drifts
+            for level in range(layer.chain.head, 0 if layer.chain.ends else _LEVELS + 1):
+                found += layer.drifts(level)
+        return found
+
+    def _is_count(self, symbol: Expr) -> bool:
+        try:
+            self._part.subs({symbol.name: "17/7"})
+        except InputError as error:
+            return "whole number" in error.cause
+        except PrecisionError:
+            return False
+        return False
+
+
+def _open_factors(values: Iterable[Any]) -> list[Expr]:
+    found: dict[Expr, None] = {}
+    for value in dict.fromkeys(filter(is_sympy, values)):
+        kept = sympy.Mul(*(factor for factor in sympy.Mul.make_args(factored(value)) if sign(factor) is None))
+        if kept.free_symbols and -kept not in found:
+            found[kept] = None
+    return list(found)

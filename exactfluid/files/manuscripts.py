@@ -1,0 +1,281 @@
+"""Read the labelled equations of a paper's LaTeX source. Macros are replaced as text; TeX is never executed."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from exactfluid.exact import limits, limits_check
+from exactfluid.exact.errors import InputError, shown, unknown
+from exactfluid.language.printed.spans import GAP, RELATION, Span
+from exactfluid.language.text import read_text
+
+_HIDDEN = re.compile(
+    r"\\[\\%]|(?P<hidden>%[^\n]*\n?[ \t]*|\\verb\*?(?P<end>[^A-Za-z\s]).*?(?P=end)"
+    r"|\\begin\{(?P<kind>comment|verbatim\*?|lstlisting)\}.*?\\end\{(?P=kind)\})",
+    re.DOTALL,
+)
+_CONTROL = re.compile(r"\\([A-Za-z@]+|.)", re.DOTALL)
+_CONDITIONAL = re.compile(r"\\(if(?!f\b|thenelse)[a-z]*|else|fi)(?![A-Za-z])")
+_ARGUMENT = re.compile(r"\s*(\\[A-Za-z@]+|\\.|.)", re.DOTALL)
+_DISPLAY = re.compile(
+    r"\\begin\{(?P<kind>(?:equation|align|flalign|alignat|gather|multline|eqnarray|IEEEeqnarray|dmath|displaymath)\*?)\}"
+    r"(?P<body>.*?)\\end\{(?P=kind)\}|(?<!\\)\\\[(?P<square>.*?)\\\]|\$\$(?P<dollars>.*?)\$\$",
+    re.DOTALL,
+)
+_LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
+_ROW_MARK = re.compile(r"\\(begin|end)\s*\{[^{}]*\}|\\\\\*?(?:\[[^\[\]]*\d[^\[\]]*[a-z]{2}\])?|\\.|[{}]", re.DOTALL)
+_DEFINERS = ("newcommand", "renewcommand", "providecommand", "DeclareRobustCommand")
+_DEPTH = 40
+
+
+class _Macro(NamedTuple):
+    count: int
+    default: str | None
+    body: str
+
+
+class Manuscript:
+    r"""A paper's source, with the files that it reads by \input and the macros that it defines."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = Path(path)
+        self._macros: dict[str, _Macro] = {}
+        self._files: list[Path] = []
+        self._missing: list[str] = []
+        self._uses = self._size = 0
+        self._equations: dict[str, list[str]] = {}
+        text = self._read(self._path, ()).partition(r"\end{document}")[0]
+        for display in _DISPLAY.finditer(text):
+            for label, equation in _labelled(display):
+                self._equations.setdefault(label, []).append(equation)
+
+    def __contains__(self, label: object) -> bool:
+        return isinstance(label, str) and label.strip() in self._equations
+
+    def equation(self, label: str) -> str:
+        """The LaTeX of the equation with a label."""
+        if label not in self:
+            missed = f"; these files were not found: {', '.join(self._missing[:5])}" if self._missing else ""
+            cause = unknown("label of an equation", label, list(self._equations)[:200]).cause
+            raise InputError(cause + missed, str(self._path))
+        first, *others = self._equations[label.strip()]
+        if others:
+            raise InputError(f"{len(others) + 1} equations have the label {shown(label)}", str(self._path))
+        return first
+
+    def resolved(
+        self, label: str | None, formula: Any, let: Sequence[str], assume: Sequence[str]
+    ) -> tuple[Any, list[str], list[str]]:
+        """The formula, the definitions and the ranges of a claim. Each is a label's equation, or may use the macros."""
+
+        def text(given: str) -> str:
+            is_label = given in self or not re.search(r"[=<>≤≥≠∈\\]", given)
+            return self.equation(given) if is_label else self._expanded(given, (), ())
+
+        stated = self._expanded(formula, (), ()) if label is None else self.equation(label)
+        return stated, list(map(text, let)), list(map(text, assume))
+
+    def _read(self, path: Path, within: tuple[Path, ...]) -> str:
+        if path.resolve() in within:
+            raise InputError("this file reads itself", str(path))
+        self._files.append(path)
+        if len(self._files) > limits_check.MANUSCRIPT_FILES or len(within) > _DEPTH:
+            raise InputError(
+                f"the manuscript reads more files than the limit of {limits_check.MANUSCRIPT_FILES}", str(path)
+            )
+        text = _HIDDEN.sub(lambda found: "" if found["hidden"] else found[0], read_text(path))
+        return self._expanded(re.split(r"\\endinput\b", text)[0], (*within, path.resolve()), ())
+
+    def _expanded(self, text: str, within: tuple[Path, ...], active: tuple[str, ...]) -> str:
+        """A macro that is met inside its own body is left as it is."""
+        pieces, position = [], 0
+        while control := _CONTROL.search(text, position):
+            name, source = control[1], _Source(text, control.end())
+            pieces.append(text[position : control.start()])
+            if name in self._macros and name not in active and len(active) < _DEPTH:
+                pieces.append(self._used(name, source, within, active))
+            elif name in ("input", "include", "subfile", "usepackage", "RequirePackage"):
+                pieces.append(self._included(name, source, within))
+            elif name == "iffalse":
+                source.skip_false_branch()
+            elif not self._defined(name, source):
+                pieces.append(control[0])
+            position = source.position
+        result = "".join([*pieces, text[position:]])
+        self._size += len(result)
+        if self._size > 8 * limits.FILE_BYTES:
+            raise InputError("written out, the manuscript's macros are beyond the limit on its size", str(self._path))
+        return result
+
+    def _used(self, name: str, source: "_Source", within: tuple[Path, ...], active: tuple[str, ...]) -> str:
+        self._uses += 1
+        if self._uses > limits_check.MACRO_EXPANSIONS:
+            raise InputError(
+                f"macros are used more often than the limit of {limits_check.MACRO_EXPANSIONS:,}", str(self._path)
+            )
+        count, default, body = self._macros[name]
+        if default == "*":  # a pair of delimiters may be given a size
+            source.star()
+            source.optional()
+            given = [source.argument()]
+        else:
+            first = [] if default is None else [default[1:] if (found := source.optional()) is None else found]
+            given = [*first, *(source.argument() for _ in range(count - len(first)))]
+        values = [self._expanded(each, within, (*active, "")) for each in given]
+        if sum(map(len, values)) * body.count("#") > limits.FILE_BYTES:
+            raise InputError("written out, the manuscript's macros are beyond the limit on its size", str(self._path))
+        marks = {str(number): f"\0{number}" for number in range(1, len(values) + 1)}
+        shape = self._expanded(re.sub("#([1-9])", lambda each: marks.get(each[1], ""), body), within, (*active, name))
+        return (
+            re.sub(
+                "\0([1-9])",
+                lambda each: f" {values[int(each[1]) - 1]} " if int(each[1]) <= len(values) else each[0],
+                shape,
+            )
+            + " "
+        )
+
+    def _included(self, name: str, source: "_Source", within: tuple[Path, ...]) -> str:
+        """Only LaTeX files are read, by paths relative to the main file. A package counts if it lies beside it."""
+        is_package = name in ("usepackage", "RequirePackage")
+        source.optional()
+        given = source.file_name()
+        texts = []
+        for each in given.split(",") if is_package else [given]:
+            relative = Path(each.strip().replace("\0", "") or "?")
+            suffix = "" if relative.suffix in (".tex", ".sty") else ".sty" if is_package else ".tex"
+            path = self._path.parent / f"{relative}{suffix}"
+            if relative.is_absolute() or len(str(relative)) > 200 or not path.is_file():
+                self._missing += [] if is_package else [each.strip()[:60]]
+            elif not (is_package and path in self._files):
+                text = self._read(path, within)
+                texts += [] if is_package else [text.replace(r"\end{document}", "")]
+        return "\n".join(texts)
+
+    def _defined(self, name: str, source: "_Source") -> bool:
+        """Take in a definition, if this command is one."""
+        if name not in (*_DEFINERS, "def", "gdef", "let", "DeclareMathOperator", "DeclarePairedDelimiter"):
+            return False
+        source.star()
+        key = source.argument().strip().removeprefix("\\")
+        if name in _DEFINERS:
+            count, default = source.optional(), source.optional()
+            macro = _Macro(
+                int(count) if count and count.strip() in tuple("123456789") else 0,
+                None if default is None else f"={default}",
+                source.argument(),
+            )
+        elif name == "let":
+            source.take(r"\s*=?")
+            other = source.argument()
+            macro = self._macros.get(other.removeprefix("\\"), _Macro(0, None, other))
+        elif name == "DeclareMathOperator":
+            macro = _Macro(0, None, rf"\operatorname{{{source.argument()}}}")
+        elif name == "DeclarePairedDelimiter":
+            macro = _Macro(1, "*", f"{source.argument()} #1 {source.argument()}")
+        else:
+            pattern = source.take("[^{]{0,60}").strip()
+            macro = _Macro(pattern.count("#"), None, source.argument())
+            if pattern != "".join(f"#{number + 1}" for number in range(macro.count)):  # a delimited argument
+                self._macros.pop(key, None)
+                return True
+        if name != "providecommand" or key not in self._macros:
+            self._macros[key] = macro
+        return True
+
+
+class _Source:
+    """The text after a command, from which its arguments are taken."""
+
+    def __init__(self, text: str, position: int) -> None:
+        self._text, self.position = text, position
+
+    def take(self, pattern: str) -> str:
+        found = re.compile(pattern).match(self._text, self.position)
+        self.position = found.end() if found else self.position
+        return found[0] if found else ""
+
+    def star(self) -> None:
+        self.take(r"\*")
+
+    def argument(self) -> str:
+        found = _ARGUMENT.match(self._text, self.position)
+        if found is None:
+            return ""
+        self.position = found.end()
+        return self._until("}") if found[1] == "{" else self.take("(?<=\0)[1-9]").join([found[1], ""])
+
+    def optional(self) -> str | None:
+        return self._until("]") if self.take(r"\s*\[") else None
+
+    def file_name(self) -> str:
+        return self._until("}") if self.take(r"\s*\{") else self.take(r"\s*[^\s\\]+")
+
+    def skip_false_branch(self) -> None:
+        depth = 0
+        for found in _CONDITIONAL.finditer(self._text, self.position):
+            if depth == 0 and found[1] in ("else", "fi"):
+                self.position = found.end()
+                return
+            depth += found[1].startswith("if") - (found[1] == "fi")
+
+    def _until(self, closing: str) -> str:
+        depth, start = 0, self.position
+        for found in re.compile(r"\\.|[{}\]]", re.DOTALL).finditer(self._text, start):
+            if found[0] == closing and depth == 0:
+                self.position = found.end()
+                return self._text[start : found.start()]
+            depth += (found[0] == "{") - (found[0] == "}")
+        self.position = len(self._text)
+        return self._text[start:]
+
+
+def _labelled(display: re.Match[str]) -> Iterator[tuple[str, str]]:
+    body, kind = display["body"] or display["square"] or display["dollars"] or "", display["kind"] or ""
+    if kind.startswith(("alignat", "IEEE")):
+        body = re.sub(r"^\s*\{[^{}]*\}", "", body)
+    rows = _rows(body) if kind.startswith(("align", "flalign", "gather", "eqnarray", "IEEE")) else [body]
+    for place, row in enumerate(rows):
+        for label in _LABEL.findall(row):
+            yield label.strip(), " ".join(_LABEL.sub(" ", _equation(rows, place)).split())
+
+
+def _rows(body: str) -> list[str]:
+    rows, depth, start = [], 0, 0
+    for mark in _ROW_MARK.finditer(body):
+        depth += (mark[1] == "begin" or mark[0] == "{") - (mark[1] == "end" or mark[0] == "}")
+        if mark[0].startswith("\\\\") and depth == 0:
+            rows.append(body[start : mark.start()])
+            start = mark.end()
+    return [*rows, body[start:]]
+
+
+def _equation(rows: list[str], place: int) -> str:
+    """A row, with the rows that it goes on from or into. A step of a chain that has its own number is left out."""
+    kinds = [_kind(row, rows[number - 1] if number else None) for number, row in enumerate(rows)]
+    first = last = place
+    while kinds[first] == "more" or (kinds[first] == "step" and _is_unnumbered(rows[first - 1])):
+        first -= 1
+    while last + 1 < len(rows) and (
+        kinds[last + 1] == "more" or (kinds[last + 1] == "step" and _is_unnumbered(rows[last]))
+    ):
+        last += 1
+    head = max(number for number in range(first + 1) if kinds[number] == "new")
+    left = Span.of(rows[head][: limits.FORMULA_CHARACTERS], True).split(RELATION)[0]
+    return (left.typed[: left.end] if head < first else "") + r" \\ ".join(rows[first : last + 1])
+
+
+def _is_unnumbered(row: str) -> bool:
+    return bool(re.search(r"\\(?:nonumber|notag)\b", row))
+
+
+def _kind(row: str, before: str | None) -> str:
+    """ "new" for the start of an equation, "step" for a further `=` of one, and "more" for the rest of a side."""
+    if before is None:
+        return "new"
+    span, earlier = (Span.of(text[: limits.FORMULA_CHARACTERS], True) for text in (row, before))
+    if span.match(f"{GAP}*[=∼≈].*"):
+        return "step"
+    goes_on = span.match(r"(?:[-+\ue000\ue001]|\\times|\\cdot).*") or earlier.match(r".*(?:[-+=]|\\times|\\cdot)")
+    return "more" if goes_on or not span.has("[=∼≈]") else "new"
