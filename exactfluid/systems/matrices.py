@@ -14,8 +14,8 @@ from exactfluid.flows.flux import Flux
 from exactfluid.flows.variables import Content, Delay, Variable
 from exactfluid.solvers import planner
 from exactfluid.solvers.certifying import certified_by_state
-from exactfluid.solvers.classes.phase_type import phase_count, phase_type
 from exactfluid.solvers.matrix.infinite_buffer import InfiniteBuffer
+from exactfluid.solvers.matrix.pairs import phase_count, phase_type
 
 
 class Matrices(NamedTuple):

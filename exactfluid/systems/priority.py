@@ -25,7 +25,7 @@ from exactfluid.flows.variables import Content, Delay, Variable
 from exactfluid.language.parameters import read_rate
 from exactfluid.solvers import planner
 from exactfluid.solvers.classes.output import LowestClass
-from exactfluid.solvers.classes.phase_type import phase_count
+from exactfluid.solvers.matrix.pairs import phase_count
 from exactfluid.solvers.methods import METHODS
 from exactfluid.sources.base import Source
 from exactfluid.sources.markov import Markov

@@ -24,7 +24,7 @@ class Convolution:
         products = rows * inner * columns
         self._bands: Bands | None = None
         self._is_large = suits_bands(rows, inner, columns, ctx.prec)
-        self.near = NEAR if self._is_large else 8 if products <= 16 else 16 if products <= 128 else 32
+        self.near = NEAR if self._is_large else 16 if products <= 4 else 32
         self._left, self._right = [arb_mat(rows, inner)], [arb_mat(inner, columns)]
         self._ahead: dict[int, Matrix] = {}
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits_classes
-from exactfluid.exact.fields import RATIONALS, Matrix, column, diagonal, divide_right, inverse, row
+from exactfluid.exact.fields import RATIONALS, Field, Matrix, column, diagonal, divide_right, inverse, row
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.flows.variables import Content
@@ -46,15 +46,15 @@ class Transforms(OfPassage):
             if self.is_delay:
                 sums = [sum(term.entries()) / self.variable.share.mean_input for term in terms]
             else:
-                sums = self._content_terms(terms, field is RATIONALS)
+                sums = self._content_terms(terms, field)
             return [sums[k] * math.factorial(k) for k in orders]
 
-    def _content_terms(self, departures: list[Matrix], is_exact: bool) -> list[Value]:
+    def _content_terms(self, departures: list[Matrix], field: Field) -> list[Value]:
         """E Q^k / k!. The coefficients of φ obey φ_k A = d_(k−1) − φ_(k−1) R and φ_k R 1 = d_k 1; add the two."""
         own, size = self.variable.share.own, self.passage.size
-        ones = row(RATIONALS, [1] * size)
-        exact = inverse(self.passage.chain + column(RATIONALS, own) * ones), diagonal(RATIONALS, own), ones
-        solving, inputs, spread = exact if is_exact else map(arb_mat, exact)
+        chain = self.passage.chain if field is RATIONALS else arb_mat(self.passage.chain)
+        inputs, spread = diagonal(field, own), row(field, [1] * size)
+        solving = inverse(chain + column(field, own) * spread)
         carried, sums = spread * 0, []
         for term in departures:
             phi = (carried + spread * sum(term.entries())) * solving
