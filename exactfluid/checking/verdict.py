@@ -1,8 +1,9 @@
 """`Verdict`, and the comparison of two values that leads to one."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -70,19 +71,20 @@ class Verdict:
     regimes: tuple[Mapping[str, Any], ...] = ()
     notes: tuple[str, ...] = ()
     hints: tuple[str, ...] = ()
-    steps: tuple[Any, ...] = ()
+    steps: Sequence[Any] = field(default=(), compare=False)
 
     def __bool__(self) -> bool:
         """True for "proved" and "agrees", so that `assert check(...)` can fail."""
         return self.verdict in ("proved", "agrees")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The steps are written only when they are read, and a pickle holds them written."""
+        return {**vars(self), "steps": tuple(self.steps)}
+
     def json(self) -> dict[str, Any]:
         """What `check --format json` prints."""
-        found = {field.name: getattr(self, field.name) for field in fields(self)}
-        found |= {
-            "counterexample": self.counterexample and self.counterexample.json(),
-            "steps": list(map(str, self.steps)),
-        }
+        found = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "steps"}
+        found["counterexample"] = self.counterexample and self.counterexample.json()
         result: dict[str, Any] = json.loads(json.dumps(found))
         return result
 
@@ -165,6 +167,8 @@ def _separated(claimed: Any, true: Any, point: Mapping[str, Any], what: str) -> 
     while True:
         first, second = _shown(claimed, digits), _shown(true, digits)
         is_apart = str(first) != str(second) and (first.upper < second.lower or second.upper < first.lower)
+        if not is_apart and 0 in (first.digits, second.digits):
+            raise NeedsPrecision("a value cannot be told from 0")
         if is_apart or claimed == true or digits > 5000:
             return Counterexample(point, first, second, what)
         digits += max(4, digits // 16)
@@ -173,6 +177,13 @@ def _separated(claimed: Any, true: Any, point: Mapping[str, Any], what: str) -> 
 def _shown(value: Any, digits: int) -> Certified:
     if isinstance(value, fmpq):
         return Certified.from_fraction(to_fraction(value), digits)
+    if (
+        value.is_finite()
+        and value.contains(0)
+        and not value.is_zero()
+        and 1e-300 < (size := float(value.abs_upper())) < 1e-6
+    ):
+        return Certified(-Decimal(f"{2 * size:.0e}"), Decimal(f"{2 * size:.0e}"), 0)
     if (result := Certified.from_ball(value, digits, "balls")) is None:
         raise NeedsPrecision("a value cannot be enclosed")
     return result

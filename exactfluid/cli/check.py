@@ -59,12 +59,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("this goes with LaTeX", "--standalone")
     verdict = _formula(arguments) if arguments.table is None else _table(arguments)
     if style == "json":
-        print(json.dumps(verdict.json(), indent=2))
+        print(
+            json.dumps(verdict.json() | ({"steps": list(map(str, verdict.steps))} if arguments.steps else {}), indent=2)
+        )
     elif style == "latex":
         print(verdict.latex(standalone=arguments.standalone).rstrip("\n"))
     else:
         print((write_records(verdict.rows, "table") if verdict.rows else "") + str(verdict))
-        print("".join(f"\n{step}\n" for step in verdict.steps) * arguments.steps, end="")
+        for step in verdict.steps if arguments.steps else ():
+            print(f"\n{step}")
     return _STATUS[verdict.verdict]
 
 

@@ -52,9 +52,7 @@ MUTANTS = [
 ]
 
 
-@pytest.mark.parametrize(
-    ("case", "verdict"), list(zip(TRUE, ["proved"] * 5, strict=True)), ids=range(5)
-)
+@pytest.mark.parametrize(("case", "verdict"), list(zip(TRUE, ["proved"] * 5, strict=True)), ids=range(5))
 def test_true_formulas_hold(case, verdict):
     assert ef.check(*case, let=LET).verdict == verdict
 

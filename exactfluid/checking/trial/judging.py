@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy
 
+from exactfluid.checking.proofs.proof import Deferred
 from exactfluid.checking.statements.statement import Statement
 from exactfluid.checking.statements.subject import own_flow
 from exactfluid.checking.trial.comparing import Comparer
@@ -83,6 +84,7 @@ class _Judge:
                 reason=f"no proof, but the enclosures overlap at {points} point(s) "
                 f"in {len(alike)} regimes, to {least} digits",
             )
+        shown = [_verdict(each) for each in (alike if word == "proved" else alike[:1])]
         lead = f"for {', '.join(conditions)}, " if conditions and (word != "refuted" or self._is_ranged) else ""
         others = [
             f"{_VERBS[kind]} for {self._where(group)}"
@@ -93,7 +95,7 @@ class _Judge:
             found,
             reason="; ".join([lead + found.reason, *others]),
             conditions=tuple(conditions),
-            steps=tuple(step for each in (alike if word == "proved" else alike[:1]) for step in _verdict(each).steps),
+            steps=Deferred(lambda: (step for each in shown for step in each.steps)),
             regimes=tuple({"conditions": self._own(each), "verdict": _verdict(each).verdict} for each in judged),
             hints=tuple(self._hints(alike, regimes)) if word == "refuted" else (),
         )

@@ -6,7 +6,7 @@ import sympy
 
 from exactfluid.checking.identity import is_zero, sign_of
 from exactfluid.checking.proofs.decide import decide
-from exactfluid.checking.proofs.proof import Proof
+from exactfluid.checking.proofs.proof import Deferred, Proof
 from exactfluid.checking.proofs.truths import Model
 from exactfluid.checking.statements.statement import Equation, Statement
 from exactfluid.checking.statements.subject import Term
@@ -41,7 +41,7 @@ def attempt_proof(statement: Statement, region: Region) -> Verdict | None:
     if any(proof.outcome != "proved" for proof in proofs):
         return None
     reason = ", and ".join(dict.fromkeys(proof.reason for proof in proofs))
-    return Verdict("proved", reason, steps=tuple(step for proof in proofs for step in proof.steps))
+    return Verdict("proved", reason, steps=Deferred(lambda: (step for proof in proofs for step in proof.steps)))
 
 
 def _prove(statement: Statement, equation: Equation, region: Region) -> Proof:

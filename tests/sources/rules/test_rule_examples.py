@@ -47,12 +47,7 @@ def test_a_plot_shows_the_tail(name):
     assert dict(line.get_xydata().tolist())[1] == pytest.approx(float(ef.load(name).sf(1, 8)))
 
 
-SAMPLER = pytest.mark.xfail(reason="check needs a listed state that fills, and a load in symbols, to choose its points")
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[SAMPLER] * (name in ("kosten", "catastrophes"))) for name in VARIED]
-)
+@pytest.mark.parametrize("name", VARIED)
 def test_a_wrong_formula_is_refuted(name):
     assert ef.check(ef.load(name), "sf", "exp(-x)/2", points=2, digits=12).verdict == "refuted"
 
@@ -67,7 +62,6 @@ def test_a_wrong_formula_is_refuted(name):
             {},
             "empty",
             "1 - r/c*(lambda + mu + xi - sqrt((lambda + mu + xi)^2 - 4*lambda*mu))/(2*mu)",
-            marks=SAMPLER,
         ),
         ("impatience-symbolic", {"mu": 2, "theta": 2, "r": 2, "c": 1}, "empty", "2*exp(-lambda/2) - 1"),
         ("retrials", {"source.inputs[0].rate": "r"}, "empty", "1 - r/4"),

@@ -1,0 +1,95 @@
+"""Formulas in the manner of papers. They are model-written, and none is a quotation."""
+
+import pytest
+
+import exactfluid as ef
+
+MM1 = ef.load("mm1-symbolic")
+ONE = ef.FluidQueue(ef.OnOff("alpha", "beta", "r"), "c")
+FINITE = ef.FluidQueue(ef.OnOff("alpha", "beta", "r"), "c", size="B")
+SMALL = ef.FluidQueue(ef.MMK(1, 4, 2), 1)
+PAIR = ef.FluidQueue([ef.OnOff(f"a_{i}", f"b_{i}", f"r_{i}") for i in (1, 2)], 1, size=1)
+ROOM = ef.FluidQueue(ef.MMK("lambda", "mu", 2, max_customers="N"), 1)
+LET = [r"\rho = \frac{\alpha r}{c(\alpha+\beta)}", r"\eta = \frac{\beta}{r-c} - \frac{\alpha}{c}"]
+BUSY = r"g(x) = e^{-5x} \frac{I_1(4x)}{x}"
+
+TRUE = [
+    (ONE, "sf", r"\mathbb{P}\{X > u\} = \rho\,\mathrm{e}^{-\eta u}, \qquad u \geq 0."),
+    (ONE, "sf", r"\bar{F}(x) := \Pr[W \geq x] = \rho \exp\{-\eta x\} \quad (x > 0)"),
+    (ONE, "cdf", r"\lim_{t\to\infty} P(C(t) \le y) = 1 - \rho e^{-\eta y} \quad \text{for all } y \ge 0"),
+    (ONE, "sf", r"1 - P(x < Q \le 2x) = 1 - \rho (e^{-\eta x} - e^{-2\eta x})"),
+    (ONE, "sf", r"P(Q > x \mid Q > 0) = e^{-\eta x}"),
+    (ONE, "sf", r"-\log P(Q > x) = \eta x - \ln\rho"),
+    (ONE, "mean", r"\mathbb{E}Q^2 - ({\rm E}[Q])^2 = \operatorname{Var}(Q) = \rho(2-\rho)/\eta^2"),
+    (ONE, "mean", r"\frac{E[Q]}{E[D]} = \rho c"),
+    (ONE, "mean", r"E[Q] = \int_0^\infty \rho e^{-\eta y}\,{\rm d}y"),
+    (ONE, "mean", r"\bar Q = \rho\int_0^{\infty} dy\, y\, \eta e^{-\eta y}"),
+    (ONE, "transform", r"\mathbb{E}\left[e^{-\theta Q}\right] = 1 - \rho + \frac{\rho\eta}{\eta+\theta}"),
+    (ONE, "transform", r"\int_0^\infty e^{-sx}\,dF(x) = 1 - \rho s/(\eta+s)"),
+    (ONE, "decay", r"\lim_{x\to\infty}\frac{1}{x}\log P(Q>x) = -\eta"),
+    (ONE, "pdf", r"f(x) = -\frac{d}{dx} \rho e^{-\eta x}"),
+    (ONE, "pdf", r"F'(x) = -G'(x) \text{ where } G(y) = \rho e^{-\eta y}"),
+    (ONE, "empty", r"p_0 = \Bigl(1 - \alpha r/c(\alpha+\beta)\Bigr)^{+}"),
+    (ONE, "empty", r"(1 - \rho) \vee 0"),
+    (ONE, "empty", r"\max\{0, 1-\rho, -1\}"),
+    (ONE, "joint:1", r"P(Q \le x, J = 1) = \frac{\alpha}{\alpha+\beta}(1 - e^{-\eta x})"),
+    (ONE, "decay", r"z_+ \text{ with } z_\pm = \tfrac12(\eta \pm |\eta|)"),
+    (
+        ONE,
+        "decay",
+        r"\hat\theta^{*}_{\max}, \quad \hat{\theta}_{\text{max}}^\ast = \eta^{(1)}, \quad \eta^{(1)} = \eta",
+    ),
+    (ONE, "moment:3", r"m_3, \text{ where } m_0 = \rho, \ m_k = \frac{k}{\eta} m_{k-1}, \ k = 1, 2, \ldots"),
+    (ONE, "moment:3", r"\rho \prod_{\substack{0 \le i \le 3 \\ i \ne 0}} \frac{i}{\eta}"),
+    (ONE, "sf", r"G(x) \sim \rho e^{-\eta x} \quad \text{as } x \to \infty"),
+    (ONE, "sf", r"\rho \sum_{k \ge 0} \frac{(-\eta x)^k}{k!} (1 - \delta_{k,0}) + \rho"),
+    (ONE, "sf", r"\rho - \rho\eta\,(f * g)(x), \quad f(t) = e^{-\eta t}, \quad g(t) = 1"),
+    (ONE, "sf", r"\rho e^{-2\eta x} + \rho \eta e^{-\eta x} * e^{-2\eta x}"),
+    (
+        FINITE,
+        "empty",
+        r"\left\{\begin{array}{ll} \dfrac{1-\rho}{1-\frac{\alpha(r-c)}{\beta c}e^{-\eta B}}, & \mbox{if $\rho\ne1$},"
+        r"\\[2ex] \dfrac{\beta}{(\alpha+\beta)(1+\alpha B/c)}, & \rho = 1. \end{array}\right.",
+    ),
+    (FINITE, "empty", r"\frac{\beta}{(\alpha+\beta)(1+\alpha B/c)} \quad \text{if } \rho = 1"),
+    (PAIR, "load", r"\sum_i m_i, \quad m_i = \frac{a_i r_i}{a_i + b_i}, \quad i = 1, 2"),
+    (ROOM, "load", r"2 - 2\Big/\sum_{n=0}^{[N + 1/2]} (\lambda/\mu)^n \mathbb{1}(n \le N)"),
+    (SMALL, "sf", r"P(Q > x) \sim \frac{1}{\sqrt{2\pi x}} e^{-x}"),
+    (SMALL, "pdf", r"\frac12 \sum_{k=1}^\infty g^{*k}(x) \text{ where } " + BUSY),
+    (SMALL, "pdf", r"\frac12 \sum_{k=1}^\infty g^{*k}(x) - (g \ast g)(x) + \frac{2}{x} e^{-5x} I_2(4x), " + BUSY),
+]
+
+
+@pytest.mark.parametrize(("model", "quantity", "text"), TRUE, ids=range(len(TRUE)))
+def test_true_formulas_as_papers_print_them(model, quantity, text):
+    verdict = ef.check(model, quantity, text, latex=True, let=LET * (model in (ONE, FINITE)), points=4, digits=20)
+    assert verdict, verdict
+
+
+@pytest.mark.parametrize(
+    ("quantity", "text", "cause"),
+    [
+        ("sf", r"1 - F(x) = \rho e^{-\eta x}", "only the quantity itself"),
+        ("sf", r"G'(x) = \rho e^{-\eta x}", "derivative"),
+        ("sf", r"P(Q(t) > x) = \rho e^{-\eta x}", "--time"),
+        ("sf", r"P(Q_2 > x) = \rho e^{-\eta x}", "--buffer"),
+        ("sf", r"P(Q > x \mid X = 1) = e^{-\eta x}", "only condition"),
+        ("sf", r"G(x) \approx \rho e^{-\eta x}", "approximation"),
+        ("sf", r"G(x) \le \rho e^{-\eta x}", "no inequality"),
+        ("mean", r"E[D] = \rho/\eta", "D is the delay"),
+        ("mean", r"c = \rho/\eta", "only the quantity itself"),
+        ("mean", r"c L = \rho/\eta", "only the quantity itself"),
+        ("mean", r"\rho/\eta, 5", "comma"),
+        ("mean", r"\rho/\eta, \quad r < c \text{ or } r > c", "one range"),
+        ("mean", r"\rho/\eta c", "unclear"),
+        ("mean", r"1 + \rho + \cdots", "sum"),
+        ("mean", r"\cfrac{1}{c + \cfrac{2}{r + \cdots}}", "period"),
+        ("mean", r"a, \quad a = b, \quad b = a", "itself"),
+        ("mean", r"\sum_{k} \rho^k", "starts and ends"),
+        ("joint", r"F_0(x) = \rho", "one state"),
+        ("joint:0", r"P(X = 1, Q \le x) = \rho", "state 0"),
+    ],
+)
+def test_what_is_not_understood_is_refused(quantity, text, cause):
+    with pytest.raises(ef.InputError, match=cause):
+        ef.check(ONE, quantity, text, latex=True, let=LET, points=4)
