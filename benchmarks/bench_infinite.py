@@ -6,7 +6,8 @@ from functools import partial
 import exactfluid as ef
 from benchmarks.harness import Outcome, finishes, register, timed, within
 
-POINTS = "0.2:20:0.2"
+POINTS = range(2, 201, 2)
+ERLANG = ef.PhaseType([1, 0], [[-2, 2], [0, -2]])
 
 
 def vacations(arrival: str, rate: str) -> ef.FluidQueue:
@@ -21,7 +22,7 @@ def vacations(arrival: str, rate: str) -> ef.FluidQueue:
 
 def curve(name: str, build: Callable[[], ef.FluidQueue], factor: int | None) -> Outcome:
     ours = timed(lambda: build().sf(POINTS))[0]
-    theirs = timed(lambda: ef.load("erlang-service").sf(POINTS))[0]
+    theirs = timed(lambda: ef.FluidQueue(ef.MPHK("0.8", ERLANG, "1.2"), 1).sf(POINTS))[0]
     return within(f"{name}: 100 points, 30 digits", ours, "the same under M/E2/1", theirs, factor)
 
 

@@ -11,7 +11,7 @@ from exactfluid.exact.precision import Value, log2_estimate, working_precision
 from exactfluid.flows.variables import Content
 from exactfluid.solvers.infinite.plan import Need, Planner
 from exactfluid.solvers.infinite.solution import Solution
-from exactfluid.solvers.infinite.tails import outside_of
+from exactfluid.solvers.infinite.tails import has_outside, outside_of
 from exactfluid.solvers.method import Ask, Method, Stage, longer, roughly
 from exactfluid.sources.chains.outside import Outside
 from exactfluid.sources.chains.structure import reachable
@@ -69,27 +69,22 @@ class OnCut(Method[Content]):
     handles = frozenset({"size"})
 
     def obstacle(self) -> str | None:
-        if self.outside is None:
+        if not has_outside(self.layer):
             return "needs an infinite chain whose rates are known at every level"
         return (
             None if self.layer.fills and self.layer.drains_somewhere else "needs a state that fills and one that drains"
         )
 
     def cost(self, ask: Ask) -> float:
-        """Where one state drains, other methods give most members at once, and exactly."""
-        if self.flow.size is None and self.layer.has_one_draining_state and not ask.member.endswith(("f", "joint")):
-            return 1000
-        return min(3 * longer(3), 1000)
-
-    @property
-    def outside(self) -> Outside | None:
-        """The chain's later levels."""
-        return self.work.once("outside", lambda: outside_of(self.layer))
+        """Where one state drains, other methods give most members at once, and the rest fast unless a drift is tiny."""
+        if self.flow.size is not None or not self.layer.has_one_draining_state:
+            return min(longer(3), 1000)
+        return min(8 * longer(3), 1000) if ask.member in ("sf", "cdf", "pdf", "joint", "joint_pdf") else 1000
 
     @property
     def planner(self) -> Planner:
         """The planner of this chain and drain."""
-        return self.work.once("cuts", lambda: Planner(cast(Outside, self.outside)))
+        return self.work.once("cuts", lambda: Planner(cast(Outside, outside_of(self.layer))))
 
     def read(self, read: _Read, need: Need | None = None) -> list[arb]:
         """Some values of the solution, to nearly the working precision."""

@@ -32,9 +32,10 @@ class CutDecay(OnCut):
     computes = ("decay",)
 
     def obstacle(self) -> str | None:
-        if self.outside and self.flow.size is None and outgrows(self.outside):
+        found = super().obstacle()
+        if not (found or self.flow.size or self.layer.chain.repeats) and outgrows(self.planner.outside):
             return "needs drifts that grow no faster than the exit rates, as the tail is otherwise not exponential"
-        return super().obstacle()
+        return found
 
     def decay(self) -> Value:
         if self.flow.size is not None:

@@ -9,6 +9,7 @@ from exactfluid.exact.numbers import brief, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, log2_estimate, midpoint
 from exactfluid.solvers.infinite.content import OnCut, Solver
 from exactfluid.solvers.infinite.plan import Need
+from exactfluid.solvers.infinite.tails import has_outside
 from exactfluid.solvers.method import Ask
 from exactfluid.sources.chains.lyapunov import stationary_cut
 
@@ -41,7 +42,7 @@ class CutSizing(OnCut):
     computes = ("size_for_loss",)
 
     def obstacle(self) -> str | None:
-        return None if self.outside else super().obstacle()
+        return None if has_outside(self.layer) else super().obstacle()
 
     def cost(self, ask: Ask) -> float:
         return 10.0

@@ -15,15 +15,23 @@ from exactfluid.sources.chains.varying import Varying
 from exactfluid.sources.infinite_servers import InfiniteServers
 
 
+def has_outside(layer: Layer) -> bool:
+    """Tell whether the chain is infinite, with a tail of a known kind."""
+    tail = layer.chain.tail
+    if isinstance(tail, InfiniteServers):
+        return layer.constant_drain is not None
+    return tail.repeats or isinstance(tail, Varying)
+
+
 def outside_of(layer: Layer) -> Outside | None:
-    """The later levels; None for a chain that ends, or whose tail is of an unknown kind."""
+    """The later levels, where they are known."""
     chain, tail = layer.chain, layer.chain.tail
+    if not has_outside(layer):
+        return None
     if isinstance(tail, Varying):
         return tail.outside(chain, layer.drains)
     if isinstance(tail, InfiniteServers):
-        return None if layer.constant_drain is None else Customers(layer, tail)
-    if not chain.repeats:
-        return None
+        return Customers(layer, tail)
     last = chain.level(chain.head - 1)
     terms = [Term(phase, target, step, constant(rate)) for phase, step, target, rate in last.moves()]
     return Phased(chain, layer.drains, terms, [constant(rate) for rate in last.rates])

@@ -200,7 +200,7 @@ def deepen(
                 needed = (bits - found[1]) * (levels - previous[0]) / (found[1] - previous[1])
                 if widens and _within(outside, fewest := levels + int(min(needed * 0.6, limit)), limit) < fewest:
                     raise refusal  # wide levels are slow, so do not climb to the limit in vain
-                step = math.ceil(min(1.03 * needed + 1, step * (1 if widens else 4)))
+                step = math.ceil(min(1.06 * needed + 1, step * (1 if widens else 4)))
             previous = levels, found[1]
         if (deeper := _within(outside, levels + step, limit)) == levels:
             raise refusal if isinstance(found, tuple) else copy(found)
