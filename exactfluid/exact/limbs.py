@@ -127,10 +127,10 @@ class Limbs:
         return Limbs(found.digits.reshape(-1, rows, columns), found.top, radius)
 
     def exp(self) -> "Limbs":
-        """e^M, by squaring. For a norm t <= 1/2, the Taylor terms after t^m / m! sum to at most t times it."""
+        """e^M, by squaring. For a norm t <= 1/2 and m > 0, the terms after t^m / m! sum to at most t times it."""
         halvings = 8 + max(math.frexp(float(self.norm()))[1], 0)
         powers = [Limbs.near(np.eye(self.digits.shape[1])), self.times(arb(2) ** -halvings)]
-        width = math.isqrt(ctx.prec // 10) + 1
+        width = max(math.isqrt(ctx.prec // 10) + 1, 2)
         while len(powers) <= width:
             powers.append(powers[-1] * powers[1])
         total: Any = None

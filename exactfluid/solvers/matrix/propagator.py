@@ -20,7 +20,7 @@ class Propagator:
     """v e^(Kx) as a Taylor series for the part of x below one step, and binary powers of e^(K · step) for the rest."""
 
     def __init__(self, vector: Matrix, matrix: Matrix) -> None:
-        self._step = fmpq(2) ** -math.ceil(log2_estimate(norm_bound(matrix)) + 0.01)
+        self._step = fmpq(2) ** -math.ceil(log2_estimate(norm) + 0.01) if (norm := norm_bound(matrix)) > 0 else fmpq(1)
         self._matrix = matrix * arb(self._step)
         if not norm_bound(self._matrix) <= 1:
             raise NeedsPrecision("a matrix cannot be scaled")
@@ -40,7 +40,7 @@ class Propagator:
         moving = Limbs.of(vector) if self._in_limbs and suits_limbs(vector.ncols()) else vector
         powers = self._powers.setdefault(type(moving), [])
         # A square costs as much as some dozens of products with a vector, so the highest power is used repeatedly.
-        highest = max(len(powers) - 1, steps.bit_length() - (4 if isinstance(moving, Limbs) else 1))
+        highest = max(len(powers) - 1, steps.bit_length() - (4 if isinstance(moving, Limbs) else 1), 0)
         for bit in range(min(highest + 1, steps.bit_length())):
             if bit == len(powers):
                 first = None if bit else Limbs.of(self._matrix) if isinstance(moving, Limbs) else self._matrix

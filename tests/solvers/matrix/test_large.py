@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from flint import arb
+from flint import arb, arb_mat, fmpq
 
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
 from exactfluid.solvers.decay import decay_rate
 from exactfluid.solvers.matrix import perron
+from exactfluid.solvers.matrix.propagator import Propagator
 
 
 def dense(size, seed=0):
@@ -34,3 +35,13 @@ def test_a_bad_proposal_proves_nothing(monkeypatch):
     monkeypatch.setattr(perron, "_propose", lambda generator, drifts: (1e-9, np.ones(len(drifts))))
     with working_precision(140):
         assert perron.RefinedPerron(dense(14)._variable()).decay() is None
+
+
+@pytest.mark.parametrize("order", [3, 40])
+def test_a_new_propagator_takes_every_whole_step(order):
+    """The matrix is (ones − 2 order I) / (4 order), so a row of ones decays at the rate 1/4. A step is 1."""
+    with working_precision(300):
+        matrix = arb_mat((1 - 2 * order * np.eye(order, dtype=int)).tolist()) / (4 * order)
+        for x in [fmpq(3 * steps + 1, 3) for steps in (0, 1, 2, 3, 4, 7, 8, 15, 16, 37)]:
+            found = Propagator(arb_mat([[1] * order]), matrix).at(x)[0, 0]
+            assert found.overlaps(arb(-x / 4).exp()) and found.rel_accuracy_bits() > 250
