@@ -55,6 +55,10 @@ class Flux:
 
     def fastest(self) -> fmpq:
         """The largest rate in T."""
+        return self._fastest
+
+    @cached_property
+    def _fastest(self) -> fmpq:
         moving = self.up + self.down
         return max(fmpq(-self.censored.row(state).rates.get(state, 0)) / self._speeds[state] for state in moving)
 

@@ -83,8 +83,6 @@ def test_an_infinite_chain_lists_its_first_states_and_says_so():
         (lambda: ef.FluidQueue(ef.MMK("0.5", 1, 1), [1, 2]), "drain: only a finite"),
         (lambda: ef.FluidQueue(ef.Markov([[-1, 1], [1, -1]], [0, 1]), [1]), "drain: expected 2"),
         (lambda: ef.FluidQueue("mmk", 1), "source: expected a source"),
-        (lambda: ef.FluidQueue(ef.MMK(1, 1, "0.5", 4), 1).sf(1), "several states.*max_customers"),
-        (lambda: ef.FluidQueue(ef.MMK(1, 1, "0.1", "inf"), 1).sf(1), "several states"),
         (lambda: ef.load("mm1-symbolic").sf(1), "symbols c, lambda, mu, r"),
         (lambda: ONE_SOURCE.sf(1, digits=0), "digits"),
         (lambda: ONE_SOURCE.sf(1, method="serie"), "did you mean 'series'"),

@@ -162,3 +162,10 @@ def test_symbols_on_a_shared_chain_wait_for_their_values():
     assert node.subs(r=3, c=2) == ONE_CHAIN
     with pytest.raises(ef.InputError, match="symbols c, r"):
         node.output(2).sf(1)
+
+
+def test_check_judges_a_lower_class_and_a_later_buffer(run, model_file):
+    path = model_file(describe(ONE_CHAIN))
+    assert run("check", path, "off-fraction", "14/25", "--class", 2).status == 0
+    assert run("check", path, "delay-sf", "exp(-t)", "--class", 2).out.startswith("refuted")
+    assert run("check", model_file(describe(TANDEM)), "covariance:1", "1/4", "--buffer", 3).out.startswith("refuted")

@@ -80,7 +80,7 @@ class SizingByModes(_OnOff, Sizing):
     def _bits(self, size: fmpq) -> int:
         return int(ctx.prec + self._spare)
 
-    def _saving(self, size: fmpq) -> arb:
+    def _saving(self, size: fmpq, *, is_rough: bool = False) -> arb:
         """The overflow; or under overload the unused drain, by which the overflow exceeds the mean drift."""
         stretch, (mean_input, mean_drain) = self._stretch(size), self.layer.means()
         masses = stretch.top if mean_input < mean_drain else -stretch.bottom

@@ -64,7 +64,8 @@ class Stacked(Piecewise):
         return super().cost(ask) * len(self.flow.layers)
 
     def solved(self) -> AbstractContextManager[Law]:
-        spare = (spare_bits(inside.solver, inside.thickness or fmpq(1)) for inside in self._insides.values())
+        changing = (inside for inside in self._insides.values() if inside.solver.flux.fastest())
+        spare = (spare_bits(inside.solver, inside.thickness or fmpq(1)) for inside in changing)
         return self.work.at("stacked law", lambda: _Assembly(self.flow, self._insides).law(), max(spare, default=0))
 
     def densities_at_zero(self, states: Sequence[int]) -> Sequence[Value]:

@@ -48,7 +48,9 @@ class Sizing(FiniteChain):
 
         def rough(size: fmpq) -> arb:
             with working_precision(_ROUGH_BITS):
-                return (arb(target - floor) / self._saving(size).mid()).log().mid()
+                if not (saving := self._saving(size, is_rough=True).mid()) > 0:
+                    raise NeedsPrecision("floating point is too coarse")
+                return (arb(target - floor) / saving).log().mid()
 
         start = fmpq(0), -arb((excess / mean_input - target) / (target - floor)).log1p()
         first = 16 / to_fmpq(layer.poisson_rate)
@@ -63,7 +65,7 @@ class Sizing(FiniteChain):
         raise NeedsPrecision("the size cannot be enclosed")
 
     def _prepare_rough(self, size: fmpq) -> bool:
-        """Tell whether a first search at a low precision pays. It does with waves, which it shares with the second."""
+        """Tell whether a first search in floating point pays. It does with waves, which it shares with the second."""
         with working_precision(self._bits(size)):
             return suitable_waves(self) is not None
 
@@ -71,11 +73,11 @@ class Sizing(FiniteChain):
         """The precision for a size, in steps so that several sizes share their work."""
         return int(ctx.prec + 32 * math.ceil(spare_bits(self, size) / 32))
 
-    def _saving(self, size: fmpq) -> arb:
+    def _saving(self, size: fmpq, *, is_rough: bool = False) -> arb:
         """The loss less its limit. The overflow less the unused drain is the mean drift, which gives their scale."""
         mean_input, mean_drain = self.layer.means()
         if waves := suitable_waves(self):
-            ends, ((_, at_floor), (_, at_ceiling)) = waves.ends(size), walls(self)
+            ends, ((_, at_floor), (_, at_ceiling)) = waves.ends(size, is_rough=is_rough), walls(self)
             drifts = column(BALLS, self.layer.listed_drifts)
             unused, overflow = -summed(ends.bottom[1] * at_floor * drifts), summed(ends.top[0] * at_ceiling * drifts)
             saved = unused if mean_input > mean_drain else overflow

@@ -93,7 +93,7 @@ def _between(half: Slab, trips: Matrix, rising: Matrix, falling: Matrix) -> tupl
 
 def doublings_for(flux: Flux, thickness: fmpq) -> int:
     """How often a slab in which the chain seldom jumps must double to reach a thickness."""
-    return max(0, math.ceil(log2_estimate(8 * flux.fastest() * thickness))) if thickness else 0
+    return math.ceil(max(0, log2_estimate(8 * flux.fastest() * thickness)))
 
 
 def per_fluid(flux: Flux, doublings: int) -> Matrix:

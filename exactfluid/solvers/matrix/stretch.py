@@ -128,6 +128,8 @@ class Halved(Bounded):
 
     def density(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
         """One column shares its Taylor series between the points."""
+        if not self._stack.flux.fastest():  # no state that moves ever changes to another
+            return [self.first * weights] * len(points)
         slope, closing = self._stack.slope, self._closing * weights
         places = (self._stack.near(x, *self._entering) for x in track(points, "points"))
         if weights.ncols() > 1:

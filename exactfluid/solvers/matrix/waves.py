@@ -5,15 +5,18 @@ down. Each term solves the differential system, and the walls fix a and b. Here 
 """
 
 import copy
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+import numpy as np
+from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, divide_right, identity, norm_bound
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, as_floats, divide_right, identity, norm_bound
 from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import NeedsPrecision, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux, invariant_vector
 from exactfluid.solvers.matrix.propagator import Propagator
@@ -50,7 +53,7 @@ class Waves:
         self.flux, self.is_mirrored, turned = flux, is_overloaded, copy.copy(flux)
         near, far = (ceiling, floor) if is_overloaded else (floor, ceiling)
         up, down = turned.up, turned.down = (flux.down, flux.up) if is_overloaded else (flux.up, flux.down)
-        self._fastest, backwards = flux.fastest(), Reversed(turned)
+        backwards = Reversed(turned)
         self._psi, self._dual = return_matrix(turned), backwards.turned(return_matrix(backwards), down, up)
         self.growth = flux.block(BALLS, up, up) + self._psi * flux.block(BALLS, down, up)
         self.descent = flux.block(BALLS, down, down) + self._dual * flux.block(BALLS, up, down)
@@ -62,15 +65,16 @@ class Waves:
     def _crossings(self, size: fmpq) -> list[Matrix]:
         """e^(K size) and e^(K̂ size). A search asks for sizes close together, and a short series then moves them."""
         matrices, known = (self.growth, self.descent), self._known.get(ctx.prec)
-        if known and abs(shift := size - known[0]) * self._fastest < fmpq(1, 2**10):
+        if known and abs(shift := size - known[0]) * self.flux.fastest() < fmpq(1, 2**10):
             return [power * (part * arb(shift)).exp() for power, part in zip(known[1], matrices, strict=True)]
         check_work(self.flux, doublings_for(self.flux, size))
         self._known[ctx.prec] = size, [_exponential(matrix * arb(size)) for matrix in matrices]
         return self._known[ctx.prec][1]
 
-    def ends(self, size: fmpq) -> "Ends":
-        """The two waves and the fluxes at the walls, up to a common factor."""
-        out, back = self._crossings(size)
+    def ends(self, size: fmpq, *, is_rough: bool = False) -> "Ends":
+        """The two waves and the fluxes at the walls, up to a common factor. What `is_rough` only proposes."""
+        parts = self.growth, self.descent
+        out, back = (_rough_exponential(part * arb(size)) for part in parts) if is_rough else self._crossings(size)
         across = out * self._to_far
         a = invariant_vector(self._cycle + across * (back * self._from_far), BALLS)
         b = a * across
@@ -113,3 +117,16 @@ class Superposed(Bounded):
 def _exponential(matrix: Matrix) -> Matrix:
     is_large = suits_limbs(matrix.nrows()) and norm_bound(matrix) < 2**40
     return Limbs.of(matrix).exp().balls() if is_large else matrix.exp()
+
+
+def _rough_exponential(matrix: Matrix) -> Matrix:
+    """In floating point, by squaring the (1, 1) Padé approximant. It encloses nothing."""
+    halvings = 20 + max(math.ceil(log2_estimate(norm_bound(matrix))), 0)
+    if halvings > 60:
+        raise NeedsPrecision("floating point is too coarse")
+    half, unit = as_floats(matrix * arb(2) ** -(halvings + 1)), np.eye(matrix.nrows())
+    change = np.linalg.solve(unit - half, 2 * half)
+    for _ in range(20):  # while the power is near I, its difference from I keeps more digits
+        change = 2 * change + change @ change
+    with np.errstate(under="ignore"):
+        return arb_mat(np.linalg.matrix_power(unit + change, 2 ** (halvings - 20)).tolist())
