@@ -12,7 +12,7 @@ import sympy
 from flint import fmpq_mat
 
 from exactfluid.checking.radicals import Radicals
-from exactfluid.exact import limits_prove as limits
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.region import Region

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from exactfluid.exact import limits, limits_check
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, shown, unknown
 from exactfluid.language.printed.spans import GAP, RELATION, Span
 from exactfluid.language.text import read_text
@@ -80,10 +80,8 @@ class Manuscript:
         if path.resolve() in within:
             raise InputError("this file reads itself", str(path))
         self._files.append(path)
-        if len(self._files) > limits_check.MANUSCRIPT_FILES or len(within) > _DEPTH:
-            raise InputError(
-                f"the manuscript reads more files than the limit of {limits_check.MANUSCRIPT_FILES}", str(path)
-            )
+        if len(self._files) > limits.MANUSCRIPT_FILES or len(within) > _DEPTH:
+            raise InputError(f"the manuscript reads more files than the limit of {limits.MANUSCRIPT_FILES}", str(path))
         text = _HIDDEN.sub(lambda found: "" if found["hidden"] else found[0], read_text(path))
         return self._expanded(re.split(r"\\endinput\b", text)[0], (*within, path.resolve()), ())
 
@@ -110,9 +108,9 @@ class Manuscript:
 
     def _used(self, name: str, source: "_Source", within: tuple[Path, ...], active: tuple[str, ...]) -> str:
         self._uses += 1
-        if self._uses > limits_check.MACRO_EXPANSIONS:
+        if self._uses > limits.MACRO_EXPANSIONS:
             raise InputError(
-                f"macros are used more often than the limit of {limits_check.MACRO_EXPANSIONS:,}", str(self._path)
+                f"macros are used more often than the limit of {limits.MACRO_EXPANSIONS:,}", str(self._path)
             )
         count, default, body = self._macros[name]
         if default == "*":  # a pair of delimiters may be given a size

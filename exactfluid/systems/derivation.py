@@ -11,7 +11,7 @@ import sympy
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, InputWarning, UnsupportedError
-from exactfluid.exact.limits_derive import COMPARISON_STATES
+from exactfluid.exact.limits import COMPARISON_STATES
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer
 from exactfluid.flows.flow import Flow
 from exactfluid.language.parameters import sign

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from exactfluid.exact import limits_layers
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, under_key
 from exactfluid.exact.numbers import Parameter, is_list, number_text, read_list
 from exactfluid.flows.layer import Layer
@@ -68,8 +68,8 @@ def read_thresholds(above: Any, size: Parameter | None) -> tuple[Threshold, ...]
     if above is None:
         return None
     entries = read_list(above, "above") if is_list(above) and not isinstance(above, Mapping) else [above]
-    if len(entries) > limits_layers.THRESHOLDS:
-        raise InputError(f"there are {len(entries)} thresholds; the limit is {limits_layers.THRESHOLDS}", "above")
+    if len(entries) > limits.THRESHOLDS:
+        raise InputError(f"there are {len(entries)} thresholds; the limit is {limits.THRESHOLDS}", "above")
     thresholds: list[Threshold] = []
     for index, entry in enumerate(entries):
         with under_key(f"above[{index}]"):

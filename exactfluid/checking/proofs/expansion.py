@@ -17,7 +17,7 @@ from exactfluid.checking.evaluation import outermost
 from exactfluid.checking.proofs.cuts import on_the_cut
 from exactfluid.checking.proofs.terms import Budget, CannotTell, Kernel, Term
 from exactfluid.checking.proofs.whole import first_stepwise, split_stepwise, upper_bounds, whole_form
-from exactfluid.exact import limits_prove as limits
+from exactfluid.exact import limits
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr
 

@@ -23,7 +23,7 @@ import sympy
 from sympy import S
 
 from exactfluid.checking.proofs.terms import Budget, CannotTell, Term, cones
-from exactfluid.exact import limits_prove as limits
+from exactfluid.exact import limits
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr
 

@@ -19,7 +19,7 @@ from exactfluid.checking.proofs.transforms import Transforms
 from exactfluid.checking.proofs.truths import Model
 from exactfluid.checking.sampling import Sample
 from exactfluid.checking.tails import Unbounded
-from exactfluid.exact import limits_prove as limits
+from exactfluid.exact import limits
 from exactfluid.exact.fields import divide_right, sparse
 from exactfluid.exact.precision import NeedsPrecision, working_precision
 from exactfluid.flows.layer import Layer

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from exactfluid.exact import limits_prove as limits
+from exactfluid.exact import limits
 from exactfluid.language.symbols import Expr
 
 

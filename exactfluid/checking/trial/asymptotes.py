@@ -21,7 +21,7 @@ from exactfluid.checking.trial.coverage import Watching
 from exactfluid.checking.trial.points import Case, Sampler
 from exactfluid.checking.trial.walk import FAILURES
 from exactfluid.checking.verdict import as_value, disprove
-from exactfluid.exact import limits_check as limits
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, working_precision

@@ -16,7 +16,7 @@ from exactfluid.checking.trial.regime import Regime
 from exactfluid.checking.trial.space import Space
 from exactfluid.checking.trial.walk import Guard
 from exactfluid.checking.verdict import Verdict
-from exactfluid.exact import limits_check as limits
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr

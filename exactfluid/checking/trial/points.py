@@ -15,7 +15,7 @@ from exactfluid.checking.statements.statement import Statement
 from exactfluid.checking.statements.subject import own_flow
 from exactfluid.checking.trial.space import Space
 from exactfluid.checking.trial.walk import Guard, Walker, sign_at
-from exactfluid.exact import limits_check as limits
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.language.symbols import Expr

@@ -23,7 +23,7 @@ from exactfluid.checking.trial.points import Case, Sampler, Signs
 from exactfluid.checking.trial.proving import attempt_proof
 from exactfluid.checking.trial.walk import Guard
 from exactfluid.checking.verdict import Verdict
-from exactfluid.exact import limits_check as limits
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError
 from exactfluid.exact.progress import track
 from exactfluid.language.region import Region

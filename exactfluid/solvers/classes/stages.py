@@ -10,7 +10,7 @@ import math
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact import limits_classes
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import (
     BALLS,
@@ -76,12 +76,12 @@ class Stages:
         """Refuse so many terms at that precision, if they are beyond the limits."""
         (height, width), what = self._shape, "the series for a lower class or a later buffer"
         hint = "; moments, the transform and the decay rate have no such limit"
-        if count > limits_classes.STAGES:
-            raise PrecisionError(f"{what} needs {count:.3g} terms; the limit is {limits_classes.STAGES:,}{hint}")
+        if count > limits.STAGES:
+            raise PrecisionError(f"{what} needs {count:.3g} terms; the limit is {limits.STAGES:,}{hint}")
         each = height * width * (3 * (height + width) + 60) + self._still.products + self._pairs.products(count, bits)
-        if (work := count * each * (1 + bits / 128) ** 1.3) > limits_classes.STAGE_WORK:
+        if (work := count * each * (1 + bits / 128) ** 1.3) > limits.STAGE_WORK:
             raise PrecisionError(
-                f"{what} needs about {work:.1e} word operations; the limit is {limits_classes.STAGE_WORK:.0e}{hint}"
+                f"{what} needs about {work:.1e} word operations; the limit is {limits.STAGE_WORK:.0e}{hint}"
             )
         check_memory(count * (height + width) * width, bits + 256, what)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact import limits_classes
+from exactfluid.exact import limits
 from exactfluid.exact.fields import RATIONALS, Field, Matrix, column, diagonal, divide_right, inverse, row
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.exact.progress import track
@@ -39,7 +39,7 @@ class Transforms(OfPassage):
         passage, top = self.passage, max(orders)
         is_known = len(passage.down) == 1
         with self.spare_precision():
-            equation = self.equation(exact=is_known and top * passage.size <= limits_classes.EXACT_CLASS_MOMENTS)
+            equation = self.equation(exact=is_known and top * passage.size <= limits.EXACT_CLASS_MOMENTS)
             field = equation.field
             returns = column(field, [1] * len(passage.drifts)) if is_known else passage.returns(fmpq(0))
             terms = equation.taylor(returns, top)

@@ -6,7 +6,7 @@ support with (A + ηΘ) v >= 0 proves that η is not below it; so do the later l
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact import limits_infinite
+from exactfluid.exact import limits
 from exactfluid.exact.errors import ExactFluidError, UnsupportedError
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.infinite.content import OnCut
@@ -68,7 +68,7 @@ class CutDecay(OnCut):
                         return between(lower, upper), bits
             return _UNPROVED
 
-        limit = limits_infinite.CUT_STATES if outside.is_constant else limits_infinite.CUT_DENSE_STATES
+        limit = limits.CUT_STATES if outside.is_constant else limits.CUT_DENSE_STATES
         with working_precision(3 * bits + 128):
             return deepen(outside, attempt, bits, law.cut.levels, limit)
 

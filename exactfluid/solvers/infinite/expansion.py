@@ -5,7 +5,7 @@ import math
 import numpy as np
 from flint import arb, fmpq
 
-from exactfluid.exact import limits_infinite
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import log2_estimate, midpoint
 from exactfluid.solvers.infinite.bases import Basis, Exponentials, Integers, Legendre
@@ -127,10 +127,10 @@ class Expansion:
 
     def _check_work(self, bits: int) -> None:
         states, terms = self._plan.cut.inside, self.basis.count
-        if terms > limits_infinite.CUT_TERMS or states * terms * bits > limits_infinite.CUT_WORK:
+        if terms > limits.CUT_TERMS or states * terms * bits > limits.CUT_WORK:
             raise PrecisionError(
                 f"the cut chain needs {states:,} states and {terms:,} terms of {bits:,} bits; the limits are "
-                f"{limits_infinite.CUT_TERMS:,} terms, and {limits_infinite.CUT_WORK:.0e} for the product"
+                f"{limits.CUT_TERMS:,} terms, and {limits.CUT_WORK:.0e} for the product"
             )
 
 
@@ -139,7 +139,7 @@ def _basis(plan: Plan, size: fmpq | None, bits: int) -> tuple[Basis, float, floa
     cut, nats = plan.cut, (bits + 12) * math.log(2)
     moving = cut.states_with_sign(1) + ([] if size is None else cut.states_with_sign(-1))
     fastest = 2 * max(float(cut.exits[i] / abs(cut.drifts[i])) for i in moving)
-    most = limits_infinite.CUT_TERMS + 1
+    most = limits.CUT_TERMS + 1
     if size is None:
         low, high = plan.gap / 1.5, 1.5 * max(fastest, 2 * plan.gap)
         count = math.ceil(2 * nats * math.log(2 * high / low) / math.pi**2)

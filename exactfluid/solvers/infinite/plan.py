@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from exactfluid.exact import limits_infinite
+from exactfluid.exact import limits
 from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.solvers.infinite.heavy import Power, outgrows, power_bound
@@ -80,7 +80,7 @@ class Planner:
                 return self._bounded(cut, size)
             return self._heavy(cut, need) if outgrows(self.outside) else self._unbounded(cut, need)
 
-        return deepen(self.outside, attempt, need.bits, need.levels, limits_infinite.CUT_DENSE_STATES)
+        return deepen(self.outside, attempt, need.bits, need.levels, limits.CUT_DENSE_STATES)
 
     def tail(self, cut: Cut, rounds: int) -> tuple[float, float]:
         """The largest η that suits the levels outside, to about 5 · `rounds` bits, and a steepness for it."""

@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb, arb_poly, ctx, fmpq
 from numpy.typing import NDArray
 
-from exactfluid.exact import limits_time
+from exactfluid.exact import limits
 from exactfluid.exact.cache import Work
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import BALLS
@@ -118,8 +118,8 @@ def cut(flow: Flow, first: FirstLaw, last: int, time: fmpq, bits: int, check: Ca
     chain = flow.layer.chain
     levels = chain.head if chain.ends else max(chain.head, chain.locate(last)[0]) + 2
     while True:
-        if chain.offset(levels) > limits_time.CUT_STATES:
-            raise PrecisionError(f"the series needs more than the limit of {limits_time.CUT_STATES:,} states")
+        if chain.offset(levels) > limits.TIME_STATES:
+            raise PrecisionError(f"the series needs more than the limit of {limits.TIME_STATES:,} states")
         check(steps := Steps(flow, levels, first, bits))
         if steps.suffices(time):
             return steps
@@ -128,10 +128,10 @@ def cut(flow: Flow, first: FirstLaw, last: int, time: fmpq, bits: int, check: Ca
 
 def check_work(products: float, bits: int, time: fmpq, instead: str) -> None:
     """Refuse a series that would pass the limit on work."""
-    if (work := products * max(bits / 256, 1)) > limits_time.TIME_WORK:
+    if (work := products * max(bits / 256, 1)) > limits.TIME_WORK:
         raise PrecisionError(
             f"at the time {brief(to_fraction(time))} the series needs about {work:.1e} products or more; the limit is "
-            f"{limits_time.TIME_WORK:.0e}. {instead}"
+            f"{limits.TIME_WORK:.0e}. {instead}"
         )
 
 

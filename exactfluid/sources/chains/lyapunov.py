@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact import limits_infinite
+from exactfluid.exact import limits
 from exactfluid.exact.errors import ExactFluidError, InputError, UnsupportedError
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import between, log2_estimate, midpoint, working_precision
@@ -136,4 +136,4 @@ def stationary_cut(outside: Outside, bits: float, least: int = 0) -> Law:
         return law, -log2_estimate(law.error / bound.least_gain)
 
     with working_precision(max(int(bits), ctx.prec) + 64):
-        return deepen(outside, attempt, bits, least, limits_infinite.CUT_STATES)
+        return deepen(outside, attempt, bits, least, limits.CUT_STATES)

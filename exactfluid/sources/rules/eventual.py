@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import fmpq_poly
 
-from exactfluid.exact import limits_rules
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import is_symbolic, is_sympy, to_fmpq, to_fraction
 from exactfluid.exact.quotients import OneVariable, RationalFunction
@@ -43,8 +43,8 @@ class Eventually:
         return sign(value)
 
     def _numeric_sign(self, polynomial: fmpq_poly) -> int:
-        if polynomial.degree() > 1 and polynomial.numer().height_bits() > limits_rules.RULE_BITS:
-            raise InputError(f"the coefficients have more than the limit of {limits_rules.RULE_BITS:,} bits")
+        if polynomial.degree() > 1 and polynomial.numer().height_bits() > limits.RULE_BITS:
+            raise InputError(f"the coefficients have more than the limit of {limits.RULE_BITS:,} bits")
         points = turning_points(polynomial, self.start)
         signs = [sign(to_fraction(polynomial(point))) for point in points]
         self.start = max(

@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import accumulate, takewhile
 from typing import Any, NamedTuple, TypeAlias
 
-from exactfluid.exact import limits, limits_rules
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, shown
 from exactfluid.exact.numbers import Parameter, is_symbolic, is_sympy, number_text, plain_text, read_number
 from exactfluid.language.names import canonical_name
@@ -58,7 +58,7 @@ def read_formula(text: str, key: str, *, condition: bool = False) -> Any:
     if reader.tokens:
         raise reader.unexpected()
     has_symbols = any(map(is_symbolic, constants(tree)))
-    most = limits_rules.SYMBOLIC_RULE_DEGREE if has_symbols else limits_rules.RULE_DEGREE
+    most = limits.SYMBOLIC_RULE_DEGREE if has_symbols else limits.RULE_DEGREE
     if isinstance(tree, Node) and _degree(tree) > most:
         raise InputError(f"the degree of {shown(text)} is beyond the limit of {most}", key)
     return tree

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
-from exactfluid.exact import limits, limits_rules
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, shown, under_key
 from exactfluid.exact.numbers import Parameter, brief, number_text
 from exactfluid.language.parameters import sign
@@ -126,7 +126,7 @@ class Reach:
             while waiting and waiting[0][0] <= self.settled + margin:
                 state = heapq.heappop(waiting)
                 early += state[0] < self.settled
-                if early > limits.STATES or len(seen) > limits_rules.RULE_VISITS:
+                if early > limits.STATES or len(seen) > limits.RULE_VISITS:
                     raise self._too_many()
                 for target in set(self._targets(state)) - seen:
                     seen.add(target)
@@ -134,7 +134,7 @@ class Reach:
             if waiting and self._open:
                 raise self._open
             height = self.settled + margin // 2 if waiting else max(seen)[0] + 1
-            if height > limits_rules.RULE_VISITS:
+            if height > limits.RULE_VISITS:
                 raise self._too_many()
             self._levels = [tuple(name for name in self.phases if (n, name) in seen) for n in range(height)]
             if not waiting or self._finds_period(margin // 4):
@@ -163,7 +163,7 @@ class Reach:
                 f"{key}.rate",
             )
         if self.settled * len(self.phases) <= limits.STATES:
-            return InputError(f"the rules reach no pattern within {limits_rules.RULE_VISITS:,} states", "moves")
+            return InputError(f"the rules reach no pattern within {limits.RULE_VISITS:,} states", "moves")
         return InputError(
             f"this rule changes its form at n = {level}, and the chain has more than the limit of {limits.STATES} "
             "states below that",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from exactfluid.exact import limits, limits_rules
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, InputWarning, UnstableError, UnsupportedError, shown, under_key, unknown
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer, read_list
@@ -162,8 +162,8 @@ def _read_phases(phases: Any) -> tuple[str, ...]:
 
 def _read_rules(kind: type[_Rule], given: Any, key: str, phases: tuple[str, ...] | None) -> tuple[_Rule, ...]:
     tables = [given] if isinstance(given, Mapping) else read_list(given, key)
-    if len(tables) > limits_rules.RULES:
-        raise InputError(f"{len(tables):,} rules are beyond the limit of {limits_rules.RULES:,}", key)
+    if len(tables) > limits.RULES:
+        raise InputError(f"{len(tables):,} rules are beyond the limit of {limits.RULES:,}", key)
     rules = []
     for index, table in enumerate(tables):
         with under_key(f"{key}[{index}]"):

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from exactfluid.exact import limits_rules
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, unknown
 from exactfluid.exact.numbers import Parameter, brief, is_symbolic, number_text
 from exactfluid.language.names import GREEK
@@ -28,9 +28,9 @@ def draw(found: Outline, output: str | os.PathLike[str] | None, axes: Any) -> An
     if style not in _FORMATS:
         raise unknown("suffix", style, _FORMATS, "output")
     arrows = sum(map(len, found.moves))
-    if len(found.inputs) > limits_rules.DIAGRAM_STATES or arrows > limits_rules.DIAGRAM_ARROWS:
+    if len(found.inputs) > limits.DIAGRAM_STATES or arrows > limits.DIAGRAM_ARROWS:
         raise InputError(
-            f"the limits of a diagram are {limits_rules.DIAGRAM_STATES} states and {limits_rules.DIAGRAM_ARROWS:,} "
+            f"the limits of a diagram are {limits.DIAGRAM_STATES} states and {limits.DIAGRAM_ARROWS:,} "
             f"arrows, and this one has {len(found.inputs)} and {arrows:,}; ask for fewer states",
             "count",
         )

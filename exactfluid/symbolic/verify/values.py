@@ -16,7 +16,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 from sympy.core.function import AppliedUndef
 
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.limits_derive import COMPARISON_STEPS
+from exactfluid.exact.limits import COMPARISON_STEPS
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.algebra.roots import real_roots_in_order
 from exactfluid.symbolic.steps import Definition

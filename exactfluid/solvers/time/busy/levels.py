@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact import limits, limits_time
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, column, diagonal, identity, row, sparse
 from exactfluid.exact.numbers import to_fmpq
@@ -63,10 +63,8 @@ class BusyTransform(OneDrainBusy):
 
         with working_precision(2 * bits):
             while log2_estimate(excess(s / speed).rad()) > log2_estimate(s) - bits - 24:
-                if chain.offset(levels := levels * 3 // 2) > limits_time.CUT_STATES:
-                    raise PrecisionError(
-                        f"the transform needs more than the limit of {limits_time.CUT_STATES:,} states"
-                    )
+                if chain.offset(levels := levels * 3 // 2) > limits.TIME_STATES:
+                    raise PrecisionError(f"the transform needs more than the limit of {limits.TIME_STATES:,} states")
                 if log2_estimate(s) < -bits // 2:  # the rounding, and not the cut, may be what is too coarse
                     break
             eta = enclose_root(excess, 2 * (s + sum(moves.values())) / speed, bits)

@@ -2,7 +2,7 @@
 
 import sympy
 
-from exactfluid.exact.limits_derive import BESSEL_DEGREE
+from exactfluid.exact.limits import BESSEL_DEGREE
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
 from exactfluid.symbolic.rules.general.load import means

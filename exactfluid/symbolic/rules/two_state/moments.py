@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import sympy
 
-from exactfluid.exact.limits_derive import PASSAGE_MOMENT
+from exactfluid.exact.limits import PASSAGE_MOMENT
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.rule import no_closed_form, prefixed
 from exactfluid.symbolic.rules.two_state.letters import TwoStateRule, TwoStates

@@ -1,4 +1,0 @@
-"""Limits of work for thresholds and noise."""
-
-THRESHOLDS = 1000
-"""The most thresholds of one queue."""
