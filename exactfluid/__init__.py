@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from exactfluid.checking.verdict import Verdict
     from exactfluid.exact.certified import Certified
     from exactfluid.exact.uncertified import Uncertified
+    from exactfluid.files.claim_files import verify_claims
     from exactfluid.files.frames import to_frame
     from exactfluid.files.models import load
     from exactfluid.files.shipped import examples
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
 _LAZY = {
     "exact.certified": ("Certified",),
     "exact.uncertified": ("Uncertified",),
+    "files.claim_files": ("verify_claims",),
     "files.frames": ("to_frame",),
     "files.models": ("load",),
     "files.solving": ("solve",),
@@ -142,6 +144,7 @@ __all__ = [
     "testing",
     "to_frame",
     "verify",
+    "verify_claims",
 ]
 
 install()
