@@ -126,9 +126,10 @@ def inverse(matrix: Matrix) -> Matrix:
 
 def divide_right(left: Matrix, matrix: Matrix) -> Matrix:
     """Solve X · matrix = left, for a matrix that is known to be invertible."""
-    is_large = isinstance(matrix, arb_mat) and suits_limbs(matrix.nrows()) and 8 * left.nrows() <= matrix.nrows()
-    if is_large and (found := _by_refinement(arb_mat(left), matrix)) is not None:
+    is_large = isinstance(matrix, arb_mat | Limbs) and suits_limbs(matrix.nrows())
+    if is_large and 8 * left.nrows() <= matrix.nrows() and (found := _by_refinement(arb_mat(left), matrix)) is not None:
         return found
+    matrix = as_balls(matrix)
     try:
         return matrix.transpose().solve(left.transpose()).transpose()
     except ZeroDivisionError:
@@ -137,7 +138,7 @@ def divide_right(left: Matrix, matrix: Matrix) -> Matrix:
         raise NeedsPrecision("a matrix cannot be inverted") from None
 
 
-def _by_refinement(left: arb_mat, matrix: arb_mat) -> Matrix | None:
+def _by_refinement(left: arb_mat, matrix: Matrix) -> Matrix | None:
     """Floats propose an inverse R and a solution X. None where they are too coarse.
 
     The error E obeys E M = r, the residual. So E = r R + E (I − M R), and if δ = ‖I − M R‖ < 1 then the absolute row
@@ -151,7 +152,7 @@ def _by_refinement(left: arb_mat, matrix: arb_mat) -> Matrix | None:
             return None
     with ctx.workprec(60):
         inverted = Limbs.near(guess)
-        defect = (Limbs.near(np.eye(len(guess))) + -(Limbs.of(matrix) * inverted)).norm()
+        defect = (Limbs.near(np.eye(len(guess))) + -(as_limbs(matrix) * inverted)).norm()
     if not defect < 2.0**-16:
         return None
     solution, previous = arb_mat(left.nrows(), left.ncols()), arb.pos_inf()
@@ -161,9 +162,22 @@ def _by_refinement(left: arb_mat, matrix: arb_mat) -> Matrix | None:
     return widened(solution, size * inverted.norm() / (1 - defect))
 
 
-def as_floats(matrix: Matrix) -> NDArray[np.float64]:
-    """The centres of a matrix, roughly. They may propose, and never prove."""
-    return np.fromiter(map(float, matrix.entries()), float).reshape(matrix.nrows(), matrix.ncols())
+def as_floats(matrix: Matrix, exponent: int = 0) -> NDArray[np.float64]:
+    """The centres of a matrix over 2^`exponent`, roughly. They may propose, and never prove."""
+    if isinstance(matrix, Limbs):
+        return matrix.floats(exponent)
+    scaled = matrix * arb(2) ** -exponent if exponent else matrix
+    return np.fromiter(map(float, scaled.entries()), float).reshape(matrix.nrows(), matrix.ncols())
+
+
+def as_balls(matrix: Matrix) -> Matrix:
+    """Limbs as balls, and any other matrix as it is."""
+    return matrix.balls() if isinstance(matrix, Limbs) else matrix
+
+
+def as_limbs(matrix: Matrix) -> Limbs:
+    """Balls or limbs, as limbs."""
+    return matrix if isinstance(matrix, Limbs) else Limbs.of(matrix)
 
 
 def row_sums(matrix: Matrix) -> list[Scalar]:
@@ -172,7 +186,9 @@ def row_sums(matrix: Matrix) -> list[Scalar]:
 
 
 def norm_bound(matrix: Matrix) -> arb:
-    """An exact upper bound on the largest absolute row sum of a matrix of balls."""
+    """An exact upper bound on the largest absolute row sum of a matrix of balls or limbs."""
+    if isinstance(matrix, Limbs):
+        return matrix.norm()
     bounds = [sum(map(abs, entries), arb(0)) for entries in matrix.tolist()]
     if not all(bound.is_finite() for bound in bounds):
         raise NeedsPrecision("a matrix cannot be bounded")

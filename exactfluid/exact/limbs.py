@@ -6,11 +6,12 @@ below 2^52. It is then exact in any order of addition, with or without fused ope
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpz_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpz_mat
 from numpy.typing import NDArray
 
 from exactfluid.exact.precision import NeedsPrecision
@@ -38,7 +39,7 @@ class Limbs:
     @classmethod
     def of(cls, matrix: arb_mat) -> "Limbs":
         """Enclose a matrix of finite balls."""
-        rows, columns, count = matrix.nrows(), matrix.ncols(), _count() + _count() % 2
+        rows, columns, count = matrix.nrows(), matrix.ncols(), _even_count()
         centre, ones = matrix.mid(), arb_mat(columns, 1, [1] * columns)
         spreads = [entry.abs_upper() for entry in ((matrix - centre) * ones).entries()]
         if not all(entry.is_finite() for entry in spreads):
@@ -46,14 +47,27 @@ class Limbs:
         entries = centre.entries()
         mantissa, exponent = max(map(abs, entries)).upper().man_exp()
         top = (int(exponent) + mantissa.bit_length() + 2) // _BITS
-        scale, offset = arb(2) ** (_BITS * (count - 1 - top)), 1 << _BITS * count - 1
+        scale = arb(2) ** (_BITS * (count - 1 - top))
         with ctx.workprec(ctx.prec + _BITS * count):
             wholes = [(entry * scale).mid().floor().unique_fmpz() for entry in entries]
-        data = b"".join((int(whole or 0) + offset).to_bytes(count * _BITS // 8, "big") for whole in wholes)
-        pairs = np.frombuffer(data, np.uint8).reshape(-1, count // 2, 5) @ 256.0 ** np.arange(4, -1, -1)
-        digits = np.stack(np.divmod(pairs, _BASE), axis=2).reshape(-1, count).T.reshape(count, rows, columns).copy()
-        digits[0] -= _BASE / 2
-        return _normal(digits, top, max(spreads) + 2 * columns / scale, count)
+        return _from_wholes([int(whole or 0) for whole in wholes], rows, top, max(spreads) + 2 * columns / scale)
+
+    @classmethod
+    def of_rationals(cls, rows: Sequence[Sequence[Any]], divisors: Sequence[fmpq]) -> "Limbs":
+        """Enclose a matrix of rationals with each row over its divisor. Each entry is rounded down by under a unit."""
+        pairs = [[(int(entry.numerator), int(entry.denominator)) for entry in row] for row in rows]
+        factors = [(int(divisor.q), int(divisor.p)) for divisor in divisors]
+        bits = max(  # every entry is below 2^bits in size
+            max(p.bit_length() - q.bit_length() if p else -_MOST_TERMS for p, q in row)
+            + (up.bit_length() - down.bit_length() + 2)
+            for row, (up, down) in zip(pairs, factors, strict=True)
+        )
+        top = (bits + 2) // _BITS
+        shift, wholes = _BITS * (_even_count() - 1 - top), []
+        for row, (up, down) in zip(pairs, factors, strict=True):
+            up, down = up << max(shift, 0), down << max(-shift, 0)
+            wholes += [p * up // (q * down) for p, q in row]
+        return _from_wholes(wholes, len(rows), top, len(rows[0]) * arb(2) ** -shift)
 
     @classmethod
     def near(cls, matrix: Floats, exponent: int = 0) -> "Limbs":
@@ -80,6 +94,26 @@ class Limbs:
         leading = sum(limb / _BASE**k for k, limb in enumerate(self.digits[:4]))
         return np.asarray(np.ldexp(leading, _BITS * self.top - exponent))
 
+    def nrows(self) -> int:
+        """The number of rows."""
+        return int(self.digits.shape[1])
+
+    def ncols(self) -> int:
+        """The number of columns."""
+        return int(self.digits.shape[2])
+
+    def transpose(self) -> "Limbs":
+        """A column of the error sums to at most all its rows do."""
+        return Limbs(self.digits.transpose(0, 2, 1).copy(), self.top, (self.radius * self.nrows()).upper())
+
+    def majorant(self) -> "Limbs":
+        """A square matrix with absolute values off its diagonal. An entry has the sign of its first limb but 0."""
+        signs = np.zeros(self.digits.shape[1:])
+        for limb in self.digits:
+            signs = np.where(signs, signs, np.sign(limb))
+        np.fill_diagonal(signs, 1)
+        return replace(self, digits=self.digits * signs)
+
     def mid(self) -> "Limbs":
         """The centre, as an exact matrix."""
         return replace(self, radius=arb(0))
@@ -103,8 +137,17 @@ class Limbs:
             radius += digits.shape[2] * _unit(top - length + 1) * (len(kept) < len(part.digits))
         return _normal(digits, top, radius, _count() + 1)
 
-    def __mul__(self, other: "Limbs") -> "Limbs":
+    def __rmul__(self, other: arb_mat) -> arb_mat:
+        return (Limbs.of(other) * self).balls()
+
+    @overload
+    def __mul__(self, other: "Limbs") -> "Limbs": ...
+    @overload
+    def __mul__(self, other: arb_mat) -> arb_mat: ...
+    def __mul__(self, other: "Limbs | arb_mat") -> "Limbs | arb_mat":
         """The products of limbs that are left out each add at most n m 2^38 units of their place to a row."""
+        if isinstance(other, arb_mat):
+            return (self * Limbs.of(other)).balls()
         (mine, rows, inner), (theirs, _, columns) = self.digits.shape, other.digits.shape
         length, top = min(mine + theirs - 1, _count()), self.top + other.top
         if inner * min(mine, theirs) >= _MOST_TERMS:
@@ -120,11 +163,7 @@ class Limbs:
 
     def times(self, factor: arb) -> "Limbs":
         """The matrix times a number."""
-        count, rows, columns = self.digits.shape
-        scalar = Limbs.of(arb_mat([[factor]]))
-        found = Limbs(self.digits.reshape(count, -1, 1), self.top, arb(0)) * scalar.mid()
-        radius = columns * found.radius + self.norm() * scalar.radius + self.radius * scalar.norm()
-        return Limbs(found.digits.reshape(-1, rows, columns), found.top, radius)
+        return _combination([self], [factor])
 
     def exp(self) -> "Limbs":
         """e^M, by squaring. For a norm t <= 1/2 and m > 0, the terms after t^m / m! sum to at most t times it."""
@@ -135,8 +174,8 @@ class Limbs:
             powers.append(powers[-1] * powers[1])
         total: Any = None
         for first in range(width * (width - 1), -1, -width):
-            terms = [power.times(1 / arb.fac_ui(first + k)) for k, power in enumerate(powers[:-1])]
-            total = sum(terms[1:], terms[0] if total is None else terms[0] + total * powers[-1])
+            terms = _combination(powers[:-1], [1 / arb.fac_ui(first + k) for k in range(width)])
+            total = terms if total is None else terms + total * powers[-1]
         last, size = width * width - 1, powers[1].norm()
         if not size <= 0.5:
             raise OverflowError("the matrix is too large for its exponential")
@@ -144,6 +183,38 @@ class Limbs:
         for _ in range(halvings):
             found = found * found
         return found
+
+
+def _combination(parts: Sequence[Limbs], factors: Sequence[arb]) -> Limbs:
+    """Σ factor · part, as one product. A part leaves out, at each place, at most one product for each of its limbs."""
+    scalars = [Limbs.of(arb_mat([[factor]])) for factor in factors]
+    top, length = max(part.top + scalar.top for part, scalar in zip(parts, scalars, strict=True)), _count() + 1
+    stacked, radius = np.concatenate([part.digits for part in parts]), arb(0)
+    if len(stacked) >= _MOST_TERMS:
+        raise OverflowError("too many terms for an exact product")
+    weights = []
+    for part, scalar in zip(parts, scalars, strict=True):
+        limbs, lag = scalar.digits.ravel().tolist(), top - part.top - scalar.top
+        weights += [([0] * min(lag + k, length) + limbs + [0] * length)[:length] for k in range(len(part.digits))]
+        radius += part.norm() * scalar.radius + part.radius * scalar.norm()
+    radius += _unit(top - length) * (2**40 * len(stacked) * stacked.shape[2])
+    return _normal(np.tensordot(np.array(weights, float).T, stacked, 1), top, radius, _count())
+
+
+def _from_wholes(wholes: Sequence[int], rows: int, top: int, radius: arb) -> Limbs:
+    """The matrix with these entries, in units of its last limb. Each must fit the limbs, with its sign."""
+    count = _even_count()
+    offset, length = 1 << _BITS * count - 1, count * _BITS // 8
+    data = b"".join([(whole + offset).to_bytes(length) for whole in wholes])
+    pairs = np.frombuffer(data, np.uint8).reshape(-1, count // 2, 5) @ 256.0 ** np.arange(4, -1, -1)
+    high = np.floor(pairs.T / _BASE)
+    digits = np.stack([high, pairs.T - high * _BASE], axis=1).reshape(count, rows, -1)
+    digits[0] -= _BASE / 2
+    return _normal(digits, top, radius, count)
+
+
+def _even_count() -> int:
+    return _count() + _count() % 2
 
 
 def _count() -> int:
@@ -160,7 +231,8 @@ def _normal(digits: Floats, top: int, radius: arb, count: int) -> Limbs:
     for k in range(len(digits) - 1, 0, -1):
         carry = np.rint(digits[k] * (1 / _BASE))
         digits[k - 1] += carry
-        digits[k] -= carry * _BASE
+        carry *= _BASE
+        digits[k] -= carry
     first = next((k for k, limb in enumerate(digits) if limb.any()), len(digits) - 1)
     top += 2 - first
     if len(digits) > first + count:

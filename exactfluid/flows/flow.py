@@ -12,6 +12,7 @@ from exactfluid.exact.errors import UnstableError, UnsupportedError
 from exactfluid.exact.numbers import Parameter, brief
 from exactfluid.exact.precision import Value, certify_one, decide_sign
 from exactfluid.flows.layer import Layer
+from exactfluid.flows.mean_drift import surely_drains
 from exactfluid.flows.places import Places
 from exactfluid.sources.base import Source
 from exactfluid.sources.rewired import Passing, Recurrent, dense_rows
@@ -142,7 +143,7 @@ class Flow:
     @cached_property
     def _instability(self) -> str | None:
         top = self.layers[-1]
-        if self.ceiling is not None or not (top.fills or self.noise):
+        if self.ceiling is not None or not (top.fills or self.noise) or surely_drains(top):
             return None
         if top.has_rational_means and top.means()[1] == 0:
             return "infinite, as no recurrent state has a drain"

@@ -4,14 +4,16 @@ With the resting states censored, the flux in state j at level x is |θ_j| times
 it changes with x by T = |Θ|⁻¹ A, the generator in units of fluid.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 from flint import fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import RATIONALS, Field, Matrix, divide_right, identity, inverse, sparse
+from exactfluid.exact.fields import RATIONALS, Field, Matrix, column, divide_right, identity, inverse, sparse
+from exactfluid.exact.limbs import Limbs
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.flows.censoring import CensoredChain
 from exactfluid.flows.layer import Layer
@@ -23,7 +25,7 @@ class Flux:
     def __init__(self, layer: Layer, killing: Parameter = 0) -> None:
         if layer.chain.size > limits.LEVEL_STATES:
             raise PrecisionError(f"the chain has {layer.chain.size} states; the matrix limit is {limits.LEVEL_STATES}")
-        self.layer, self.size = layer, layer.chain.size
+        self.layer, self.size, self._killing = layer, layer.chain.size, killing
         self.up, self.down = layer.states_with_sign(1), layer.states_with_sign(-1)
         self.censored = CensoredChain(layer, RATIONALS, killing)
         self._speeds = [abs(to_fmpq(drift)) for drift in layer.listed_drifts]
@@ -44,12 +46,22 @@ class Flux:
         }
         return sparse(field, len(rows), len(columns), entries)
 
+    def limbs(self, rows: Sequence[int], columns: Sequence[int]) -> Limbs:
+        """A block of T, for products by BLAS."""
+        rates = (self._rates[state] for state in rows)
+        entries = [[found.get(target, 0) for target in columns] for found in rates]
+        return Limbs.of_rationals(entries, [self._speeds[state] for state in rows])
+
+    def durations(self, field: Field, rows: Sequence[int]) -> Matrix:
+        """The row sums of `closing`, as a column."""
+        return column(field, [sum(self._times(state).values()) / self._speeds[state] for state in rows])
+
     def closing(self, field: Field, rows: Sequence[int]) -> Matrix:
         """The time in every state, the resting ones included, for each unit of flux in the states `rows`."""
         entries = {
             (index, target): time / self._speeds[state]
             for index, state in enumerate(rows)
-            for target, time in {state: fmpq(1), **self.censored.row(state).rests}.items()
+            for target, time in self._times(state).items()
         }
         return sparse(field, len(rows), self.size, entries)
 
@@ -60,7 +72,17 @@ class Flux:
     @cached_property
     def _fastest(self) -> fmpq:
         moving = self.up + self.down
-        return max(fmpq(-self.censored.row(state).rates.get(state, 0)) / self._speeds[state] for state in moving)
+        return max(RATIONALS.number(-self._rates[state].get(state, 0)) / self._speeds[state] for state in moving)
+
+    @cached_property
+    def _rates(self) -> Sequence[Mapping[int, Any]]:
+        """The censored rows. With nothing to change they are the chain's own, which saves converting them."""
+        if self.censored.resting or self._killing:
+            return [self.censored.row(state).rates for state in range(self.size)]
+        return [row for level in range(self.layer.chain.head) for row in self.layer.chain.rows(level)]
+
+    def _times(self, state: int) -> dict[int, fmpq]:
+        return {state: fmpq(1), **(self.censored.row(state).rests if self.censored.resting else {})}
 
     def wall(self, field: Field, held: Sequence[int], leaving: Sequence[int]) -> tuple[Matrix, Matrix]:
         """At a boundary that holds the fluid in the states `held`: for each unit of flux that arrives, the flux that

@@ -61,3 +61,18 @@ def test_a_refined_solution_holds_the_exact_one(spread):
         found = divide_right(arb_mat(left), arb_mat(matrix))
     with working_precision(2000):
         assert found.contains(arb_mat(truth)) and found[0, 0].rel_accuracy_bits() > 100
+
+
+@given(st.integers(0, 999), st.sampled_from([10, 53, 200]), st.sampled_from([0, 30, 300]))
+def test_rationals_transposes_and_majorants_hold_the_exact_result(seed, bits, spread):
+    a, divisors = random_matrix(seed, 4, 4, spread), [fmpq(2**seed, k) for k in (1, 3, 7, 10**9)]
+    scaled = fmpq_mat([[entry / divisor for entry in row] for row, divisor in zip(a.tolist(), divisors, strict=True)])
+    with working_precision(bits):
+        x = Limbs.of_rationals(a.tolist(), divisors)
+        turned, majorant, mixed = x.transpose(), x.majorant(), arb_mat(a) * x * arb_mat(a)
+    assert holds(x, scaled) and holds(turned, scaled.transpose()) and x.radius < x.norm() * 2.0 ** (8 - bits)
+    assert holds(
+        majorant, fmpq_mat([[abs(e) if i != j else e for j, e in enumerate(r)] for i, r in enumerate(scaled.tolist())])
+    )
+    with working_precision(4000):
+        assert mixed.contains(arb_mat(a * scaled * a))

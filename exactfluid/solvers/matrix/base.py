@@ -33,10 +33,15 @@ class FiniteChain(Method[Content]):
         """The chain in units of fluid."""
         return self.work.once(("flux", self.layer), lambda: Flux(self.layer))
 
+    @property
+    def floor_flux(self) -> Flux:
+        """The same for the chain that holds at 0."""
+        held = self.flow.floor.layer
+        return self.work.once(("flux", held), lambda: Flux(held))
+
     def floor(self, field: Field) -> tuple[Matrix, Matrix]:
         """For each unit of flux that reaches 0: the flux that leaves it, and the time spent there by state."""
-        held = self.flow.floor.layer
-        return self.work.once(("flux", held), lambda: Flux(held)).wall(field, self.flux.down, self.flux.up)
+        return self.floor_flux.wall(field, self.flux.down, self.flux.up)
 
     @cached_property
     def spare_bits(self) -> int:

@@ -70,7 +70,8 @@ class VaryingDrain(Method[Delay]):
     def moment(self, orders: Sequence[int]) -> Sequence[Value]:
         with self._content.solved() as found:
             start, generator, weights = self._law(found)
-            return exponential_moments(start, -inverse(generator), weights, orders)
+            integrator = -inverse(generator)
+            return exponential_moments(start, lambda vector: vector * integrator, weights, orders)
 
     def transform(self, points: Sequence[fmpq]) -> Sequence[Value]:
         """1 − s times the transform of the tail."""

@@ -6,10 +6,12 @@ arithmetic. With one draining state Ψ is a column of ones, and all but the expo
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 
+import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from exactfluid.exact import limits
@@ -18,56 +20,101 @@ from exactfluid.exact.fields import (
     RATIONALS,
     Field,
     Matrix,
+    as_balls,
     column,
     divide_right,
     identity,
     inverse,
+    row,
 )
+from exactfluid.exact.limbs import Limbs
 from exactfluid.exact.precision import Value, log2_estimate
 from exactfluid.exact.progress import track
-from exactfluid.flows.flux import invariant_vector
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.propagator import Propagator, check_order
-from exactfluid.solvers.matrix.riccati import return_matrix
+from exactfluid.solvers.matrix.riccati import Riccati, solve_riccati
 
 
 class Solution:
-    """Ψ, K and the vectors of the stationary law, in one field and at one precision."""
+    """Ψ, K and the vectors of the stationary law, in one field and at one precision.
 
-    def __init__(self, solver: FiniteChain, field: Field, psi: Matrix) -> None:
-        flux = solver.flux
-        self.field, self.psi = field, psi
-        climbing = flux.block(field, flux.down, flux.up)
-        self.growth = flux.block(field, flux.up, flux.up) + psi * climbing
-        self.closing = flux.closing(field, flux.up) + psi * flux.closing(field, flux.down)
-        self.weights = self.closing * column(field, [1] * flux.size)
-        self._flux, self._climbing = flux, climbing
-        leaving, waiting = solver.floor(field)
-        arriving = invariant_vector(leaving * psi, field)
-        masses, start = arriving * waiting, arriving * leaving
-        scale = 1 / (sum(masses.entries()) + ((above := -divide_right(start, self.growth)) * self.weights)[0, 0])
+    At 0 the chain is watched while it drains, with each excursion as one step. That gives the generator
+    T_−− + T_−+ Ψ, with the T that holds at 0. Its invariant vector is the flux that would drain there.
+    """
+
+    def __init__(self, solver: FiniteChain, field: Field) -> None:
+        flux, floor = solver.flux, solver.floor_flux
+        up, down = flux.up, flux.down
+        if len(down) == 1:
+            psi, blocks = (
+                column(field, [1] * len(up)),
+                Riccati(*(flux.block(field, *sides) for sides in product((up, down), repeat=2))),
+            )
+        else:
+            psi, blocks = solve_riccati(flux)
+        self.field, self._flux, self._psi, self._blocks = field, flux, psi, blocks
+        self._growth = blocks.up_up + psi * blocks.down_up
+        self.weights = flux.durations(field, up) + psi * flux.durations(field, down)
+        block = floor.limbs if isinstance(psi, Limbs) else partial(floor.block, field)
+        leaving, staying = blocks[2:] if floor is flux else (block(down, up), block(down, down))
+        held = _null_vector(staying + leaving * psi, field, floor.fastest())
+        masses, start = held * floor.closing(field, down), held * leaving
+        scale = 1 / (sum(masses.entries()) + ((above := -divide_right(start, self._growth)) * self.weights)[0, 0])
         self.masses, self.start, self.above = masses * scale, start * scale, above * scale
         """`above` is a (−K)⁻¹, the flux integrated over all levels."""
 
     @cached_property
+    def psi(self) -> Matrix:
+        """Ψ."""
+        return as_balls(self._psi)
+
+    @cached_property
+    def growth(self) -> Matrix:
+        """K."""
+        return as_balls(self._growth)
+
+    @cached_property
     def descent(self) -> Matrix:
         """U."""
-        return self._flux.block(self.field, self._flux.down, self._flux.down) + self._climbing * self.psi
+        return as_balls(self._blocks.down_down + self._blocks.down_up * self._psi)
+
+    @cached_property
+    def closing(self) -> Matrix:
+        """The density in every state, for each unit of flux up."""
+        flux = self._flux
+        return flux.closing(self.field, flux.up) + self.psi * flux.closing(self.field, flux.down)
 
     @cached_property
     def integrator(self) -> Matrix:
         """(−K)⁻¹."""
         return -inverse(self.growth)
 
+    def integrated(self, flux: Matrix) -> Matrix:
+        """A row times (−K)⁻¹. For a large K a few of these cost less than the inverse."""
+        return -divide_right(flux, self._growth) if isinstance(self._growth, Limbs) else flux * self.integrator
+
     @cached_property
     def tail_weights(self) -> Matrix:
         """The column that turns the flux at x into P(Q > x)."""
-        return -divide_right(self.weights.transpose(), self.growth.transpose()).transpose()
+        return -divide_right(self.weights.transpose(), self._growth.transpose()).transpose()
 
     @cached_property
     def propagator(self) -> Propagator:
         """a e^(Kx)."""
-        return Propagator(arb_mat(self.start), arb_mat(self.growth))
+        growth = self._growth
+        return Propagator(arb_mat(self.start), growth if isinstance(growth, Limbs) else arb_mat(growth))
+
+
+def _null_vector(generator: Matrix, field: Field, rate: fmpq) -> Matrix:
+    """The row vector with sum 1 that a generator with one closed class takes to 0. `rate` is about its largest."""
+    size = generator.nrows()
+    if size == 1:
+        return identity(field, 1)
+    exponent = math.floor(log2_estimate(rate / size))
+    constant = row(field, [fmpq(2) ** exponent] * size)
+    if isinstance(generator, Limbs):
+        return -divide_right(constant, generator + -Limbs.near(np.ones((size, size)), exponent))
+    return -divide_right(constant, generator - column(field, [1] * size) * constant)
 
 
 class InfiniteBuffer(FiniteChain):
@@ -82,20 +129,13 @@ class InfiniteBuffer(FiniteChain):
     @contextmanager
     def solved(self, *, exact: bool = True, reach: fmpq | None = None) -> Iterator[Solution]:
         """The solution, in rationals where `exact` asks for them and they exist; inside, its precision holds."""
-
-        def solve(field: Field) -> Solution:
-            is_known = len(self.flux.down) == 1
-            return Solution(
-                self, field, column(field, [1] * len(self.flux.up)) if is_known else return_matrix(self.flux)
-            )
-
         if exact and len(self.flux.down) == 1:
-            yield self.work.once("riccati", lambda: solve(RATIONALS))
+            yield self.work.once("riccati", lambda: Solution(self, RATIONALS))
             return
         if reach:
             check_order(len(self.flux.up))
         far = math.ceil(max(log2_estimate(reach * self.flux.fastest()) - 16, 0)) if reach else 0
-        with self.work.at("riccati", lambda: solve(BALLS), self.spare_bits + far) as found:
+        with self.work.at("riccati", lambda: Solution(self, BALLS), self.spare_bits + far) as found:
             yield found
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
@@ -134,7 +174,7 @@ class InfiniteBuffer(FiniteChain):
 
     def moment(self, orders: Sequence[int]) -> Sequence[Value]:
         with self.solved() as found:
-            return exponential_moments(found.above, found.integrator, found.weights, orders)
+            return exponential_moments(found.above, found.integrated, found.weights, orders)
 
     def transform(self, points: Sequence[fmpq]) -> Sequence[Value]:
         """The density's part is a (s − K)⁻¹ closing, as long as −s is below the decay rate."""
@@ -169,11 +209,13 @@ def along(propagator: Propagator, points: Sequence[fmpq], closing: Matrix) -> li
     return [found[x] for x in points]
 
 
-def exponential_moments(start: Matrix, integrator: Matrix, weights: Matrix, orders: Sequence[int]) -> list[Value]:
-    """Moments of the law with the tail start · e^(Mx) · weights, given (−M)⁻¹."""
+def exponential_moments(
+    start: Matrix, integrated: Callable[[Matrix], Matrix], weights: Matrix, orders: Sequence[int]
+) -> list[Value]:
+    """Moments of the law with the tail start · e^(Mx) · weights, given the product with (−M)⁻¹."""
     values = []
     for k in range(1, max(orders) + 1):
-        start = start * integrator * k
+        start = integrated(start) * k
         values.append(_scalar(start * weights))
     return [values[k - 1] for k in orders]
 

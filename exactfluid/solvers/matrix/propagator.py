@@ -2,11 +2,12 @@
 
 import math
 import operator
+from functools import cached_property
 from itertools import accumulate, repeat
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import Matrix, norm_bound, widened
+from exactfluid.exact.fields import Matrix, as_balls, as_limbs, norm_bound, widened
 from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 
@@ -21,7 +22,8 @@ class Propagator:
 
     def __init__(self, vector: Matrix, matrix: Matrix) -> None:
         self._step = fmpq(2) ** -math.ceil(log2_estimate(norm) + 0.01) if (norm := norm_bound(matrix)) > 0 else fmpq(1)
-        self._matrix = matrix * arb(self._step)
+        step = arb(self._step)
+        self._matrix = matrix.times(step) if isinstance(matrix, Limbs) else matrix * step
         if not norm_bound(self._matrix) <= 1:
             raise NeedsPrecision("a matrix cannot be scaled")
         self._powers: dict[type, list[Matrix]] = {}
@@ -37,17 +39,30 @@ class Propagator:
             for _ in range(steps):
                 vector = self._taylor(self._taylor_terms(vector), fmpq(1))
             return vector
-        moving = Limbs.of(vector) if self._in_limbs and suits_limbs(vector.ncols()) else vector
+        moving, matrix = self._operands(vector)
         powers = self._powers.setdefault(type(moving), [])
         # A square costs as much as some dozens of products with a vector, so the highest power is used repeatedly.
         highest = max(len(powers) - 1, steps.bit_length() - (4 if isinstance(moving, Limbs) else 1), 0)
         for bit in range(min(highest + 1, steps.bit_length())):
             if bit == len(powers):
-                first = None if bit else Limbs.of(self._matrix) if isinstance(moving, Limbs) else self._matrix
-                powers.append(powers[-1] * powers[-1] if first is None else first.exp())
+                powers.append(powers[-1] * powers[-1] if bit else matrix.exp())
             for _ in range(steps >> bit if bit == highest else steps >> bit & 1):
                 moving = moving * powers[bit]
-        return moving.balls() if isinstance(moving, Limbs) else moving
+        return as_balls(moving)
+
+    def _operands(self, vector: Matrix) -> tuple[Matrix, Matrix]:
+        """The vector and K · step, both in limbs or both in balls."""
+        if self._in_limbs and suits_limbs(vector.ncols()):
+            return Limbs.of(vector), self._limbs
+        return vector, self._balls
+
+    @cached_property
+    def _limbs(self) -> Limbs:
+        return as_limbs(self._matrix)
+
+    @cached_property
+    def _balls(self) -> Matrix:
+        return as_balls(self._matrix)
 
     def _taylor_terms(self, vector: Matrix) -> tuple[Matrix, arb]:
         """The rows v M^k / k!, and a bound on all later ones together.
@@ -56,10 +71,10 @@ class Propagator:
         for a part of a step, to at most that part of it.
         """
         check_order(vector.ncols())
-        rows, size = [vector], 0.0
+        (moving, matrix), rows, size = self._operands(vector), [vector], 0.0
         while size < ctx.prec:
-            size += math.log2(len(rows))
-            rows.append(rows[-1] * self._matrix * (1 / arb(len(rows))))
+            size, moving = size + math.log2(len(rows)), moving * matrix
+            rows.append(as_balls(moving) * (1 / arb.fac_ui(len(rows))))
         return arb_mat([row.entries() for row in rows]), norm_bound(rows[-1])
 
     @staticmethod

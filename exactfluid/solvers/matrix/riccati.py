@@ -4,19 +4,32 @@ It is the least nonnegative solution of Riccati's equation F(Ψ) = T_+− + T_++
 here use only that Ψ is substochastic, and that U = T_−− + T_−+ Ψ is therefore a subgenerator.
 """
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import product, starmap
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from flint import arb, arb_mat, ctx
 from numpy.typing import NDArray
 
-from exactfluid.exact.fields import BALLS, Matrix, as_floats, identity, inverse, is_negligible, norm_bound, widened
+from exactfluid.exact.fields import (
+    BALLS,
+    Matrix,
+    as_balls,
+    as_floats,
+    identity,
+    inverse,
+    is_negligible,
+    norm_bound,
+    widened,
+)
 from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
-from exactfluid.solvers.matrix.slab import Slab, per_fluid, quarters
+from exactfluid.solvers.matrix.slab import Slab, check_work, per_fluid, quarters
 
 Floats: TypeAlias = NDArray[np.float64]
 _FEWEST_ENTRIES, _MOST_BITS, _MOST_STEPS = 48, 4000, 160
@@ -24,7 +37,7 @@ _FEWEST_ENTRIES, _MOST_BITS, _MOST_STEPS = 48, 4000, 160
 
 
 class Riccati(NamedTuple):
-    """The blocks of T, as balls or as floats."""
+    """The blocks of T, as balls, limbs or floats."""
 
     up_up: Matrix
     up_down: Matrix
@@ -37,11 +50,24 @@ class Riccati(NamedTuple):
 
 
 def return_matrix(flux: Flux) -> Matrix:
-    """By refinement where that is faster and succeeds, and otherwise by doubling."""
-    generator = per_fluid(flux, ctx.prec.bit_length()) * arb(1 / flux.fastest())
+    """Ψ, in balls."""
+    return as_balls(solve_riccati(flux)[0])
+
+
+def solve_riccati(flux: Flux) -> tuple[Matrix, Riccati]:
+    """Ψ and the blocks of T, all in limbs or all in balls. By refinement where that is faster and succeeds."""
+    check_work(flux, ctx.prec.bit_length())
+    sides, exponent = (flux.up, flux.down), math.ceil(log2_estimate(flux.fastest()))
     suits = len(flux.up) * len(flux.down) >= _FEWEST_ENTRIES and ctx.prec <= _MOST_BITS
-    refined = by_refinement(Riccati(*quarters(generator, len(flux.up)))) if suits else None
-    return by_doubling(generator, len(flux.up)) if refined is None else refined
+    in_limbs = suits and suits_limbs(max(map(len, sides)))
+    if in_limbs:
+        equation = Riccati(*starmap(flux.limbs, product(sides, sides)))
+        if (psi := by_refinement(equation, exponent)) is not None:
+            return psi, equation
+    generator = per_fluid(flux, ctx.prec.bit_length())
+    equation = Riccati(*quarters(generator, len(flux.up)))
+    psi = by_refinement(equation, exponent) if suits and not in_limbs else None
+    return by_doubling(generator * arb(1 / flux.fastest()), len(flux.up)) if psi is None else psi, equation
 
 
 def by_doubling(generator: Matrix, filling: int) -> Matrix:
@@ -61,49 +87,60 @@ def by_doubling(generator: Matrix, filling: int) -> Matrix:
     return widened(slab.returns, norm_bound(slab.rises))
 
 
-def by_refinement(equation: Riccati) -> Matrix | None:
-    """Propose Ψ in floating point, and correct it from residuals in balls. None where floats are too coarse.
+def by_refinement(equation: Riccati, exponent: int = 0) -> Matrix | None:
+    """Propose Ψ in floating point, and correct it from exact residuals. None where floats are too coarse.
 
-    Only `enclose` proves anything, and it holds for any proposal.
+    The rates are about 2^`exponent` at most. Only `enclose` proves anything, and it holds for any proposal.
     """
-    in_limbs = suits_limbs(max(equation.up_down.nrows(), equation.up_down.ncols()))
-    working = Riccati(*map(Limbs.of, equation)) if in_limbs else equation
 
-    def lifted(matrix: Floats, exponent: int = 0) -> Matrix:
-        return Limbs.near(matrix, exponent) if in_limbs else arb_mat(matrix.tolist()) * arb(2) ** exponent
+    def lifted(matrix: Floats, size: int = 0) -> Matrix:
+        is_limbs = isinstance(equation.up_up, Limbs)
+        return Limbs.near(matrix, size) if is_limbs else arb_mat(matrix.tolist()) * arb(2) ** size
 
     try:
         with np.errstate(all="raise", under="ignore"):
-            guess, correction = _newton(Riccati(*map(_floats, working)))
+            guess, correction = _newton(Riccati(*(as_floats(block, exponent) for block in equation)))
             psi, size = lifted(guess), 0.0
             for _ in track(range(ctx.prec), "refining", 0):
-                residual = working.residual(psi)
-                smaller = log2_estimate(_norm(residual))
+                for bits in (min(130 - int(size), ctx.prec), ctx.prec):  # a step gains under 60 bits, as a rule
+                    with ctx.workprec(bits):
+                        residual = equation.residual(psi)
+                    if (smaller := log2_estimate(norm_bound(residual)) - exponent) > 40 - bits or bits == ctx.prec:
+                        break
                 if smaller < 8 - ctx.prec or smaller > size - 8:
-                    return enclose(working, psi, residual) if smaller < 40 - ctx.prec else None
+                    return enclose(equation, psi, residual, exponent) if smaller < 40 - ctx.prec else None
                 if size and ctx.prec + smaller > _MOST_STEPS * (size - smaller):
                     return None
                 size = smaller
-                psi = (psi + lifted(correction(_floats(residual, int(size))), int(size))).mid()
+                psi = (psi + lifted(correction(as_floats(residual, int(size) + exponent)), int(size))).mid()
     except (FloatingPointError, np.linalg.LinAlgError):
         pass
     return None
 
 
-def enclose(equation: Riccati, psi: Matrix, residual: Matrix) -> Matrix | None:
+def enclose(equation: Riccati, psi: Matrix, residual: Matrix, exponent: int = 0) -> Matrix | None:
     """Widen any matrix `psi`, whose F is `residual`, until it holds Ψ.
 
     With K = T_++ + psi · T_−+, the error E = Ψ − psi obeys K E + E U = −residual exactly. Let M be K with absolute
     values off its diagonal. If v > 0 and M v <= −δ < 0, then K is stable and E = ∫ e^(Kt) · residual · e^(Ut) dt. As
     |e^(Kt)| <= e^(Mt) and e^(Ut) is substochastic, the absolute row sums of E are at most v ‖residual‖ / δ.
     """
-    growth = _balls(equation.up_up + psi * equation.down_up).tolist()
-    majorant = arb_mat([[rate if i == j else abs(rate) for j, rate in enumerate(row)] for i, row in enumerate(growth)])
-    weights = np.linalg.solve(_floats(majorant), -np.ones((len(growth), 1)))
+    majorant = _majorant(equation.up_up + psi * equation.down_up)
+    weights = np.linalg.solve(as_floats(majorant, exponent), -np.ones((majorant.nrows(), 1)))
     if not (np.all(np.isfinite(weights)) and np.all(weights > 0)):
         return None
     margin = min((-entry).lower() for entry in (majorant * arb_mat(weights.tolist())).entries())
-    return widened(_balls(psi), _norm(residual) * arb(float(weights.max())) / margin) if margin > 0 else None
+    if not margin > 0:
+        return None
+    error = (norm_bound(residual) * arb(float(weights.max())) / margin).upper()
+    return replace(psi, radius=(psi.radius + error).upper()) if isinstance(psi, Limbs) else widened(psi, error)
+
+
+def _majorant(matrix: Matrix) -> Matrix:
+    if isinstance(matrix, Limbs):
+        return matrix.majorant()
+    rows = enumerate(matrix.tolist())
+    return arb_mat([[rate if i == j else abs(rate) for j, rate in enumerate(row)] for i, row in rows])
 
 
 def _newton(equation: Riccati) -> tuple[Floats, Callable[[Floats], Floats]]:
@@ -134,18 +171,3 @@ def _sylvester(left: Floats, right: Floats) -> Callable[[Floats], Floats]:
         return total
 
     return solve
-
-
-def _floats(matrix: Matrix, exponent: int = 0) -> Floats:
-    """Roughly the matrix over 2^exponent."""
-    if isinstance(matrix, Limbs):
-        return matrix.floats(exponent)
-    return as_floats(matrix * arb(2) ** -exponent if exponent else matrix)
-
-
-def _norm(matrix: Matrix) -> arb:
-    return matrix.norm() if isinstance(matrix, Limbs) else norm_bound(matrix)
-
-
-def _balls(matrix: Matrix) -> Matrix:
-    return matrix.balls() if isinstance(matrix, Limbs) else matrix

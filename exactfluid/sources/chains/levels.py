@@ -119,7 +119,11 @@ class Levels:
         """A level's rows of the generator, each as a map from state to entry, the diagonal included."""
         level = self.level(index)
         rows: list[dict[int, Parameter]] = [{} for _ in level.phases]
-        for phase, step, target, value in level.moves():
+        for step, block in ((-1, level.down), (0, level.local), (1, level.up)):
+            offset = self.offset(index + step) if block else 0
+            for (phase, target), value in block.items():
+                rows[phase][offset + target] = value
+        for phase, step, target, value in level.far:
             rows[phase][self.offset(index + step) + target] = value
         return rows
 
@@ -162,14 +166,16 @@ class Levels:
         for phase, number in phases.items():
             exits: list[Parameter] = []
             for step, target, rate in self._moves(index, phase):
-                if rate != 0 and (step, target) != (0, phase):
-                    landing = self._numbers(index + step).get(target) if isinstance(step, Integral) else None
+                is_plain = type(rate) is Fraction and rate.numerator > 0 and type(step) is int  # quick to tell
+                if (is_plain or rate != 0) and (step != 0 or target != phase):
+                    is_whole = is_plain or isinstance(step, Integral)
+                    landing = (self._numbers(index + step) if step else phases).get(target) if is_whole else None
                     if landing is None:
                         raise InputError(
                             f"a move from level {index}, phase {shown(phase)} by {shown(step)} to phase "
                             f"{shown(target)} leads to no state"
                         )
-                    exits.append(exact := _exact_rate(rate, index, phase))
+                    exits.append(exact := rate if is_plain else _exact_rate(rate, index, phase))
                     block, place = blocks[int(step)], (number, landing)
                     block[place] = block[place] + exact if place in block else exact
             if exits:
