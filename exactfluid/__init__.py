@@ -1,5 +1,38 @@
 """Certified values, closed forms and formula checks for Markov fluid queues.
 
+A fluid queue is a buffer that is filled and drained continuously. The input rate depends on the state of a Markov
+chain, the *source*. This source is off for a mean time of 1, then on for a mean time of 1/4, and sends at rate 3 while
+it is on. The buffer drains at rate 1.
+
+>>> import exactfluid as ef
+>>> queue = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1)
+
+**Values.** The content Q is the amount of fluid in the buffer, in the long run. `sf(x)` is P(Q > x). Every result is
+`Certified`: each digit that it shows is proved. `delay`, `busy_period`, `time_to_overflow(x)` and `at(t)` are
+distributions with the same methods.
+
+>>> print(queue.sf(2, digits=20))
+0.081201169941967615136
+>>> print(queue.mean().exact, queue.busy_period.mean().exact)
+3/5 3/2
+
+**Formulas.** A name in place of a number is a symbol, and `derive` then gives a closed form.
+
+>>> symbolic = ef.FluidQueue(ef.OnOff(turn_on="a", turn_off="b", rate="r"), drain="c")
+>>> ef.derive(symbolic, "decay").expr
+-a/c + b/(-c + r)
+
+**Verdicts.** `check` proves or refutes a formula of yours, and `verify_claims` all those of a manuscript.
+
+>>> ef.check(symbolic, "decay", "b/(r - c) - a/c").verdict
+'proved'
+>>> ef.check(symbolic, "decay", "b/r - a/c").verdict
+'refuted'
+
+Other sources are `MMK`, `MPHK`, `Markov` (any finite chain) and `Rules` (a chain from its moves). `Tandem` and
+`PriorityNode` have several buffers. `load` reads a model file, and `examples()` lists those that ship.
+`exactfluid.testing` is for testing a solver of your own.
+
 The names in `__all__` are the public interface. Everything else may change between releases.
 """
 

@@ -87,19 +87,55 @@ class Arithmetic(ABC):
         )
 
     def exp(self) -> Self:
-        """e to this power, enclosed. `numpy.exp` calls it."""
+        """e to this power. `numpy.exp` calls it.
+
+        Returns:
+            An enclosure, with the digits that are still proved.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(ef.load("figure-2-mm1").load(digits=6).exp())
+            2.22554
+        """
         return self._function("exp")
 
     def log(self) -> Self:
-        """The natural logarithm, enclosed. Unlike `math.log`, it takes a value below 1e-308."""
+        """The natural logarithm. Unlike `math.log`, it takes a value below 1e-308.
+
+        Returns:
+            An enclosure, with the digits that are still proved.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(ef.load("figure-2-mm1").sf(100_000, digits=6).log())
+            -10000.5
+        """
         return self._function("ln")
 
     def log10(self) -> Self:
-        """The decimal logarithm, enclosed."""
+        """The decimal logarithm.
+
+        Returns:
+            An enclosure, with the digits that are still proved.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(ef.load("figure-2-mm1").sf(100, digits=6).log10())
+            -4.56466
+        """
         return self._function("log10")
 
     def sqrt(self) -> Self:
-        """The square root, enclosed."""
+        """The square root.
+
+        Returns:
+            An enclosure, with the digits that are still proved.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(ef.load("figure-2-mm1").variance(digits=6).sqrt())  # the standard deviation
+            9.02671
+        """
         return self._function("sqrt")
 
     def __round__(self, places: int | None = None) -> Any:

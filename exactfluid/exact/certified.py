@@ -22,18 +22,28 @@ SPARE_DIGITS = 3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Certified(Arithmetic):
-    """A number with proof: `lower` <= true value <= `upper`, at a relative width of at most 10^-`digits`.
+    """A number with proof: an interval that holds the true value, at a relative width of at most 10^−digits.
 
-    `exact` is the value itself where it is known to be rational. `method` names the solver. Arithmetic
-    gives enclosures again, with the digits that are still proved. Where none is, it prints as its interval.
+    It prints as its value, and `float`, `round`, formats, NumPy, mpmath and SymPy take it. Arithmetic gives
+    enclosures again, with the digits that are still proved; where none is, it prints as its interval. A comparison or
+    a format that the enclosure cannot decide raises `PrecisionError`.
 
-    >>> third = Certified.from_fraction(Fraction(1, 3), 5)
-    >>> print(third, third.lower, third.upper, third.exact)
-    0.33333 0.33333333 0.33333334 1/3
-    >>> "1/3" in third, third < 0.5, f"{third:.2e}"
-    (True, True, '3.33e-1')
-    >>> print(1 - third.sqrt(), third.sqrt() - 0.577, round(third, 2))
-    0.42265 0.0003503 0.33
+    Attributes:
+        lower: A `Decimal` that is proved not to exceed the true value.
+        upper: One that is proved not to be below it.
+        digits: The significant digits that are proved.
+        exact: The value as a `Fraction` where it is known to be rational, or else None.
+        method: The solver that gave it.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> tail = ef.load("figure-2-mm1").sf(1, digits=5)
+        >>> print(tail, tail.lower, tail.upper, tail.exact)
+        0.67378 0.67378395 0.67378396 None
+        >>> tail < 0.7, f"{tail:.2e}"
+        (True, '6.74e-1')
+        >>> print(1 - tail, tail - 0.67, round(tail, 2))
+        0.32622 0.003784 0.67
     """
 
     lower: Decimal
@@ -44,7 +54,22 @@ class Certified(Arithmetic):
 
     @classmethod
     def from_fraction(cls, value: Fraction, digits: int, method: str = "exact") -> Self:
-        """Enclose a rational number."""
+        """Enclose a rational number.
+
+        Args:
+            value: The number.
+            digits: The significant digits to show.
+            method: The name to give as its solver.
+
+        Returns:
+            A `Certified` whose `exact` is the number.
+
+        Examples:
+            >>> from fractions import Fraction
+            >>> import exactfluid as ef
+            >>> ef.Certified.from_fraction(Fraction(1, 3), 5)
+            Certified(0.33333, digits=5, exact=1/3)
+        """
         lower, upper = (
             to_decimal(value, decimal_context(digits + SPARE_DIGITS, rounding))
             for rounding in (ROUND_FLOOR, ROUND_CEILING)
@@ -53,10 +78,27 @@ class Certified(Arithmetic):
 
     @classmethod
     def from_ball(cls, ball: arb, digits: int, method: str) -> Self | None:
-        """Round a ball outwards to decimals, or give None where it is too wide. Call at working precision.
+        """Round a ball of python-flint outwards to decimals. Call it at the precision at which the ball was made.
 
         The interval is accepted on its own decimal ends, at a tenth of the promised width, so that the value
         printed is nearly always the correctly rounded one.
+
+        Args:
+            ball: An `arb` that holds the true value.
+            digits: The significant digits to prove.
+            method: The name to give as its solver.
+
+        Returns:
+            The enclosure, or None where the ball is too wide for so many digits.
+
+        Raises:
+            PrecisionError: If the decimal exponent is beyond its limit.
+
+        Examples:
+            >>> from flint import arb
+            >>> import exactfluid as ef
+            >>> print(ef.Certified.from_ball(arb.pi(), 5, "mine"), ef.Certified.from_ball(arb(3, 0.1), 5, "mine"))
+            3.1416 None
         """
         if ball.is_zero():
             return cls.from_fraction(Fraction(0), digits, method)
@@ -78,9 +120,17 @@ class Certified(Arithmetic):
 
     @property
     def value(self) -> Decimal:
-        """The value to `digits` significant digits, off by less than one unit of the last.
+        """The value as a `Decimal` of `digits` significant digits, off by less than one unit of the last.
 
         Rounding the midpoint costs at most half a unit, and half the width is less than another half.
+
+        Raises:
+            PrecisionError: If arithmetic has left no digit proved.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.load("figure-2-mm1").sf(1, digits=5).value
+            Decimal('0.67378')
         """
         if not self.digits:
             raise PrecisionError(f"no digit of {self} is proved; ask for more digits")
@@ -91,13 +141,39 @@ class Certified(Arithmetic):
         return context.quantize(value, Decimal((0, (1,), value.adjusted() + 1 - self.digits)))
 
     def overlaps(self, other: "Certified") -> bool:
-        """Tell whether two enclosures can hold the same number."""
+        """Tell whether two enclosures can hold the same number.
+
+        Args:
+            other: The other `Certified`.
+
+        Returns:
+            False only if the two true values are proved to differ.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> queue = ef.load("figure-2-mm1")
+            >>> queue.sf(1, digits=5).overlaps(1 - queue.cdf(1, digits=20))
+            True
+        """
         if self.exact is not None and other.exact is not None:
             return self.exact == other.exact
         return self.lower <= other.upper and other.lower <= self.upper
 
     def at_most(self, bound: int) -> Self:
-        """Cut the interval at a bound that the true value is known to respect."""
+        """Cut the interval at a bound that the true value is known to respect, as a probability respects 1.
+
+        Args:
+            bound: A whole number. It is trusted, not checked.
+
+        Returns:
+            The enclosure, with an upper end of at most `bound`.
+
+        Examples:
+            >>> from flint import arb
+            >>> import exactfluid as ef
+            >>> ef.Certified.from_ball(arb(1, 1e-9), 5, "mine").at_most(1).upper
+            Decimal('1')
+        """
         return replace(self, upper=Decimal(bound)) if self.upper > bound else self
 
     def __contains__(self, number: object) -> bool:
@@ -171,7 +247,16 @@ class Certified(Arithmetic):
         return format(self._midpoint(), spec)
 
     def latex(self) -> str:
-        """The value as LaTeX mathematics."""
+        r"""Write the value for a paper.
+
+        Returns:
+            LaTeX mathematics, without dollar signs.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(ef.load("figure-2-mm1").sf(100, digits=5).latex())
+            2.7249 \times 10^{-5}
+        """
         return (
             decimal_latex(self.value) if self.digits else f"[{decimal_latex(self.lower)}, {decimal_latex(self.upper)}]"
         )

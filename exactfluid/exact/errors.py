@@ -6,11 +6,30 @@ from contextlib import contextmanager
 
 
 class ExactFluidError(Exception):
-    """The base of the package's errors."""
+    """The base of the package's errors.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> issubclass(ef.InputError, ef.ExactFluidError), issubclass(ef.PrecisionError, ef.ExactFluidError)
+        (True, True)
+    """
 
 
 class InputError(ExactFluidError, ValueError):
-    """Bad input: `key` says where and `cause` says what is wrong. The command exits with status 2."""
+    """Bad input. It is a `ValueError`, and the command exits with status 2.
+
+    Args:
+        cause: What is wrong.
+        key: Where: an argument, or a key of a model file. Both are kept as attributes.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> try:
+        ...     ef.OnOff(turn_on=-1, turn_off=4, rate=3)
+        ... except ef.InputError as error:
+        ...     print(error.key)
+        turn_on
+    """
 
     def __init__(self, cause: str, key: str = "") -> None:
         super().__init__(cause, key)
@@ -26,19 +45,51 @@ class UnknownNameError(InputError):
 
 
 class UnstableError(InputError):
-    """The driver or the buffer has no stationary law."""
+    """The source or the buffer has no stationary law, as when the mean input is not below the drain.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=1, rate=3), drain=1)  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        exactfluid.exact.errors.UnstableError: ...
+    """
 
 
 class UnsupportedError(InputError):
-    """A valid request that no method covers. The message names the nearest one that is covered."""
+    """A valid request that no method covers. The message says what stands in the way.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> ef.load("figure-1-mm1").matrices()  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        exactfluid.exact.errors.UnsupportedError: Ψ and K belong to one layer ... under a finite chain
+    """
 
 
 class PrecisionError(ExactFluidError, ArithmeticError):
-    """The digits cannot be proved within the limits of work. The command exits with status 3."""
+    """The digits cannot be proved within the limits of work. The command exits with status 3.
+
+    It is also raised for a use of a `Certified` number that needs more digits than it has.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> f"{ef.load('figure-2-mm1').sf(1, digits=3):.9f}"
+        Traceback (most recent call last):
+        exactfluid.exact.errors.PrecisionError: the format '.9f' shows 9 digits, and only 3 are proved
+    """
 
 
 class InputWarning(UserWarning):
-    """The input was adjusted or completed, in the way that the message states."""
+    """The input was adjusted or completed, in the way that the message states.
+
+    Examples:
+        >>> import warnings
+        >>> import exactfluid as ef
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     source = ef.Markov([[-0.1 - 0.2, 0.3], [1, -1]], rates=[0, 1])  # the first row misses 0 by rounding
+        >>> caught[0].category is ef.InputWarning
+        True
+    """
 
 
 @contextmanager

@@ -9,7 +9,21 @@ from exactfluid.exact.certified import decimal_latex, decimal_text
 
 @dataclass(frozen=True)
 class Uncertified:
-    """A value with `digits` digits that are not proved. It has no enclosure, so `lower` and `upper` are None."""
+    """A value whose digits are not proved. Only a method that is asked for by name gives one: `jumps`.
+
+    It has no enclosure, so its `lower`, `upper` and `exact` are None.
+
+    Attributes:
+        value: The value, as a `Decimal`.
+        digits: How many digits it shows.
+        method: The method that gave it.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> found = ef.load("four-classes").output(2).on_time(digits=5, method="jumps")
+        >>> print(type(found).__name__, found, found.lower)
+        Uncertified 0.18746 None
+    """
 
     value: Decimal
     digits: int
@@ -17,7 +31,17 @@ class Uncertified:
     lower = upper = exact = None
 
     def latex(self) -> str:
-        """The value as LaTeX mathematics."""
+        r"""Write the value for a paper.
+
+        Returns:
+            LaTeX mathematics, without dollar signs.
+
+        Examples:
+            >>> from decimal import Decimal
+            >>> import exactfluid as ef
+            >>> print(ef.Uncertified(Decimal("2.5e-7"), 2, "jumps").latex())
+            2.5 \times 10^{-7}
+        """
         return decimal_latex(self.value)
 
     def __float__(self) -> float:

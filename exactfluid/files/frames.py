@@ -14,10 +14,25 @@ _TEXT = ("status", "quantity", "method", "note", "version", "model", "lower", "u
 
 
 class Rows(list[dict[str, Any]]):
-    """The rows of `solve` or `sweep`: dictionaries with the columns of their CSV, each number as exact text."""
+    """The rows of `solve` or `sweep`: a list of dictionaries with the columns of their CSV, each number as exact text.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> ef.solve("figure-2-mm1", ["empty"], digits=3)[0]["value"]
+        '0.200'
+    """
 
     def to_frame(self) -> Any:
-        """The rows as a pandas data frame; see `exactfluid.to_frame`."""
+        """Convert the rows for pandas.
+
+        Returns:
+            The data frame that `exactfluid.to_frame` makes of them.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.solve("figure-2-mm1", ["empty", "load"]).to_frame()["value"].tolist()
+            [0.2, 0.8]
+        """
         return to_frame(self)
 
 

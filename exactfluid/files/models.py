@@ -50,13 +50,25 @@ def load(
     *,
     allow_unstable: bool = False,
 ) -> Any:
-    """Load a TOML or JSON model file, the shipped example of that name, or the tables of a file as a dictionary.
+    """Read a model.
 
-    An override with a dot sets a key of the file, and one without gives a symbol its value. With
-    `allow_unstable`, an overloaded queue loads, as in `FluidQueue`.
+    Args:
+        model: A TOML or JSON model file, the name of a shipped example, or the tables of a file as a dictionary.
+        overrides: Changes to it. A key with a dot, such as "queue.drain", sets that key of the file. One without
+            gives a symbol its value.
+        allow_unstable: Let an overloaded queue load, as in `FluidQueue`.
 
-    >>> load("figure-1-mm1", {"source.arrival": "0.5"}).load().exact
-    Fraction(3, 5)
+    Returns:
+        A `FluidQueue`, a `Tandem` or a `PriorityNode`.
+
+    Raises:
+        InputError: If the file cannot be read, or a key is unknown, missing or not valid. The error names the key.
+        UnstableError: If the source or the buffer has no stationary law.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> print(ef.load("figure-1-mm1", {"source.arrival": "0.5"}).load().exact)
+        3/5
     """
     if not isinstance(overrides or {}, Mapping):
         raise InputError(f"expected a dictionary from key to value, got {shown(overrides)}", "overrides")

@@ -20,5 +20,14 @@ def example_text(name: str) -> str:
 
 
 def examples() -> dict[str, str]:
-    """The name of each shipped example, with its description. `load` takes the names."""
+    """List the models that ship with the package.
+
+    Returns:
+        A dictionary from each name, which `load` and every command take, to its description.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> ef.examples()["mm1-symbolic"]
+        'M/M/1 with symbolic parameters'
+    """
     return {name: example_text(name).partition("\n")[0].removeprefix("# ") for name in example_names()}

@@ -18,7 +18,19 @@ from exactfluid.sources.showing.outline import Outline, listing, outline
 
 
 class LevelBlocks(NamedTuple):
-    """One level of a source as SymPy matrices: its three blocks, and its input rates as a column."""
+    """One level of a source, from `source.blocks(level)`. Each part is a SymPy matrix with a row for each phase.
+
+    Attributes:
+        down: The rates of the moves to the level below.
+        local: Those within the level, with the generator's diagonal.
+        up: Those to the level above.
+        rates: The input rates, as a column.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> ef.MMK(arrival=1, service=2, rate=3).blocks(1).local
+        Matrix([[-3]])
+    """
 
     down: Any
     local: Any
@@ -27,10 +39,19 @@ class LevelBlocks(NamedTuple):
 
 
 class Source(Model, ABC):
-    """A Markov chain with an input rate in each state. States are numbered from 0, level by level.
+    """A Markov chain with an input rate in each state: what fills a buffer. Every kind of source has these methods.
+
+    States are numbered from 0, level by level. A level is a count, such as that of the customers in a queue, and the
+    phases are the states within it.
 
     A new kind of source is a frozen dataclass that implements `_chain`. It may override `_mean_rate` and
     `_stationary` where it knows a closed form. Those three serve the rest of the package; users call the others.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> source = ef.OnOff(turn_on=1, turn_off=4, rate=3, count=2)
+        >>> isinstance(source, ef.Source), source.size
+        (True, 3)
     """
 
     _blamed: ClassVar[str] = "source"
@@ -71,18 +92,54 @@ class Source(Model, ABC):
 
     @property
     def size(self) -> int | None:
-        """The number of states, or None where it is infinite."""
+        """The number of states, or None where it is infinite.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(ef.OnOff(turn_on=1, turn_off=4, rate=3).size, ef.MMK(arrival=1, service=2, rate=3).size)
+            2 None
+        """
         chain = self._checked
         return chain.size if chain.ends else None
 
     def states(self, count: int | None = None) -> list[tuple[int, Hashable]]:
-        """The (level, phase) of each state, or of the first `count`."""
+        """Say what each state's number stands for.
+
+        Args:
+            count: How many states, from the first. By default all.
+
+        Returns:
+            The pair (level, phase) of each state.
+
+        Raises:
+            InputError: If the chain is infinite and `count` is left out.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> [level for level, phase in ef.MMK(arrival=1, service=2, rate=3).states(3)]
+            [0, 1, 2]
+        """
         chain = self._checked
         places = map(chain.locate, range(self._count(count)))
         return [(level, chain.level(level).phases[phase]) for level, phase in places]
 
     def generator(self, count: int | None = None) -> Any:
-        """The generator as a SymPy matrix, or its corner of the first `count` states."""
+        """The chain's generator: the rates of its moves, with a diagonal that makes each row sum to zero.
+
+        Args:
+            count: How many states, for the generator's top left corner. By default all.
+
+        Returns:
+            A SymPy matrix, of numbers or of symbols.
+
+        Raises:
+            InputError: If the chain is infinite and `count` is left out.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.MMK(arrival="lambda", service="mu", rate="r").generator(2).tolist()
+            [[-lambda, lambda], [mu, -lambda - mu]]
+        """
         chain, size = self._checked, self._count(count)
         entries = {
             (chain.offset(level) + phase, target): value
@@ -93,14 +150,45 @@ class Source(Model, ABC):
         return _sympy_matrix(size, size, {place: value for place, value in entries.items() if max(place) < size})
 
     def input_rates(self, count: int | None = None) -> Any:
-        """The input rate of each state, or of the first `count`, as a SymPy column."""
+        """The rate at which each state sends fluid.
+
+        Args:
+            count: How many states, from the first. By default all.
+
+        Returns:
+            A SymPy column.
+
+        Raises:
+            InputError: If the chain is infinite and `count` is left out.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> list(ef.OnOff(turn_on=1, turn_off=4, rate=3, count=2).input_rates())
+            [0, 3, 6]
+        """
         chain = self._checked
         places = [chain.locate(state) for state in range(self._count(count))]
         rates = {(state, 0): chain.level(level).rates[phase] for state, (level, phase) in enumerate(places)}
         return _sympy_matrix(len(places), 1, rates)
 
     def blocks(self, level: int) -> LevelBlocks:
-        """One level's blocks of the generator, and its input rates."""
+        """One level's blocks of the generator, and its input rates.
+
+        Args:
+            level: The level, from 0.
+
+        Returns:
+            `LevelBlocks`, with the SymPy matrices `down`, `local`, `up` and `rates`.
+
+        Raises:
+            InputError: If the chain has no such level.
+            UnsupportedError: If a move from this level goes further than the next.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.MMK(arrival="lambda", service="mu", rate="r", servers=2).blocks(2).down
+            Matrix([[2*mu]])
+        """
         chain = self._checked
         level = read_integer(level, "level", 0, chain.head - 1 if chain.ends else limits.STATES)
         found, width = chain.level(level), chain.width(level)
@@ -159,7 +247,26 @@ class Source(Model, ABC):
         return outline(self._checked, self.states, None if count is None else self._count(count))
 
     def stationary(self, count: int | None = None, *, digits: int = DEFAULT_DIGITS) -> list[Certified] | list[Any]:
-        """The stationary law, or its first `count` terms: `Certified` numbers, or SymPy expressions in the symbols."""
+        """The fraction of time that the chain spends in each state, in the long run.
+
+        Args:
+            count: How many states, from the first. By default all.
+            digits: The significant digits to prove.
+
+        Returns:
+            A list of `Certified` numbers or, if the source has symbols, of SymPy expressions.
+
+        Raises:
+            InputError: If the chain is infinite and `count` is left out.
+            UnsupportedError: If the source has symbols and its law has no closed form.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(*(p.exact for p in ef.OnOff(turn_on=1, turn_off=4, rate=3).stationary()))
+            4/5 1/5
+            >>> ef.OnOff(turn_on="a", turn_off="b", rate=3).stationary()
+            [b/(a + b), a/(a + b)]
+        """
         size = self._count(count)
         if self.is_symbolic:
             return self._symbolic_stationary(size)

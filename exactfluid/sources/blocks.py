@@ -38,14 +38,22 @@ class BlockLevel(Model):
 
 @dataclass(frozen=True, init=False, repr=False)
 class BlockTridiagonal(Source):
-    """A chain of levels, each a table of `down`, `local`, `up` and `rates`. The last level repeats for ever.
+    """A chain of levels that moves only to neighbouring levels, given by the blocks of its generator.
 
-    Level 0 has no `down`. If the last level has no `up`, the chain ends there. `rates` is one rate, or one for
-    each phase. A 1 x 1 block may be a plain number.
+    Args:
+        levels: A dictionary for each level, from level 0. `down`, `local` and `up` are its blocks, and `rates` is one
+            input rate, or one for each phase. A 1 x 1 block may be a plain number. Level 0 has no `down`. The last
+            level repeats for ever; if it has no `up`, the chain ends there.
 
-    >>> mm1 = BlockTridiagonal([dict(local=-1, up=1, rates=0), dict(down=3, local=-4, up=1, rates=2)])
-    >>> mm1.stationary(1)[0].exact
-    Fraction(2, 3)
+    Raises:
+        InputError: If the blocks do not fit together, or a row of the generator does not sum to zero.
+        UnstableError: If the chain has no stationary law.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> mm1 = ef.BlockTridiagonal([dict(local=-1, up=1, rates=0), dict(down=3, local=-4, up=1, rates=2)])
+        >>> print(mm1.stationary(1)[0].exact)
+        2/3
     """
 
     levels: tuple[BlockLevel, ...]

@@ -17,8 +17,24 @@ from exactfluid.sources.queues import MarkovianQueue
 class BusyPeriod(Source):
     """The source MM1(β, a, b, r): off for an exponential time, then on for a busy period of an M/M/1 queue.
 
-    β is `turn_on`, a is `arrival`, b is `service` and r is `rate`. State j >= 1 is j customers; state 0 is off.
-    See Barbot and Sericola, *Exact Stationary Solution to Tandem Fluid Queues*, Definition 2.1.
+    State 0 is off, and state j >= 1 is j customers. The output of a fluid queue can be such a source: see Barbot and
+    Sericola, *Exact Stationary Solution to Tandem Fluid Queues*, Definition 2.1.
+
+    Args:
+        turn_on: β, the rate at which an off period ends.
+        arrival: a, the arrival rate of the M/M/1 queue.
+        service: b, its service rate.
+        rate: r, the input rate while on.
+
+    Raises:
+        InputError: If a rate is negative, or `turn_on` or `service` is zero.
+        UnstableError: Unless `arrival` is below `service`.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> source = ef.BusyPeriod(turn_on=2, arrival=1, service=4, rate=2)
+        >>> print(source.stationary(1)[0].exact)  # the fraction of time that it is off
+        3/5
     """
 
     turn_on: Parameter

@@ -18,15 +18,28 @@ from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates
 
 @dataclass(frozen=True, init=False, repr=False)
 class Markov(Source):
-    """A finite chain with the given `generator`, which sends at `rates[i]` in state i.
+    """Any finite Markov chain, given by its generator, with an input rate in each state.
 
     It must have one closed class. Any other states are transient, and have the stationary probability 0.
-    `drifts` are net rates, in place of `rates` and of the queue's drain: a positive one is an input, and a negative one
-    a drain. `diagonal="recompute"` makes each row sum to zero, for a generator printed to a few digits.
-    In a `PriorityNode`, `rates` may have a row for each class. Elsewhere the rows add up.
 
-    >>> [p.exact for p in Markov([[-1, 1], [2, -2]], rates=[0, 3]).stationary()]
-    [Fraction(2, 3), Fraction(1, 3)]
+    Args:
+        generator: The rates of its moves, with rows that sum to zero: lists, a NumPy, SciPy, SymPy or pandas matrix,
+            or a MATLAB literal.
+        rates: The input rate of each state. For a `PriorityNode` it may have a row for each class; elsewhere such rows
+            add up.
+        drifts: Net rates, in place of `rates` and of the queue's drain. A positive one is an input, and a negative one
+            a drain.
+        diagonal: "recompute" makes each row sum to zero, for a generator printed to a few digits.
+
+    Raises:
+        InputError: If the matrix is not a generator, has several closed classes, or does not fit the rates.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> print(*(p.exact for p in ef.Markov([[-1, 1], [2, -2]], rates=[0, 3]).stationary()))
+        2/3 1/3
+        >>> print(ef.FluidQueue(ef.Markov("[-1 1; 4 -4]", drifts=[-1, 2])).mean().exact)
+        3/5
     """
 
     rows: Rows

@@ -24,13 +24,25 @@ class Model:
 
     @property
     def symbols(self) -> dict[str, Any]:
-        """The model's symbols, by name."""
+        """The model's symbols: a dictionary from each name to its SymPy symbol.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> list(ef.MMK(arrival="lambda", service="2*mu", rate=1).symbols)
+            ['lambda', 'mu']
+        """
         found = {free for value in self._parameters() if is_sympy(value) for free in value.free_symbols}
         return {canonical_name(free.name): free for free in sorted(found, key=str)}
 
     @property
     def is_symbolic(self) -> bool:
-        """Tell whether any parameter is other than a rational number."""
+        """Whether any parameter is other than a rational number. Such a model gives formulas, and no values.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.MMK(arrival="lambda", service=2, rate=1).is_symbolic
+            True
+        """
         return self._is_symbolic
 
     @cached_property
@@ -38,7 +50,23 @@ class Model:
         return any(type(value) is not Fraction and is_sympy(value) for value in self._parameters())
 
     def subs(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Self:
-        """The model with values, or other expressions, in place of some symbols. It is validated anew."""
+        """Put values, or other expressions, in place of some symbols.
+
+        Args:
+            values: A dictionary from a symbol or its name to its value. It serves for `lambda`, which Python reserves.
+            **named: More values, by name.
+
+        Returns:
+            A new model of the same class, which is validated anew.
+
+        Raises:
+            InputError: If the model has no such symbol, or is not valid with these values.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.MMK(arrival="lambda", service="mu", rate=1).subs({"lambda": "1/3"}, mu=2)
+            MMK(arrival='1/3', service=2, rate=1, servers=1)
+        """
         known, exact = self.symbols, {}
         for key, value in {**(values or {}), **named}.items():
             name = canonical_name(str(key))

@@ -26,10 +26,25 @@ from exactfluid.sources.phase_type import (
 
 @dataclass(frozen=True, init=False, repr=False)
 class OnOff(Source):
-    """`count` independent sources that each send at `rate` while on.
+    """Independent, identical sources that are off and on in turn, and send fluid while on.
 
-    A source turns on at rate `turn_on`. It turns off at rate `turn_off`, or after the phase-type `on_time`.
-    A level is a number of sources on; a phase counts those in each phase of the on time.
+    A level is a number of sources on. With `on_time`, a phase counts those in each phase of that time.
+
+    Args:
+        turn_on: The rate at which a source turns on, so that its mean off time is 1 / `turn_on`.
+        turn_off: The rate at which it turns off.
+        rate: The input rate of one source while it is on.
+        count: The number of sources.
+        on_time: A `PhaseType` for the on time, in place of `turn_off`.
+
+    Raises:
+        InputError: If a rate is missing or negative, or both `turn_off` and `on_time` are given.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> queue = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3, count=10), drain=8)
+        >>> print(queue.load().exact, queue.sf(5, digits=6))
+        3/4 0.0219108
     """
 
     turn_on: Parameter

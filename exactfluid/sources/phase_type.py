@@ -22,12 +22,21 @@ Occupancy: TypeAlias = tuple[int, ...]
 
 @dataclass(frozen=True, init=False, repr=False)
 class PhaseType(Model):
-    """The time until a Markov chain leaves its phases: it starts by `initial` and moves by `subgenerator`.
+    """A random duration: the time until a Markov chain leaves its phases. It serves as a service time or an on time.
 
     Phases that can never be entered are dropped.
 
-    >>> PhaseType([1, 0], [[-2, 2], [0, -2]])  # Erlang with two stages and mean 1
-    PhaseType(initial=[1, 0], subgenerator=[[-2, 2], [0, -2]])
+    Args:
+        initial: The probability of starting in each phase. They sum to 1.
+        subgenerator: The rates of the moves between phases. What a row lacks of a zero sum is its rate of leaving.
+
+    Raises:
+        InputError: If the probabilities do not sum to 1, or from some phase the time never ends.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> ef.PhaseType([1, 0], [[-2, 2], [0, -2]])  # Erlang with two stages and mean 1
+        PhaseType(initial=[1, 0], subgenerator=[[-2, 2], [0, -2]])
     """
 
     initial: Vector

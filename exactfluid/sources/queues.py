@@ -170,12 +170,25 @@ class MarkovianQueue(Source):
 
 
 class MMK(MarkovianQueue):
-    """The M/M/K queue: `servers` (a number or "inf") serve at rate `service`, with room for `max_customers` in all.
+    """The M/M/K queue as a source: customers arrive and are served, and each busy server sends fluid.
 
-    `arrival` is the rate of a Poisson process, or a Markovian arrival process {"D0": ..., "D1": ...}.
+    A level is a number of customers.
 
-    >>> MMK(arrival="0.8", service=1, rate="1.2").stationary(2)[1].exact
-    Fraction(4, 25)
+    Args:
+        arrival: The rate of Poisson arrivals; or `MarkovianArrivals`, or its table {"D0": ..., "D1": ...}.
+        service: The rate at which one server finishes customers.
+        rate: The input rate of one busy server.
+        servers: Their number, or "inf".
+        max_customers: The room for customers, those in service included. By default it has no limit.
+
+    Raises:
+        InputError: If a rate is negative, or a count is not a positive whole number.
+        UnstableError: If customers arrive at least as fast as all servers can finish them, with no limit on room.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> print(ef.MMK(arrival="0.8", service=1, rate="1.2").stationary(2)[1].exact)
+        4/25
     """
 
     @staticmethod
@@ -187,7 +200,27 @@ class MMK(MarkovianQueue):
 
 
 class MPHK(MarkovianQueue):
-    """The M/PH/K queue: as `MMK`, with a `PhaseType` for `service`."""
+    """The M/PH/K queue as a source: `MMK` with service times of any phase type.
+
+    A level is a number of customers, and a phase counts the busy servers in each phase of service.
+
+    Args:
+        arrival: As in `MMK`.
+        service: The service time: a `PhaseType`, or its table {"initial": ..., "subgenerator": ...}.
+        rate: The input rate of one busy server.
+        servers: Their number, or "inf".
+        max_customers: As in `MMK`.
+
+    Raises:
+        InputError: If the phase type or a number is not valid.
+        UnstableError: As in `MMK`.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> erlang = ef.PhaseType([1, 0], [[-2, 2], [0, -2]])
+        >>> print(ef.FluidQueue(ef.MPHK(arrival="0.4", service=erlang, rate=2), drain=1).mean().exact)
+        5
+    """
 
     @staticmethod
     def _read_service(service: Any) -> PhaseType:

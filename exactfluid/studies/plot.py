@@ -49,11 +49,37 @@ def plot(
     buffer: int | None = None,
     priority_class: int | None = None,
 ) -> Any:
-    """Draw a quantity against `points` or, with `vary` such as {"queue.drain": "1:2:0.1"}, against a parameter.
+    """Draw a quantity against its points, against a parameter or against time. It needs matplotlib.
 
-    With `time` it is of the content at those times; if there are more times than points, they are the horizontal axis.
-    `models` is a system, a file or an example; or a list of them; or a dictionary from label to model. The result is
-    a matplotlib figure, which `output` saves as PNG, SVG or PDF. `axes` draws into a figure of your own.
+    Args:
+        models: A system, a file or an example; or a list of them; or a dictionary from label to model.
+        quantity: A quantity of `solve`, such as "sf" or "delay-mean".
+        points: Its points, such as "0:100:1". They are the horizontal axis, unless `vary` or `time` gives that.
+        vary: One parameter with its values, such as {"queue.drain": "1:2:0.1"}, for the horizontal axis.
+        log: Use a logarithmic vertical axis. The heights drawn are then decimal logarithms.
+        overrides: As in `load`.
+        output: A .png, .svg or .pdf file to save the figure to.
+        axes: matplotlib axes of your own to draw into.
+        method: As in `solve`.
+        states: As in `solve`.
+        time: As in `solve`. If there are more times than points, they are the horizontal axis.
+        start: As in `solve`.
+        level: As in `solve`.
+        buffer: As in `solve`.
+        priority_class: As in `solve`.
+
+    Returns:
+        The matplotlib figure.
+
+    Raises:
+        InputError: If nothing gives a horizontal axis, matplotlib is not installed, or as in `solve`.
+        PrecisionError: At a limit of work.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> figure = ef.plot("figure-2-mm1", "sf", "0:20:5", log=True)
+        >>> figure.axes[0].get_xlabel()
+        '$x$'
     """
     style = Path(output).suffix.lower().lstrip(".") if output is not None else "png"
     if style not in _FORMATS:

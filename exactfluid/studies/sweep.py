@@ -75,12 +75,43 @@ def sweep(
     buffer: int | None = None,
     priority_class: int | None = None,
 ) -> Rows:
-    """Solve a model at every combination of the values in `vary`, whose keys are those of `--set`.
+    """Solve a model at every combination of some parameters' values, in parallel.
 
-    Each row has the parameters, a `status`, and the columns of `solve` as text. A point that cannot be solved has one
-    row, whose `status` and `note` say why. The work goes to `executor`, or to `workers` processes, by default one
-    for each core. With `output`, an interrupted sweep resumes. `on_rows` gets each point's rows as they finish.
-    `provenance` adds the version and each point's model.
+    Args:
+        model: A system, a model file, or the name of an example.
+        vary: For each axis of the grid, a key as in the `overrides` of `load`, with its values or a range.
+        quantities: As in `solve`.
+        digits: As in `solve`.
+        method: As in `solve`.
+        overrides: As in `load`, for the whole grid.
+        executor: Any `concurrent.futures.Executor` to do the work.
+        workers: Without one, the number of processes. By default there is one for each core.
+        output: A file for the rows. With it, an interrupted sweep resumes.
+        format: That of the file: "csv", "json" or "latex". By default its suffix says.
+        provenance: Add the version, and each point's model.
+        on_rows: A function that gets each point's rows as they finish.
+        states: As in `solve`.
+        time: As in `solve`.
+        start: As in `solve`.
+        level: As in `solve`.
+        buffer: As in `solve`.
+        priority_class: As in `solve`.
+
+    Returns:
+        `Rows`, in the grid's order. Each has the parameters, a `status`, and the columns of `solve` as text. A point
+        that cannot be solved has one row, whose `status` and `note` say why.
+
+    Raises:
+        InputError: For a slip that would spoil every point, such as a misspelt key.
+        PrecisionError: If a worker dies.
+
+    Examples:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> import exactfluid as ef
+        >>> with ThreadPoolExecutor(1) as pool:
+        ...     rows = ef.sweep("figure-2-mm1", {"queue.drain": ["0.5", 1]}, ["load"], executor=pool)
+        >>> [(row["queue.drain"], row["status"], row["exact"]) for row in rows]
+        [('0.5', 'unstable', None), ('1', 'ok', '4/5')]
     """
     axes = _read_axes(vary, _extra_columns(Where(states, time, start, level)))
     style = format or format_of(output, "csv")

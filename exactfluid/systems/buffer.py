@@ -80,12 +80,28 @@ class Buffer(Model, ContentMembers):
 
     @property
     def content(self) -> ContentDistribution:
-        """The law of Q, the amount of fluid in the buffer in the long run."""
+        """The law of Q, the amount of fluid in the buffer in the long run. The buffer has its members too.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> queue = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1)
+            >>> print(queue.content.mean().exact, queue.mean().exact)
+            3/5 3/5
+        """
         return ContentDistribution(self, "content")
 
     @property
     def delay(self) -> Distribution:
-        """The law of the time that an accepted drop of fluid waits, first in, first out."""
+        """The law of the time that an accepted drop of fluid waits, first in, first out.
+
+        It is taken over the fluid, not over time, so it is not the law of the content divided by the drain.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> queue = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1)
+            >>> print(queue.delay.isf("0.01", digits=6))  # 99% of the fluid waits less
+            4.60517
+        """
         return Distribution(self, "delay")
 
     @property
@@ -187,7 +203,23 @@ class Buffer(Model, ContentMembers):
         return shaped(t, certified(variable, "size_for_mean", list(map(to_fmpq, _nonnegative(t, "t"))), digits, method))
 
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """Mean input over mean drain; with thresholds, in the top layer. Every method shares it."""
+        """The mean input rate over the mean drain; with thresholds, in the top layer.
+
+        Args:
+            digits: The significant digits to prove.
+            method: A solver's name, or "auto". Every solver gives the same load.
+
+        Returns:
+            A `Certified` number. Below 1, an infinite buffer is stable.
+
+        Raises:
+            InputError: If a symbol of the model has no value.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> print(ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1).load().exact)
+            3/5
+        """
         self._require_numbers()
 
         def evaluate() -> Value:
@@ -198,16 +230,44 @@ class Buffer(Model, ContentMembers):
             return certify_one(evaluate, digits, "stationary")
 
     def matrices(self, digits: int = DEFAULT_DIGITS) -> Matrices:
-        """Ψ, K, U and the empty masses of a finite chain with an infinite buffer."""
+        """Ψ, K, U and the empty masses: the matrix-analytic solution of a finite chain with an infinite buffer.
+
+        Args:
+            digits: The significant digits to prove in each entry.
+
+        Returns:
+            `Matrices`, whose entries are `Certified`.
+
+        Raises:
+            UnsupportedError: If the chain is infinite, or the queue has a size, thresholds or noise.
+            UnstableError: If the queue is overloaded.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> found = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1).matrices(digits=5)
+            >>> print(found.psi[0][0], found.K[0][0])
+            1.0000 -1.0000
+        """
         return certified_matrices(self._variable(), self._state_count(), digits)
 
     def recursion(self, numbers: str | None = None, *, least_rate: bool = False) -> "Recursion":
-        """The paper's own recursion for b_j(n), on "fraction", "mpmath" or "sympy" numbers. It is not certified.
+        """The recursion of Sericola and Tuffin for the coefficients b_j(n), as they print it. It is not certified.
 
-        >>> from exactfluid import MMK, FluidQueue
-        >>> queue = FluidQueue(MMK(arrival="lambda", service="mu", rate="r"), drain="c")
-        >>> queue.recursion().joint_coefficients(1)[1]
-        lambda*(c*mu - lambda*r)/(c*mu*(lambda + mu))
+        Args:
+            numbers: "fraction", "mpmath" or "sympy". By default fractions or, for a model with symbols, SymPy.
+            least_rate: Use the Poisson rate of `coefficient`, in place of the paper's λ/θ.
+
+        Returns:
+            A `Recursion`.
+
+        Raises:
+            UnsupportedError: Unless exactly one state drains, and the buffer is infinite and has one layer.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> queue = ef.FluidQueue(ef.MMK(arrival="lambda", service="mu", rate="r"), drain="c")
+            >>> queue.recursion().joint_coefficients(1)[1]
+            lambda*(c*mu - lambda*r)/(c*mu*(lambda + mu))
         """
         from exactfluid.solvers.reference.recursion import Recursion
 

@@ -23,10 +23,11 @@ class Owner(Protocol):
 class Distribution(Members):
     """The law of a delay, a busy period or a time to overflow. A buffer makes it, as in `queue.delay`.
 
-    >>> from exactfluid import FluidQueue, OnOff
-    >>> delay = FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).delay
-    >>> print(delay.sf(1, digits=10), delay.mean().exact)
-    0.3678794412 1
+    Examples:
+        >>> import exactfluid as ef
+        >>> delay = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1).delay
+        >>> print(delay.sf(1, digits=10), delay.mean().exact)
+        0.3678794412 1
     """
 
     _owner: Owner
@@ -64,9 +65,13 @@ class Distribution(Members):
 class ContentDistribution(Distribution, ContentMembers):
     """The law of a buffer's content: `queue.content` in the long run, and `queue.at(t)` at a time.
 
-    >>> from exactfluid import FluidQueue, OnOff
-    >>> FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).content.transform(2).exact
-    Fraction(3, 5)
+    It is a `Distribution` that also has masses, and values for each state of the chain.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> content = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1).content
+        >>> print(content.empty().exact, content.transform(2).exact)
+        2/5 3/5
     """
 
     def _state_count(self) -> int | None:

@@ -19,11 +19,28 @@ from exactfluid.solvers.matrix.pairs import phase_count, phase_type
 
 
 class Matrices(NamedTuple):
-    """The density by state is `initial` · e^(`K` x) · `closing`, and `empty` holds P(state, Q = 0).
+    """The matrix-analytic solution, from `queue.matrices()`. The density by state is `initial` · e^(Kx) · `closing`.
 
-    With T = |Θ|⁻¹ A after the resting states are censored, `psi` solves T_+− + T_++ Ψ + Ψ T_−− + Ψ T_−+ Ψ = 0,
-    K = T_++ + Ψ T_−+ and U = T_−− + T_−+ Ψ. `filling` and `draining` list the states behind their rows and columns.
-    Matrices are lists of rows; `numpy.array(psi, dtype=float)` converts one.
+    T is the generator with each row divided by the size of its state's drift, after the states with no drift are
+    censored. Its blocks are indexed by + for the filling states and − for the draining ones. Matrices are lists of
+    rows; `numpy.array(psi, dtype=float)` converts one.
+
+    Attributes:
+        psi: Ψ, filling by draining, which solves T₊₋ + T₊₊Ψ + ΨT₋₋ + ΨT₋₊Ψ = 0. An entry is the probability that the
+            content, rising from a level in one state, first returns to it in the other.
+        K: T₊₊ + ΨT₋₊, filling by filling.
+        U: T₋₋ + T₋₊Ψ, draining by draining.
+        closing: Filling states by all states.
+        initial: A row, by filling state.
+        empty: P(state = j, Q = 0) for every state j.
+        filling: The numbers of the filling states, in the order of the rows and columns.
+        draining: Those of the draining states.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> found = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1).matrices(digits=5)
+        >>> print(found.filling, found.draining, found.empty[0])
+        [1] [0] 0.40000
     """
 
     psi: list[list[Certified]]
@@ -73,15 +90,17 @@ def certified_matrices(content: Variable, states: int | None, digits: int) -> Ma
 
 
 class Pair(NamedTuple):
-    """A phase-type law, which is also a matrix-exponential one: P(X > x) = `alpha` · e^(`A` x) · 1.
+    """A phase-type law, which is also a matrix-exponential one: P(X > x) = `alpha` · e^(Ax) · 1.
 
-    What `alpha` lacks of 1 is the mass at 0. `numpy.array(A, dtype=float)` converts the list of rows.
+    Attributes:
+        alpha: The initial row. What it lacks of 1 is the mass at 0.
+        A: The subgenerator, as a list of rows; `numpy.array(A, dtype=float)` converts it.
 
     Examples:
-        >>> from exactfluid import FluidQueue, OnOff
-        >>> pair = certified_pair(FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1)._variable(), 10)
-        >>> pair.alpha[0].exact, pair.A[0][0].exact
-        (Fraction(3, 5), Fraction(-1, 1))
+        >>> import exactfluid as ef
+        >>> pair = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1).delay.phase_type(digits=5)
+        >>> print(pair.alpha[0], pair.A[0][0])
+        1.0000 -1.0000
     """
 
     alpha: list[Certified]

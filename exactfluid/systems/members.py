@@ -16,6 +16,7 @@ from exactfluid.exact.numbers import is_list, is_range, number_text, read_intege
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.flows.variables import Variable
 from exactfluid.solvers.certifying import certified, certified_by_state
+from exactfluid.systems.explaining import explained
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.number[Any]
 """One exact number. Text may also be a range "start:stop:step", which gives a list."""
@@ -39,48 +40,80 @@ class Members(ABC):
     def sf(self, x: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
     @overload
     def sf(self, x: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    @explained
     def sf(
         self, x: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
     ) -> Certified | list[Certified]:
-        """P(X > x), the survival function."""
+        """P(X > x): the probability that X exceeds x. This is the survival function, or the tail.
+
+        >>> print(queue.sf(2, digits=10))
+        0.08120116994
+        >>> print(*queue.delay.sf([1, 1000], digits=5))  # a far tail keeps all its digits
+        0.36788 5.0760e-435
+        """
         return shaped(x, self._each("sf", x, digits, method, "x"))
 
     @overload
     def cdf(self, x: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
     @overload
     def cdf(self, x: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    @explained
     def cdf(
         self, x: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
     ) -> Certified | list[Certified]:
-        """P(X <= x), the distribution function."""
+        """P(X <= x): the probability that X is at most x. This is the distribution function.
+
+        >>> print(*queue.cdf("0:2:1", digits=5))
+        0.40000 0.77927 0.91880
+        """
         return shaped(x, self._each("cdf", x, digits, method, "x"))
 
     @overload
     def pdf(self, x: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
     @overload
     def pdf(self, x: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    @explained
     def pdf(
         self, x: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
     ) -> Certified | list[Certified]:
-        """The density, without the masses. At the ends of the support it is the limit from inside."""
+        """The density of X at x, without the masses. At the ends of the support it is the limit from inside.
+
+        >>> print(queue.pdf(1, digits=10))
+        0.2207276647
+        """
         return shaped(x, self._each("pdf", x, digits, method, "x"))
 
     @overload
     def isf(self, p: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
     @overload
     def isf(self, p: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    @explained
     def isf(
         self, p: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
     ) -> Certified | list[Certified]:
-        """The least x >= 0 with P(X > x) <= p. For the content, it is the buffer that an overflow target needs."""
+        """The least x >= 0 with P(X > x) <= p. Of the content, it is the level exceeded for a fraction p of the time.
+
+        >>> print(queue.isf("1e-6", digits=10))
+        13.30468493
+        """
         return shaped(p, self._each("isf", p, digits, method, "isf"))
 
+    @explained
     def mean(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """E X."""
+        """E X: the mean of X.
+
+        >>> queue.mean(digits=5)
+        Certified(0.60000, digits=5, exact=3/5)
+        """
         return self._one("mean", digits, method)
 
+    @explained
     def variance(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """Var X."""
+        """Var X: the variance of X. `var` is the same method.
+
+        >>> print(queue.variance().exact)
+        21/25
+        """
         return self._one("variance", digits, method)
 
     var = variance
@@ -89,24 +122,39 @@ class Members(ABC):
     def moment(self, order: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
     @overload
     def moment(self, order: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    @explained
     def moment(
         self, order: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
     ) -> Certified | list[Certified]:
-        """E X^order, for a whole order."""
+        """E X^order: a moment of X about zero.
+
+        >>> print(*(moment.exact for moment in queue.moment([1, 2, 3])))
+        3/5 6/5 18/5
+        """
         return shaped(order, self._each("moment", order, digits, method, "moment"))
 
     @overload
     def transform(self, s: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
     @overload
     def transform(self, s: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    @explained
     def transform(
         self, s: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
     ) -> Certified | list[Certified]:
-        """E e^(−sX), the Laplace–Stieltjes transform. It is infinite where −s is above the decay rate."""
+        """E e^(−sX): the Laplace–Stieltjes transform of X. It is infinite where −s is above the decay rate.
+
+        >>> print(*queue.transform([1, -2], digits=5))
+        0.70000 Infinity
+        """
         return shaped(s, self._each("transform", s, digits, method, "s"))
 
+    @explained
     def decay(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """The limit of −log P(X > x) / x. It is infinite where X is bounded."""
+        """The rate at which the tail of X falls: the limit of −log P(X > x) / x. It is infinite where X is bounded.
+
+        >>> print(queue.decay(digits=5))
+        1.0000
+        """
         return self._one("decay", digits, method)
 
     def _one(self, member: str, digits: int, method: str) -> Certified:
@@ -131,22 +179,37 @@ class ContentMembers(Members):
     def _state_count(self) -> int | None:
         """The number of states, or None where it is infinite."""
 
+    @explained
     def empty(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """P(Q = 0)."""
+        """P(Q = 0): the probability that the buffer is empty.
+
+        >>> print(queue.empty().exact)
+        2/5
+        """
         return self._one("empty", digits, method)
 
+    @explained
     def full(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """P(Q = size), the mass at the top of a finite buffer."""
+        """P(Q = size): the probability that a finite buffer is full.
+
+        >>> print(queue.full(digits=6))
+        0.0145158
+        """
         return self._one("full", digits, method)
 
     @overload
     def mass(self, x: Number, digits: int = ..., *, method: str = ...) -> Certified: ...
     @overload
     def mass(self, x: Numbers, digits: int = ..., *, method: str = ...) -> list[Certified]: ...
+    @explained
     def mass(
         self, x: Number | Numbers, digits: int = DEFAULT_DIGITS, *, method: str = "auto"
     ) -> Certified | list[Certified]:
-        """P(Q = x). It is 0 except at a wall, at a threshold, or at an atom of the content at a time."""
+        """P(Q = x). It is 0 except at 0, at the size, at a threshold, or at an atom of the content at a time.
+
+        >>> print(*(mass.exact for mass in queue.mass([0, 1])))
+        2/5 0
+        """
         return shaped(x, self._each("mass", x, digits, method, "x"))
 
     @overload
@@ -157,6 +220,7 @@ class ContentMembers(Members):
     def joint(
         self, x: Numbers, digits: int = ..., *, states: Number | Numbers | None = ..., method: str = ...
     ) -> list[list[Certified]]: ...
+    @explained
     def joint(
         self,
         x: Number | Numbers,
@@ -165,7 +229,11 @@ class ContentMembers(Members):
         states: Number | Numbers | None = None,
         method: str = "auto",
     ) -> list[Certified] | list[list[Certified]]:
-        """P(state = j, Q <= x) as a list, for every state or for `states`; for several points, a list of such lists."""
+        """P(state = j, Q <= x), for each state j of the chain. `source.listing()` shows how states are numbered.
+
+        >>> print(*queue.joint(1, digits=5))  # the source is off, and on
+        0.65285 0.12642
+        """
         return shaped(x, self._by_state("joint", x, states, digits, method))
 
     @overload
@@ -176,6 +244,7 @@ class ContentMembers(Members):
     def joint_pdf(
         self, x: Numbers, digits: int = ..., *, states: Number | Numbers | None = ..., method: str = ...
     ) -> list[list[Certified]]: ...
+    @explained
     def joint_pdf(
         self,
         x: Number | Numbers,
@@ -184,7 +253,11 @@ class ContentMembers(Members):
         states: Number | Numbers | None = None,
         method: str = "auto",
     ) -> list[Certified] | list[list[Certified]]:
-        """The density of Q in each state, which is the derivative of `joint`, and has its shape."""
+        """The density of Q at x in each state of the chain, which is the derivative of `joint`.
+
+        >>> print(*queue.joint_pdf(1, digits=5, states=[1]))
+        0.073576
+        """
         return shaped(x, self._by_state("joint_pdf", x, states, digits, method))
 
     def _by_state(self, member: str, x: object, states: object, digits: int, method: str) -> list[list[Certified]]:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, overload
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.numbers import read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS
+from exactfluid.systems.explaining import short_form_docstring
 from exactfluid.systems.members import Number, Numbers, shaped
 from exactfluid.systems.quantities import Quantity
 
@@ -58,11 +59,9 @@ def short_form(quantity: Quantity) -> Callable[..., Any]:
             return law._one(quantity.member, *accuracy)
         return shaped(given[point], law._each(quantity.member, given[point], *accuracy, point))
 
-    call.__name__, call.__qualname__, call.__doc__ = quantity.name, f"Buffer.{quantity.name}", _described(quantity)
+    call.__name__, call.__qualname__ = quantity.name, f"Buffer.{quantity.name}"
+    call.__module__ = f"{__package__}.buffer"  # where doctest looks for its example
+    call.__doc__ = short_form_docstring(quantity, signature.parameters)
     call.__annotations__ = {"return": signature.return_annotation}
     call.__signature__ = signature  # type: ignore[attr-defined]
     return call
-
-
-def _described(quantity: Quantity) -> str:
-    return f"{quantity.meaning[0].upper()}{quantity.meaning[1:]}, certified."

@@ -25,7 +25,19 @@ from exactfluid.flows.flow import Flow
 
 
 class TruncatedCdf(NamedTuple):
-    """The output of the paper's algorithm: P(Q <= x) at each point, its N, and the N' at which it stopped."""
+    """The output of the paper's algorithm. It is not certified.
+
+    Attributes:
+        values: P(Q <= x) at each point.
+        poisson_limit: The paper's N, at which the Poisson weights have all but the tolerance of their mass.
+        last: Its N', the index at which the algorithm stopped.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> outcome = ef.load("figure-2-mm1").recursion().cdf([1], tolerance="1e-5")
+        >>> outcome.poisson_limit, outcome.last
+        (9, 9)
+    """
 
     values: list[Any]
     poisson_limit: int
@@ -42,10 +54,18 @@ class _Numbers(NamedTuple):
 
 
 class Recursion:
-    """The coefficients b_j(n) of P(X = j, Q <= x) = Σ e^(−rate·x) (rate·x)^n / n! · b_j(n).
+    """The coefficients b_j(n) of P(X = j, Q <= x) = Σ e^(−rate·x) (rate·x)^n / n! · b_j(n), from `queue.recursion()`.
 
-    `numbers` is "fraction", "mpmath" (at the caller's `mp.dps`) or "sympy". `rate` is the paper's λ/θ, or with
-    `least_rate` the smaller one that `FluidQueue.coefficient` uses; infinitely many servers leave only that one.
+    Its numbers are fractions, mpmath's (at the caller's `mp.dps`) or SymPy's. Iterating gives b_j(n) for n = 0, 1, ...
+
+    Attributes:
+        rate: The paper's λ/θ, or with `least_rate` the smaller one that `FluidQueue.coefficient` uses. Infinitely many
+            servers leave only that one.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> ef.load("figure-2-mm1").recursion().rate
+        Fraction(7, 5)
     """
 
     def __init__(self, flow: Flow, numbers: str, least_rate: bool) -> None:
@@ -88,11 +108,35 @@ class Recursion:
             b[zero] = tidy(self._start + sum(drift[j] * value for j, value in b.items()) / -drift[zero])
 
     def joint_coefficients(self, n: int) -> dict[int, Any]:
-        """b_j(n), as a map from the state j."""
+        """b_j(n) for each state j.
+
+        Args:
+            n: The index, from 0.
+
+        Returns:
+            A map from the state j. The states that it leaves out have b_j(n) = 0.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.load("figure-2-mm1").recursion().joint_coefficients(1)
+            {0: Fraction(9, 35), 1: Fraction(2, 35)}
+        """
         return dict(sorted(next(islice(self, _read_index(n), None)).items()))
 
     def coefficients(self, last: int) -> list[Any]:
-        """b(0), ..., b(last), where b(n) = Σ_j b_j(n)."""
+        """The sums b(n) = Σ_j b_j(n).
+
+        Args:
+            last: The last index.
+
+        Returns:
+            b(0), ..., b(last).
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.load("figure-2-mm1").recursion().coefficients(1)
+            [Fraction(1, 5), Fraction(11, 35)]
+        """
         terms = _read_index(last) + 1
         return [self._numbers.tidy(sum(b.values())) for b in track(islice(self, terms), "recursion", terms)]
 
@@ -100,6 +144,22 @@ class Recursion:
         """The algorithm of section 3: P(Q <= x) to within `tolerance`, rounding apart.
 
         It stops at N, where the Poisson weights have mass 1 − ε, or sooner at N', where b(n) >= 1 − ε.
+
+        Args:
+            points: One level x, or several.
+            tolerance: ε, between 0 and 1.
+
+        Returns:
+            A `TruncatedCdf`: the values, N and N'.
+
+        Raises:
+            UnsupportedError: If the model has symbols.
+            InputError: If the tolerance is not between 0 and 1.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> round(float(ef.load("figure-2-mm1").recursion().cdf([1], tolerance="1e-5").values[0]), 4)
+            0.3262
         """
         if self._layer.source.is_symbolic or not isinstance(self._exact_rate, Fraction):
             raise UnsupportedError("the stopping rules compare numbers; give the model's symbols values")
