@@ -61,6 +61,7 @@ def curve(name: str, servers: int, factor: float) -> Outcome:
 
 def dense_against_line() -> Outcome:
     (rows, rates), points = dense_chain(200), [k / 100 for k in range(1, 11)]
+    peer()  # its import takes seconds
     ours, values = timed(lambda: ef.FluidQueue(ef.Markov(rows, rates), DENSE_DRAIN).sf(points, 30))
     theirs, tails = timed(lambda: peer_tails((np.asmatrix(rows), np.asmatrix(np.diag(rates - DENSE_DRAIN))), points))
     require(correct_digits(tails, np.array(values, dtype=float)) >= 8, "the dense chain")

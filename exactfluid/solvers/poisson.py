@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
+from operator import mul, truediv
 from typing import Any
 
 from flint import arb, arb_poly, fmpq
@@ -31,7 +33,7 @@ def mass_below(mean: arb, first: int) -> arb:
     return poisson_tail_bound(mean, first - 1) if mean > first - 1 else arb(1)
 
 
-def poisson_window(mean: fmpq | arb, bits: int) -> range:
+def poisson_window(mean: fmpq | arb | float, bits: int) -> range:
     """The indices outside which the Poisson mass is about 2^-bits. A heuristic: callers bound what is outside."""
     m, nats = max(float(mean), 1e-300) if mean < _FAR else float(_FAR), max(bits, 1) * math.log(2)
     first, last = m - math.sqrt(2 * m * nats), m + nats / 3 + math.sqrt(nats * nats / 9 + 2 * m * nats)
@@ -54,13 +56,13 @@ class PoissonMixture:
         self._blocks: dict[int, arb_poly] = {}
         self._edges: dict[int, arb] = {}
 
-    def mean(self, rate: fmpq | arb) -> arb:
-        """The sum where N has the positive mean m = `rate`. Only a window of terms is added.
+    def mean(self, rate: fmpq | arb, bits: int | None = None) -> arb:
+        """The sum where N has the positive mean m = `rate`. Only a window of terms is added, for about `bits`.
 
         From an index k >= m on, each m^n / n! is at most k / (k + 1) times the one before, so they sum to at most
         (k + 1) m^k / k!. Below an index k <= m they rise, and so have the same bound.
         """
-        m, window, length = arb(rate), poisson_window(rate, self._bits), len(self._sequence)
+        m, window, length = arb(rate), poisson_window(rate, bits or self._bits), len(self._sequence)
         if window.start >= length and not self._is_cut:
             return arb(0, (self._largest * mass_below(m, length)).upper())
         end = length // BLOCK if self._is_cut else -(-length // BLOCK)
@@ -83,9 +85,6 @@ class PoissonMixture:
         """The polynomial with the coefficients c(n) / n! of one block."""
         if block not in self._blocks:
             first = block * BLOCK
-            weight, terms = 1 / arb.fac_ui(first), []
-            for n, value in enumerate(self._sequence[first : first + BLOCK], first + 1):
-                terms.append(weight * value)
-                weight /= n
-            self._blocks[block] = arb_poly(terms)
+            weights = accumulate(range(first + 1, first + BLOCK), truediv, initial=1 / arb.fac_ui(first))
+            self._blocks[block] = arb_poly(list(map(mul, weights, self._sequence[first : first + BLOCK])))
         return self._blocks[block]

@@ -63,29 +63,40 @@ class BesselSum:
     def curve(self, arguments: Sequence[tuple[arb, arb]], bits: int) -> list[arb]:
         """`scaled` at each (y, damping). Where that is cheaper, they share one power series."""
         sizes = [float(y) for y, _ in arguments]
-        means = self._table(max(sizes), bits, sum(100 + 2 * math.sqrt(size * bits) for size in sizes))
+        needs = self._bits_beside_exponentials(sizes, bits)
+        reach = max(
+            (poisson_window(min(y, 1e12), need).stop for y, need in zip(sizes, needs, strict=True) if need), default=1
+        )
+        means = self._table(reach, max(needs), sum(100 + 2 * math.sqrt(size * bits) for size in sizes))
         if means is None or not all(speed.imag.is_zero() for _, speed in self._exponentials):
             return [self.scaled(y, damping, bits) for y, damping in track(arguments, "points")]
         waves = sorted(((w.real, v.real) for w, v in self._exponentials), key=lambda wave: -wave[1].mid())
         rests = [arb(0, size.upper()) for size in accumulate(abs(weight) for weight, _ in reversed(waves))][::-1]
         speeds = [float(speed) for _, speed in waves]
         is_ordered = all(first[1] > second[1] for first, second in pairwise(waves))
-        values = []
-        for (y, damping), size in zip(arguments, sizes, strict=True):
-            value = (y - damping).exp() * means.mean(y)
+        values, unknown = [], arb(0, self._largest(0).upper())  # the table has every |ratio| < 1
+        for (y, damping), size, need in zip(arguments, sizes, needs, strict=True):
+            value = (y - damping).exp() * (means.mean(y, need) if need else unknown)
             for (weight, speed), rest, rough in zip(waves, rests, speeds, strict=True):
-                is_last = (
-                    is_ordered and (max(speeds[0], 1) - rough) * size > 0.75 * bits
-                )  # the others are smaller still
+                is_last = is_ordered and (max(speeds[0], 1) - rough) * size > 0.75 * bits  # the rest are smaller
                 value += (rest if is_last else weight) * (y * speed - damping).exp()
                 if is_last:
                     break
             values.append(value)
         return values
 
-    def _table(self, y: float, bits: int, budget: float) -> PoissonMixture | None:
-        """The power series up to y, unless it would take more than `budget` microseconds or so."""
-        length = -(-poisson_window(arb(min(y, 1e12)), bits).stop // BLOCK) * BLOCK
+    def _bits_beside_exponentials(self, sizes: Sequence[float], bits: int) -> list[int]:
+        """A heuristic: the bits that the series needs at each y, which are fewer where an exponential outweighs it."""
+        bits -= 8
+        if not self._exponentials:
+            return [bits] * len(sizes)
+        weight, speed = max(self._exponentials, key=lambda wave: wave[1].real.mid())
+        lead, gain = log2_estimate(abs(weight) / self._largest(0)), (float(speed.real) - 1) / math.log(2)
+        return [int(max(0, min(bits, bits - lead - gain * y))) for y in sizes]
+
+    def _table(self, reach: int, bits: int, budget: float) -> PoissonMixture | None:
+        """The power series to so many terms, unless it would take more than `budget` microseconds or so."""
+        length, bits = -(-reach // BLOCK) * BLOCK, max(bits, 1)
         if self._slow or not self._ratio < 1 or length > _LONGEST_TABLE:
             return None
         real = [(weight.real, ratio.real) for weight, ratio in self._geometric if ratio.imag.is_zero()]

@@ -7,6 +7,7 @@ mean of d(n) = Σ c_k p_n(k) under a Poisson law, and |d(n)| <= max |c_k|. Lengt
 import math
 from collections.abc import Sequence
 from functools import cache
+from operator import add
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpz_mat, fmpz_poly
 
@@ -52,17 +53,26 @@ def by_poles(leading: Sequence[arb], geometric: Sequence[tuple[arb, arb]], lengt
     """d(n) for c_k = `leading`[k] + Σ weight · τ^k with every |τ| < 1, by a recurrence for each τ.
 
     For c_k = τ^k, one step of the walk gives d(n + 1) = v d(n) + (p_n(1) − p_n(0) / τ) / 2, with v = (τ + 1/τ) / 2.
+    Dividing a polynomial by z − v runs such a recurrence from its highest coefficient on. So for a run upwards the
+    polynomials are `turned`, with d(n) at the power `length` − 1 − n. A run downwards starts from |d(n)| <= |weight|.
     """
     starts = [start_of(ratio, length, bits) for _, ratio in geometric]
-    centre = _walk(0, max([length, *starts]) + 2)
-    columns = [_geometric(*term, centre, length, start) for term, start in zip(geometric, starts, strict=True)]
-    means = columns.pop()[:length] if columns else [arb(0)] * length
-    for column in columns:
-        means = [total + term for total, term in zip(means, column, strict=False)]
-    for k, value in enumerate(leading[:length]):
-        for n, chance in zip(range(k, length, 2), _walk(k, length) if k else centre, strict=False):
-            means[n] += value * chance
-    return means
+    centre = _walk(0, max([length, *starts]) + 2)  # p_n(0), which is also p_(n−1)(1)
+    at_zero, at_one = arb_poly(centre[length - 1 :: -1]), arb_poly(centre[length:0:-1])
+    turned, straight = at_zero * leading[0], arb_poly()
+    for k, value in enumerate(leading[1:length], 1):
+        turned += arb_poly(_walk(k, length)[length - 1 :: -1]) * value
+    for (weight, ratio), start in zip(geometric, starts, strict=True):
+        speed, half = (ratio + 1 / ratio) / 2, weight / 2
+        if start:
+            pushes = arb_poly([0, *centre[:start]]) * (half / ratio) - arb_poly([0, *centre[1 : start + 1]]) * half
+            last = arb_poly([arb(0, weight.abs_upper()) * speed]).left_shift(start + 1)
+            straight += (pushes + last) // arb_poly([-1, speed])
+        else:
+            pushes = at_one * half - at_zero * (half / ratio)
+            turned += (pushes + arb_poly([weight]).left_shift(length)) // arb_poly([-speed, 1])
+    means = _padded(turned, length)[::-1]
+    return list(map(add, means, _padded(straight, length))) if any(starts) else means
 
 
 def start_of(ratio: arb, length: int, bits: int) -> int:
@@ -75,24 +85,14 @@ def start_of(ratio: arb, length: int, bits: int) -> int:
 
 
 def _walk(k: int, length: int) -> list[arb]:
-    """p_n(k) for n = k, k + 2, ... below `length`."""
-    chances = [arb(2) ** -k]
-    for n in range(k, length - 2, 2):
-        chances.append(chances[-1] * ((n + 1) * (n + 2)) / ((n + 2 + k) * (n + 2 - k)))
+    """p_n(k) for n from 0 to `length` or so."""
+    chances = [arb(0)] * (length + 2)
+    chances[k] = chance = arb(2) ** -k
+    for n in range(k + 2, length + 2, 2):
+        chances[n] = chance = chance * (n * (n - 1)) / (n * n - k * k)
     return chances
 
 
-def _geometric(weight: arb, ratio: arb, centre: list[arb], length: int, start: int) -> list[arb]:
-    """d(n) for c_k = weight · ratio^k. `centre` has p_0(0), p_2(0), ..., and p_n(1) = p_(n+1)(0) for an odd n."""
-    even, odd, speed = -weight / (2 * ratio), weight / 2, (ratio + 1 / ratio) / 2
-    if not start:
-        values = [weight]
-        for half in range(length // 2):
-            values.append(speed * values[-1] + even * centre[half])
-            values.append(speed * values[-1] + odd * centre[half + 1])
-        return values
-    slowing, value, values = 1 / speed, arb(0, weight.abs_upper()), []
-    for half in range(start // 2 - 1, -1, -1):
-        values.append(value := (value - odd * centre[half + 1]) * slowing)
-        values.append(value := (value - even * centre[half]) * slowing)
-    return values[::-1]
+def _padded(polynomial: arb_poly, length: int) -> list[arb]:
+    terms = polynomial.truncate(length).coeffs()
+    return [*terms, *[arb(0)] * (length - len(terms))]
