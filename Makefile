@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint notebooks benchmark
+.PHONY: demo test lint docs notebooks benchmark
 
 demo: $(VENV)/.installed
 	@$(BIN)/python demo.py
@@ -14,6 +14,10 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
 
 notebooks: $(VENV)/.installed-notebooks
 	$(BIN)/python notebooks/execute.py $(NOTEBOOK_FLAGS)

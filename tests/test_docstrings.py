@@ -6,6 +6,7 @@ import re
 import textwrap
 import typing
 from functools import cached_property
+from pathlib import Path
 
 import pytest
 
@@ -124,3 +125,9 @@ def test_the_walk_reaches_generated_methods_and_returned_objects():
 def test_help_says_what_the_variable_is():
     assert "amount of fluid" in ef.FluidQueue.sf.__doc__
     assert "drop of fluid waits" in ef.FluidQueue.delay_sf.__doc__
+
+
+def test_the_api_reference_lists_every_class_and_function():
+    pages = "".join(page.read_text(encoding="utf-8") for page in (Path(__file__).parents[1] / "docs/api").iterdir())
+    names = {name.partition(":")[2] for name in SURFACE}
+    assert set(re.findall(r":: exactfluid[\w.]*\.(\w+)", pages)) == {name for name in names if "." not in name}
