@@ -57,7 +57,7 @@ if TYPE_CHECKING:
     from exactfluid.checking.verdict import Verdict
     from exactfluid.exact.certified import Certified
     from exactfluid.exact.uncertified import Uncertified
-    from exactfluid.files.claim_files import verify_claims
+    from exactfluid.files.claim_files import ClaimResult, verify_claims
     from exactfluid.files.frames import to_frame
     from exactfluid.files.models import load
     from exactfluid.files.shipped import examples
@@ -93,7 +93,7 @@ if TYPE_CHECKING:
 _LAZY = {
     "exact.certified": ("Certified",),
     "exact.uncertified": ("Uncertified",),
-    "files.claim_files": ("verify_claims",),
+    "files.claim_files": ("ClaimResult", "verify_claims"),
     "files.frames": ("to_frame",),
     "files.models": ("load",),
     "files.solving": ("solve",),
@@ -136,6 +136,7 @@ __all__ = [
     "BusyPeriod",
     "Certified",
     "Claim",
+    "ClaimResult",
     "ContentDistribution",
     "Distribution",
     "Document",

@@ -8,18 +8,16 @@ from exactfluid import __version__
 sys.path.insert(0, str(Path(__file__).parent))
 
 project, release = "exactfluid", __version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "repository_pages", "mathml"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "docstrings", "repository_pages", "mathml"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
-smartquotes = False  # it would turn the two hyphens of a flag into a dash
+smartquotes_action = "D"  # dashes only: quotes may be those of a Python string
 
 default_role = "literal"
 autodoc_default_options = {"members": True}
-autodoc_member_order = "alphabetical"
 autodoc_typehints = "none"  # the docstrings say in words what each argument may be
-napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
 html_theme, html_title = "furo", f"exactfluid {release}"

@@ -1,4 +1,4 @@
-"""Fit text that is written for the repository and for `help` to the site."""
+"""Fit Markdown that is written for the repository to the site."""
 
 import re
 from pathlib import Path
@@ -26,15 +26,6 @@ def adapt(app, name, source):
     source[0] = re.sub(r'(?m)^```(\w+) title="(.*)"$', r"```{code-block} \1\n:caption: \2\n", text)
 
 
-def keep_bars(app, what, name, thing, options, lines):
-    """In a docstring |x| is an absolute value, and not a substitution of reStructuredText."""
-    for index, line in enumerate(lines):
-        if line.startswith(".. rubric:: Example"):
-            break
-        lines[index] = re.sub(r"`[^`]*`|\|", lambda found: r"\|" if found[0] == "|" else found[0], line)
-
-
 def setup(app):
-    app.connect("autodoc-process-docstring", keep_bars, priority=600)  # after napoleon
     app.connect("source-read", adapt)
     return {"parallel_read_safe": True}
