@@ -44,13 +44,20 @@ def poisson_window(mean: fmpq | arb | float, bits: int) -> range:
     return range(max(math.floor(first), 0), math.floor(max(last, m)) + 2)
 
 
+def block_span(step: int) -> int:
+    """The indices that `PoissonMixture` takes at a time."""
+    return BLOCK if step == 1 else BLOCK // 4 * step
+
+
 class PoissonMixture:
     """Σ P(N = n) c(n), for integers or balls c(n). Use it at one working precision.
 
     The terms after those given are zero. With `bound` they are unknown instead, and all |c(n)| are at most that.
+    With `step`, only its multiples n count.
     """
 
-    def __init__(self, sequence: Sequence[Any], bits: int, bound: arb | None = None) -> None:
+    def __init__(self, sequence: Sequence[Any], bits: int, bound: arb | None = None, step: int = 1) -> None:
+        self._step, self._span = step, block_span(step)
         self._sequence, self._bits, self._is_cut = sequence, bits, bound is not None
         self._largest = arb(max(map(abs, sequence), default=0)) if bound is None else bound
         self._blocks: dict[int, arb_poly] = {}
@@ -65,26 +72,29 @@ class PoissonMixture:
         m, window, length = arb(rate), poisson_window(rate, bits or self._bits), len(self._sequence)
         if window.start >= length and not self._is_cut:
             return arb(0, (self._largest * mass_below(m, length)).upper())
-        end = length // BLOCK if self._is_cut else -(-length // BLOCK)
-        first, stop = min(window.start // BLOCK, end), min(-(-window.stop // BLOCK), end)
+        span = self._span
+        end = length // span if self._is_cut else -(-length // span)
+        first, stop = min(window.start // span, end), min(-(-window.stop // span), end)
         has_rest = stop < end or self._is_cut
-        if (has_rest and not m <= stop * BLOCK) or (first and not m >= first * BLOCK):
+        if (has_rest and not m <= stop * span) or (first and not m >= first * span):
             return arb(0, self._largest.upper())
-        inside, stride = self._edge(stop) if has_rest else arb(0), m**BLOCK
+        inside, power, stride = self._edge(stop) if has_rest else arb(0), m**self._step, m**span
         for block in range(stop - 1, first - 1, -1):
-            inside = inside * stride + self._block(block)(m)
+            inside = inside * stride + self._block(block)(power)
         return (inside + self._edge(first)) * stride**first * (-m).exp() if first else inside * (-m).exp()
 
     def _edge(self, block: int) -> arb:
         """What the terms beyond a block's first index k can add, over m^k."""
         if block not in self._edges:
-            self._edges[block] = arb(0, (self._largest * (block * BLOCK + 1) / arb.fac_ui(block * BLOCK)).upper())
+            first = block * self._span
+            self._edges[block] = arb(0, (self._largest * (first + 1) / arb.fac_ui(first)).upper())
         return self._edges[block]
 
     def _block(self, block: int) -> arb_poly:
         """The polynomial with the coefficients c(n) / n! of one block."""
         if block not in self._blocks:
-            first = block * BLOCK
-            weights = accumulate(range(first + 1, first + BLOCK), truediv, initial=1 / arb.fac_ui(first))
-            self._blocks[block] = arb_poly(list(map(mul, weights, self._sequence[first : first + BLOCK])))
+            first, stop, step = block * self._span, (block + 1) * self._span, self._step
+            divisors = (math.perm(n, step) for n in range(first + step, stop, step))
+            weights = accumulate(divisors, truediv, initial=1 / arb.fac_ui(first))
+            self._blocks[block] = arb_poly(list(map(mul, weights, self._sequence[first:stop:step])))
         return self._blocks[block]

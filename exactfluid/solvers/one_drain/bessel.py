@@ -15,6 +15,7 @@ from flint import arb, ctx, fmpq, fmpq_poly
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.polynomial_roots import simple_roots
 from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, midpoint, working_precision
 from exactfluid.exact.quotients import OneVariable, RationalFunction
 from exactfluid.solvers.method import Ask
@@ -138,7 +139,7 @@ class Bessel(OneDrain):
     def _bessel_sum(self, what: str, state: int | None, far: bool) -> BesselSum:
         coefficients, (a, b, _) = self.coefficients_in_w(what, state), self.rates
         divisor = coefficients.denominator
-        poles = self.work.get(("poles", str(divisor)), lambda: [root for root, _ in divisor.complex_roots()])
+        poles = self.work.get(("poles", str(divisor)), lambda: simple_roots(divisor))
         return self.work.get(
             ("bessel sum", what, state, far), lambda: BesselSum(coefficients, poles, arb(b / a).sqrt(), far)
         )

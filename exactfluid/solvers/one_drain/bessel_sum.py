@@ -19,8 +19,8 @@ from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estima
 from exactfluid.exact.progress import track
 from exactfluid.exact.quotients import RationalFunction
 from exactfluid.solvers.one_drain.bessel_far import geometric_sum
-from exactfluid.solvers.one_drain.bessel_table import by_blocks, by_poles, start_of
-from exactfluid.solvers.poisson import BLOCK, PoissonMixture, poisson_window
+from exactfluid.solvers.one_drain.bessel_table import Table, by_blocks, by_poles, start_of, step_for
+from exactfluid.solvers.poisson import BLOCK, block_span, poisson_window
 
 _BLOCK = 16
 _LONGEST_TABLE = 100_000
@@ -64,37 +64,37 @@ class BesselSum:
         """`scaled` at each (y, damping). Where that is cheaper, they share one power series."""
         sizes = [float(y) for y, _ in arguments]
         needs = self._bits_beside_exponentials(sizes, bits)
-        reach = max(
-            (poisson_window(min(y, 1e12), need).stop for y, need in zip(sizes, needs, strict=True) if need), default=1
-        )
-        means = self._table(reach, max(needs), sum(100 + 2 * math.sqrt(size * bits) for size in sizes))
+        y, need = max(zip(sizes, needs, strict=True), key=lambda pair: _last_term(*pair))
+        step = step_for(y, need)
+        reach = poisson_window(min(y, 1e12), need).stop + (block_span(step) if step > 1 else 0)
+        means = self._table(reach if need else 1, max(needs), sum(100 + 2 * math.sqrt(size * bits) for size in sizes))
         if means is None or not all(speed.imag.is_zero() for _, speed in self._exponentials):
             return [self.scaled(y, damping, bits) for y, damping in track(arguments, "points")]
         waves = sorted(((w.real, v.real) for w, v in self._exponentials), key=lambda wave: -wave[1].mid())
         rests = [arb(0, size.upper()) for size in accumulate(abs(weight) for weight, _ in reversed(waves))][::-1]
         speeds = [float(speed) for _, speed in waves]
         is_ordered = all(first[1] > second[1] for first, second in pairwise(waves))
-        values, unknown = [], arb(0, self._largest(0).upper())  # the table has every |ratio| < 1
-        for (y, damping), size, need in zip(arguments, sizes, needs, strict=True):
-            value = (y - damping).exp() * (means.mean(y, need) if need else unknown)
+        with working_precision(min(ctx.prec, (max(needs) + 68) // 64 * 64)):  # whole machine words
+            values = [means.at(y, need) for (y, _), need in zip(arguments, needs, strict=True)]
+        for index, ((y, damping), size) in enumerate(zip(arguments, sizes, strict=True)):
+            value = (y - damping).exp() * values[index]
             for (weight, speed), rest, rough in zip(waves, rests, speeds, strict=True):
                 is_last = is_ordered and (max(speeds[0], 1) - rough) * size > 0.75 * bits  # the rest are smaller
                 value += (rest if is_last else weight) * (y * speed - damping).exp()
                 if is_last:
                     break
-            values.append(value)
+            values[index] = value
         return values
 
     def _bits_beside_exponentials(self, sizes: Sequence[float], bits: int) -> list[int]:
         """A heuristic: the bits that the series needs at each y, which are fewer where an exponential outweighs it."""
-        bits -= 8
-        if not self._exponentials:
-            return [bits] * len(sizes)
-        weight, speed = max(self._exponentials, key=lambda wave: wave[1].real.mid())
-        lead, gain = log2_estimate(abs(weight) / self._largest(0)), (float(speed.real) - 1) / math.log(2)
-        return [int(max(0, min(bits, bits - lead - gain * y))) for y in sizes]
+        bits, lead, gain = bits - 20, -math.inf, 0.0
+        if self._exponentials:
+            weight, speed = max(self._exponentials, key=lambda wave: wave[1].real.mid())
+            lead, gain = log2_estimate(abs(weight) / self._largest(0)), (float(speed.real) - 1) / math.log(2)
+        return [int(max(0, bits + min(4 + 1.5 * math.log2(1 + min(y, 1e12)), -lead - gain * y))) for y in sizes]
 
-    def _table(self, reach: int, bits: int, budget: float) -> PoissonMixture | None:
+    def _table(self, reach: int, bits: int, budget: float) -> Table | None:
         """The power series to so many terms, unless it would take more than `budget` microseconds or so."""
         length, bits = -(-reach // BLOCK) * BLOCK, max(bits, 1)
         if self._slow or not self._ratio < 1 or length > _LONGEST_TABLE:
@@ -105,12 +105,13 @@ class BesselSum:
         if min(cost_by_poles, cost_by_blocks) + 2 * length > budget:
             return None
         if cost_by_poles < cost_by_blocks:
-            return PoissonMixture(by_poles(self._leading, real, length, bits), bits, self._largest(0))
-        shrink = -log2_estimate(self._ratio)
-        count = bisect_left(range(length), True, key=lambda k: k * shrink + 0.72 * k * k / length > bits + 8)
-        count = max(count, len(self._leading))
-        means = by_blocks(self._coefficients(count), self._size * self._ratio**count, length)
-        return PoissonMixture(means, bits, self._largest(0))
+            means = by_poles(self._leading, real, length, bits)
+        else:
+            shrink = -log2_estimate(self._ratio)
+            count = bisect_left(range(length), True, key=lambda k: k * shrink + 0.72 * k * k / length > bits + 8)
+            count = max(count, len(self._leading))
+            means = by_blocks(self._coefficients(count), self._size * self._ratio**count, length)
+        return Table(means, self._largest(0), sum(map(abs, self._leading), self._size / (1 - self._ratio)))
 
     def plan(self, y: arb, damping: arb, bits: int) -> tuple[arb, arb, int]:
         """The exponentials, the factor of the series, and its number of terms, which must be within the limits."""
@@ -174,6 +175,11 @@ class BesselSum:
             raise PrecisionError(f"the Bessel series needs more than the limit of {limits.SERIES_TERMS:,} terms")
         check_memory(count * bool(self._geometric), bits, "the Bessel series")
         return max(count if self._geometric else 0, len(self._leading))
+
+
+def _last_term(y: float, bits: int) -> float:
+    """Roughly where the Poisson window ends, to tell which point needs the longest table."""
+    return y + 1.2 * math.sqrt(y * bits) + bits / 5 if bits else 0
 
 
 def _one_of_each_pair(terms: list[tuple[acb, acb]]) -> list[tuple[acb, acb]]:

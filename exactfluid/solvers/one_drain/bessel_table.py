@@ -12,9 +12,39 @@ from operator import add
 from flint import arb, arb_mat, arb_poly, ctx, fmpz_mat, fmpz_poly
 
 from exactfluid.exact.precision import log2_estimate
-from exactfluid.solvers.poisson import BLOCK
+from exactfluid.solvers.poisson import BLOCK, PoissonMixture
 
 _STEPS = BLOCK // 2
+
+
+class Table:
+    """e^(−y) Σ c_k I_k(y) from d(n), where `largest` bounds each |c_k| and `total` their sum.
+
+    For a large y, every h-th term serves, with h odd. As p_n(k) is the mean of cos^n φ cos kφ, d(n) = ∫ t^n μ(dt) for
+    a measure on [−1, 1] of variation at most `total`. Then h Σ d(hn) y^(hn) / (hn)! is the sum of ∫ e^(tyω) μ(dt) over
+    the h-th roots of unity ω. The term of ω = 1 is the whole series, and in each other Re tω <= cos(π/h).
+    """
+
+    def __init__(self, means: Sequence[arb], largest: arb, total: arb) -> None:
+        self._means, self._largest, self._total = means, largest, total
+        self._spare = max(log2_estimate(total / largest), 0) + 4
+        self._steps: dict[int, tuple[PoissonMixture, arb, arb]] = {}
+
+    def at(self, y: arb, bits: int) -> arb:
+        """To within about `largest` / 2^bits."""
+        if bits <= 0:
+            return arb(0, self._largest.upper())
+        if (step := step_for(float(y), bits + self._spare)) not in self._steps:
+            others, fading = arb(0, ((step - 1) * self._total).upper()), (arb.pi() / step).cos() - 1
+            self._steps[step] = PoissonMixture(self._means, bits, self._largest, step), others, fading
+        mixture, others, fading = self._steps[step]
+        return mixture.mean(y, bits) if step == 1 else step * mixture.mean(y, bits) + others * (fading * y).exp()
+
+
+def step_for(y: float, bits: float) -> int:
+    """A heuristic: the largest odd h, up to 15, for which e^(y cos(π/h) − y) is below 2^−bits."""
+    share = bits * math.log(2) / max(y, 1e-300)
+    return 1 if not share < 0.5 else (int(math.pi / max(math.acos(1 - share), math.pi / 16)) - 1) | 1
 
 
 def by_blocks(coefficients: Sequence[arb], rest: arb, length: int) -> list[arb]:

@@ -11,8 +11,8 @@ from strategies import one_draining_queues
 
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
-from exactfluid.solvers.one_drain import limb_walk
-from exactfluid.solvers.one_drain.bessel_table import by_blocks, by_poles
+from exactfluid.solvers.one_drain import bessel_table, limb_walk
+from exactfluid.solvers.one_drain.bessel_table import Table, by_blocks, by_poles
 from exactfluid.solvers.one_drain.excursion import Excursion
 from exactfluid.solvers.poisson import PoissonMixture
 
@@ -71,3 +71,15 @@ def test_the_contour_by_state():
     for name in ("joint", "joint_pdf"):
         ours, theirs = (getattr(queue, name)(3, 12, states=[0, 4, 25], method=m) for m in ("contour", "series"))
         assert all(a.overlaps(b) for a, b in zip(ours, theirs, strict=True))
+
+
+@pytest.mark.parametrize("ratio", ["0.9", "-0.9"])
+@pytest.mark.parametrize("step", [3, 7])
+def test_every_few_terms_hold_the_bessel_sum_where_the_other_roots_of_unity_show(ratio, step, monkeypatch):
+    monkeypatch.setattr(bessel_table, "step_for", lambda y, bits: step)
+    with working_precision(200):
+        tau = arb(ratio)
+        table = Table(by_poles([arb(0)], [(arb(1), tau)], 768, 100), arb(1), 1 / (1 - abs(tau)))
+        for y in (arb(2), arb(20), arb(90)):
+            found, truth = table.at(y, 150), sum(tau**k * y.bessel_i(k, scaled=True) for k in range(300))
+            assert found.contains(truth) and abs(found.mid() - truth) > 2.0**-120
