@@ -13,6 +13,7 @@ from exactfluid.flows.variables import Content
 from exactfluid.solvers import planner
 from exactfluid.solvers.classes.base import OfPassage
 from exactfluid.solvers.classes.decay import Decay
+from exactfluid.solvers.matrix.stretch import pole_order
 
 
 class Transforms(OfPassage):
@@ -70,7 +71,7 @@ class Transforms(OfPassage):
         balance = None if self.is_delay else diagonal(RATIONALS, share.own) * s - passage.chain
         if s < 0 and balance is not None and balance.det() == 0:  # a pole that cancels; the transform is monotone
             nudge = s * fmpq(2) ** -ctx.prec
-            with working_precision(3 * ctx.prec):
+            with working_precision((1 + 2 * pole_order(balance, balance + passage.chain)) * ctx.prec):
                 return self._transform(s - nudge).union(self._transform(s + nudge))
         decay = self._decay() if s < 0 else None
         with self.spare_precision():

@@ -11,16 +11,16 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, arb_mat, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.fields import BALLS, Matrix, column
 from exactfluid.exact.numbers import Parameter, to_fmpq
-from exactfluid.exact.precision import Answer, NeedsPrecision, Value, between
-from exactfluid.exact.progress import track
+from exactfluid.exact.precision import Answer, Value
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.variables import Content
+from exactfluid.solvers.layers.atoms import quantiles_with_atoms
 from exactfluid.solvers.layers.boundaries import Moves, stationary_measure
 from exactfluid.solvers.layers.top import Unbounded, decay_rate
 from exactfluid.solvers.matrix.base import FiniteChain
@@ -30,7 +30,6 @@ from exactfluid.solvers.matrix.riccati import return_matrix
 from exactfluid.solvers.matrix.slab import Stack
 from exactfluid.solvers.matrix.stretch import Halved, Stretch, summed
 from exactfluid.solvers.method import Ask
-from exactfluid.solvers.quantile import upper_quantile
 
 
 class _Inside(NamedTuple):
@@ -77,22 +76,9 @@ class Stacked(Piecewise):
     def decay(self) -> Value:
         return self.work.get("decay", lambda: decay_rate(self.flow))
 
-    def isf(self, targets: Sequence[fmpq]) -> list[Value | Answer]:
-        return [self._at_threshold(p) or upper_quantile(self.variable, p) for p in track(targets, "quantiles")]
-
-    def _at_threshold(self, p: fmpq) -> Answer | None:
-        """The quantile if it is a threshold, where the tail may jump past p."""
-        levels = [to_fmpq(layer.bottom) for layer in self.flow.layers[1:]] if p < 1 else []
-        for level, tail, mass in zip(levels, self.sf(levels), self.mass(levels), strict=True):
-            if tail <= p < tail + mass:
-                return Answer(level, self.name)
-            if not (p < tail or tail + mass <= p):
-                near = [level * (1 + side * fmpq(2) ** -(ctx.prec // 2)) for side in (-1, 1)]
-                before, after = self.sf(near)
-                if not after <= p < before:
-                    raise NeedsPrecision("the tail at a threshold cannot be told from the probability asked for")
-                return Answer(between(*near), self.name)
-        return None
+    def isf(self, targets: Sequence[fmpq]) -> list[Answer]:
+        levels = [to_fmpq(layer.bottom) for layer in self.flow.layers[1:]]
+        return quantiles_with_atoms(self.variable, targets, levels, self.mass(levels))
 
     @cached_property
     def _insides(self) -> dict[int, _Inside]:

@@ -199,13 +199,23 @@ class Piecewise(FiniteChain):
             return law.overflow / law.input
 
     def throughput(self) -> Value:
+        """Without noise, a full buffer accepts just what it drains. So this is a sum, and keeps its digits."""
+        size, drains = self.variable.upper, self.flow.layers[-1].listed_drains
+
+        def accepting(piece: Piece) -> Matrix:
+            return column(BALLS, [drains[j] for j in piece.states] if size and piece.level == size else piece.rates)
+
         with self.solved() as law:
-            return law.input - law.overflow
+            accepted = law.input - law.overflow if self.flow.noise else summed(law.mass(lambda _: True, accepting))
+        if accepted == 0:
+            raise InputError("no fluid is accepted in the long run, so there is no delay")
+        return accepted
 
     def arrivals_below(self, points: Sequence[fmpq]) -> Sequence[Value]:
         """The share of the accepted fluid that arrives at or below x. It keeps its digits under overload."""
         with self.solved() as law:
-            shares = [summed(found) / (law.input - law.overflow) for found in law.below(points, _arriving)]
+            accepted = self.throughput()
+            shares = [summed(found) / accepted for found in law.below(points, _arriving)]
         size = self.variable.upper
         return [share if size is None or x < size else fmpq(1) for x, share in zip(points, shares, strict=True)]
 

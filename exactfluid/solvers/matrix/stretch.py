@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row, sparse
-from exactfluid.exact.precision import between
+from exactfluid.exact.precision import between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
 from exactfluid.flows.places import closed_classes, off_diagonal
@@ -99,7 +99,8 @@ class Bounded(Stretch):
         """
         matrix = self._generator - self._exact_drifts * s
         if arb_mat(matrix).det().contains(0) and matrix.det() == 0:
-            shift = min(abs(s), 1 / self.thickness) / 2 ** (ctx.prec // 2)
+            order = pole_order(matrix, self._exact_drifts * s)
+            shift = min(abs(s), 1 / self.thickness) / 2 ** (ctx.prec // (2 * order + 1))
             return between(self.transform(s + shift), self.transform(s - shift))
         damping = arb(-s * self.thickness).exp()
         return summed(divide_right((self.last * damping - self.first) * self._drifts, arb_mat(matrix)))
@@ -156,6 +157,12 @@ def _invariants(flux: Flux, drifts: Matrix) -> tuple[Matrix, Matrix] | None:
         for j in range(flux.size):
             vectors[j, c] = others[j, c]
     return None if len(classes) == 1 and means[0, 0] != 0 else (vectors, members)
+
+
+def pole_order(matrix: Matrix, slope: Matrix) -> int:
+    """A guess at the order of the zero of det(matrix + ε slope) at 0. Ball elimination loses ε to twice that power."""
+    near, nearer = ((matrix + slope / 2**bits).det() for bits in (64, 65))
+    return max(round(log2_estimate(near / nearer)), 1) if near and nearer else 1
 
 
 def joined(left: Matrix, right: Matrix) -> Matrix:

@@ -339,3 +339,48 @@ def test_what_is_accepted_is_what_is_drained():
     overflow = float(F(at_size.value) - F(below.value))  # only state 2 fills at the top, with the drift 1
     assert float(loss) == pytest.approx(overflow / (output + overflow), rel=1e-14)
     assert float(waiting) == pytest.approx(float(FEEDBACK.mean()) / output, rel=1e-14)
+
+
+@pytest.mark.parametrize("size", [None, 5])
+def test_the_delay_ends_at_the_last_threshold_that_is_reached(size):
+    queue = Q(ef.OnOff(1, 1, 4), 2, size, above=[{"level": 1, "source": ef.OnOff(1, 1, 1)}])
+    assert [value.exact for value in queue.delay.isf([0, "0.01"])] == [F(1, 2)] * 2
+    assert float(queue.delay_sf(queue.delay_isf("0.9").value)) == pytest.approx(0.9, rel=1e-15)
+
+
+def test_the_mean_delay_under_a_drain_that_changes():
+    """Nothing is lost, so all the input of 6 · 2/7 is accepted."""
+    assert float(FASTER_DRAIN.delay_mean()) == pytest.approx(float(FASTER_DRAIN.mean()) * 7 / 12, rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [
+        Q(ef.Markov([[-1, 1], [0, 0]], [2, 0]), 1, above=[{"level": 1, "drain": 1}]),  # the input dies out
+        Q(ef.Markov([[0]], [2]), 1, 3, above=[{"level": 1, "drain": 0}]),  # the buffer stays full
+    ],
+)
+def test_there_is_no_delay_where_nothing_is_accepted(queue):
+    with pytest.raises(ef.InputError, match="no fluid is accepted"):
+        queue.delay_mean()
+
+
+@pytest.mark.parametrize(
+    ("queue", "s"),
+    [
+        (Q(ef.Markov([[-2, 1, 1], [0, -2, 2], [1, 1, -2]], [0, 4, 0]), 2, "0.5", noise=[3, 0, 2]), -2),
+        (
+            Q(
+                ef.Markov([[-1, 1, 0], [0, -1, 1], [3, 0, -3]], [2, 2, 0]),
+                1,
+                "0.5",
+                above=[{"level": "0.25", "generator": [[-1, 1, 0], [0, -1, 1], [0, 0, 0]]}],
+            ),
+            -1,
+        ),
+    ],
+    ids=["a small pivot in the middle", "a double pole"],
+)
+def test_the_transform_where_its_system_is_singular(queue, s):
+    truth = 1 - s * tail_integral(queue, lambda x: mpmath.exp(-s * x), [0, 0.25, 0.5])
+    assert float(queue.transform(s)) == pytest.approx(truth, rel=1e-12)
