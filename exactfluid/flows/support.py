@@ -100,6 +100,7 @@ class Support:
         self._size, self._starts = size, {self._from_empty(state) for state in first}
         self._nodes = reachable(self._starts, self._edges)
         self._turned = [[node for node in nodes if node in self._nodes] for nodes in reverse(self._edges)]
+        self._spans: dict[int | None, tuple[Drift, Drift] | None] = {}
 
     @cached_property
     def states(self) -> list[int]:
@@ -120,6 +121,11 @@ class Support:
 
     def span(self, state: int | None) -> tuple[Drift, Drift] | None:
         """The least and the largest that Q(t) / t can be near, in a state or in any. None if it cannot be reached."""
+        if state not in self._spans:
+            self._spans[state] = self._span(state)
+        return self._spans[state]
+
+    def _span(self, state: int | None) -> tuple[Drift, Drift] | None:
         if not (ends := self._ends(state)):
             return None
         lowest = min(self._drifts[node // 2] for node in reachable(ends, self._turned))
@@ -130,7 +136,13 @@ class Support:
         """Tell whether the chain can keep a positive drift from the start on, and end in the state."""
         return bool(self._ends(state) & self._keeping(drift, self._starts))
 
-    def has_density_at(self, edge: Drift, state: int | None) -> bool:
+    def is_dense(self, share: Drift, state: int | None, from_below: bool) -> bool:
+        """Tell whether the density of Q(t) / t can be positive at a point, as a limit from one side."""
+        low, high = self.span(state) or (0, 0)
+        is_edge = low < high and share == (high if from_below else low)
+        return low < share < high or (is_edge and self._has_density_at(share, state))
+
+    def _has_density_at(self, edge: Drift, state: int | None) -> bool:
         """Tell whether the density can have a positive limit at an end of the span.
 
         It has where a path gets there with just one short sojourn: two of them have a probability of second order.

@@ -82,7 +82,7 @@ def test_a_seed_fixes_the_output(run):
 
 
 def test_where_no_method_applies_the_estimate_stands_alone():
-    (estimate,) = ef.simulate(ef.FluidQueue(ef.MMK(1, 1, "0.5", 4), 1), "mean", events=5000)
+    (estimate,) = ef.simulate(ef.load("four-classes"), "busy_mean", events=5000, priority_class=3)
     assert estimate.certified is None and estimate.interval.value > 0
 
 

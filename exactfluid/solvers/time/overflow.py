@@ -19,17 +19,17 @@ from exactfluid.solvers.method import Ask, Method
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.jets import Jet
 from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, least_divergence, selection
-from exactfluid.solvers.time.steps import first_law
+from exactfluid.solvers.time.steps import NEEDS_FINITE, first_law, layering
 
 
 class Overflow(Method[OverflowTime]):
     """A finite chain. A size plays no part, except that a level above it is never reached."""
 
     about = OverflowTime
-    handles = frozenset({"size", "empty_generator"})
+    handles = frozenset({"size", "empty_generator", "above", "noise"})
 
     def obstacle(self) -> str | None:
-        return None if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers)"
+        return layering(self.flow) or (None if self.layer.chain.ends else NEEDS_FINITE)
 
     @property
     def level(self) -> fmpq:

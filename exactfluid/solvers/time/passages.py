@@ -31,6 +31,21 @@ def selection(field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matr
     return sparse(field, len(rows), len(columns), ones)
 
 
+def rate_block(field: Field, flow: Flow, layer: Layer, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
+    """A block of a layer's generator."""
+    down, across = ({state: index for index, state in enumerate(states)} for states in (rows, columns))
+    entries = flow.work.once(("entries", layer), layer.chain.entries)
+    kept = {(down[i], across[j]): rate for (i, j), rate in entries.items() if i in down and j in across}
+    return sparse(field, len(rows), len(columns), kept)
+
+
+def thin_slab(up_up: Matrix, up_down: Matrix, down_up: Matrix, down_down: Matrix) -> Slab:
+    """A slab from the quarters of the matrix that carries the fluxes from its bottom to its top."""
+    falls = inverse(down_down)
+    returns = -up_down * falls
+    return Slab(up_up + returns * down_up, returns, falls, falls * down_up)
+
+
 class Diverges(Exception):
     """At this s < 0, a sum over loops is proved to be infinite. Its argument is small where that is only just so."""
 
@@ -52,11 +67,8 @@ class Passages:
 
     def block(self, layer: Layer, rows: Sequence[int], columns: Sequence[int]) -> Jet:
         """A block of A − s + σ."""
-        entries = self._flow.work.once(("entries", layer), layer.chain.entries)
-        down, across = ({state: index for index, state in enumerate(states)} for states in (rows, columns))
-        kept = {(down[i], across[j]): rate for (i, j), rate in entries.items() if i in down and j in across}
         unit = selection(self._field, rows, columns)
-        rates = sparse(self._field, len(rows), len(columns), kept) - unit * self._field.number(self._s)
+        rates = rate_block(self._field, self._flow, layer, rows, columns) - unit * self._field.number(self._s)
         return Jet([rates, unit] if set(rows) & set(columns) else [rates], self._order)
 
     def wall(self, layer: Layer, held: Sequence[int], leaving: Sequence[int]) -> Jet:
@@ -84,10 +96,7 @@ class Passages:
         """A slab of buffer, by doubling one so thin that its transfer matrix is near the identity."""
         slope = self.per_fluid * diagonal(BALLS, [1] * len(self.up) + [-1] * len(self.down))
         doublings = math.ceil(max(0, log2_estimate(4 * norm_bound(slope[0]) * thickness)))
-        up_up, up_down, down_up, down_down = self.quarters((slope * arb(thickness / 2**doublings)).exp())
-        falls = down_down.inv()
-        returns = -up_down * falls
-        whole = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
+        whole = thin_slab(*self.quarters((slope * arb(thickness / 2**doublings)).exp()))
         for _ in track(range(doublings), "doubling"):
             if self._s < 0:
                 self._require_convergent(identity(BALLS, len(self.up)) - whole.returns * whole.rebounds)

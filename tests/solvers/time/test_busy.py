@@ -127,6 +127,11 @@ def test_a_quantile_has_its_tail():
     assert holds(busy.sf(busy.isf("0.1", 25).value, 20), "0.1", "1e-22")
 
 
+def test_a_median_far_below_the_mean():
+    busy = ef.FluidQueue(ef.OnOff(1, 4, 3), "0.600001").busy_period
+    assert busy.mean().lower > 10**5 and holds(busy.sf(busy.isf("0.5", 12).value, 10), "0.5", "1e-10")
+
+
 @pytest.mark.parametrize("name", ["two drains", "mm1", "servers"])
 @pytest.mark.parametrize("member", ["sf", "pdf"])
 def test_the_bounds_hold_where_they_are_wide(name, member):

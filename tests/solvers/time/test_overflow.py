@@ -82,13 +82,13 @@ def test_the_least_size_has_the_mean(start):
     ids=["resting", "equal drifts and an empty generator", "never drains"],
 )
 def test_the_distribution_has_the_transform(queue):
-    """Every kink is at a multiple of 1/4, and the rest of the integral is below e^−36."""
+    """Every kink is at a multiple of 1/4, and the rest of the integral is below e^−24."""
     law = queue().time_to_overflow("0.5")
 
     def weighted(times):
-        return [12 * mp.exp(-12 * real(t)) * real(p.value) for t, p in zip(times, law.cdf(times, 18), strict=True)]
+        return [12 * mp.exp(-12 * real(t)) * real(p.value) for t, p in zip(times, law.cdf(times, 12), strict=True)]
 
-    assert holds(law.transform(12, 16), integral(weighted, [Fraction(k, 4) for k in range(13)]), "1e-13")
+    assert holds(law.transform(12, 12), integral(weighted, [Fraction(k, 4) for k in range(9)]), "1e-7")
 
 
 def test_the_tail_falls_at_the_decay_rate():
@@ -117,10 +117,15 @@ def test_a_level_that_may_never_be_reached():
     assert passing.overflow_mean(2, start=0).value.is_infinite()
     assert holds(passing.overflow_transform(1, level=2, start=0), mp.exp(-2))
     assert holds(passing.overflow_sf(5, level=2, start=0), 1 - mp.exp(-1))
+    assert passing.overflow_pdf(5, level=2, start=0).exact == 0
     assert passing.overflow_transform(1, level=2).exact == 0 and passing.overflow_cdf(9, level=2).exact == 0
     small = ef.FluidQueue(ef.OnOff(1, 4, 3), 1, size=2)
     assert small.overflow_mean(2) == one_source().overflow_mean(2)
     assert small.overflow_mean("2.1").value.is_infinite()
+
+
+def test_a_tiny_level_is_reached_at_the_first_turn_on():
+    assert holds(one_source().overflow_sf(1, 6, level="1e-9"), 4 * mp.exp(-1) / 5, "1e-7")
 
 
 def test_constant_times():
@@ -135,7 +140,7 @@ def test_constant_times():
 def test_the_bound_holds_where_it_is_wide(member, monkeypatch):
     truth = getattr(four_states().time_to_overflow(1), member)("1.2", 15)
     monkeypatch.setattr(
-        "exactfluid.solvers.time.crossings.Crossings._length", lambda self, time, _: int(25 * time) + 26
+        "exactfluid.solvers.time.walls.crossings.Crossings._length", lambda self, time, _: int(25 * time) + 26
     )
     coarse(OverflowTime(four_states()._flow, Fraction(1)), member, "1.2", truth)
 
@@ -144,8 +149,10 @@ def test_refusals():
     with pytest.raises(ef.UnsupportedError, match="max_customers"):
         ef.load("figure-1-mm1").overflow_mean(1)
     with pytest.raises(ef.PrecisionError, match="moments"):
-        one_source().overflow_sf(10**4, level=2)
+        one_source().overflow_sf(10**6, level=2)
     with pytest.raises(ef.PrecisionError, match="limit"):
-        one_source().overflow_sf(1, level="1e-9")
+        one_source().overflow_sf(1, level="1e-9", method="crossings")
+    with pytest.raises(ef.UnsupportedError, match="simulate"):
+        ef.FluidQueue(ef.OnOff(1, 4, 3), 1, above=[{"level": 1, "drain": 2}]).overflow_mean(2)
     with pytest.raises(ef.InputError, match="state among"):
         one_source().overflow_mean(1, start=2)

@@ -184,6 +184,14 @@ def test_a_list_of_times_shares_one_table(monkeypatch):
     assert len(built) == 1 and overlap(means[2], four_states().at("0.5").mean(10))
 
 
+def test_times_that_rise_share_few_tables(monkeypatch):
+    built, build = [], bernstein.Table.__init__
+    monkeypatch.setattr(bernstein.Table, "__init__", lambda *given: built.append(build(*given)))
+    queue = ef.FluidQueue(ef.OnOff(1, 4, 3), 1, empty_generator=[[-2, 2], [4, -4]])
+    means = [law.mean(6).value for law in queue.at("1:3:0.1")]
+    assert len(built) <= 4 and means == sorted(means)
+
+
 def test_contents_that_are_one_number():
     start = one_source().at(0)
     assert (start.empty().exact, start.mean().exact, start.joint(1)[1].exact) == (1, 0, Fraction(1, 5))
@@ -201,15 +209,16 @@ def test_contents_that_are_one_number():
 def test_a_size_matters_only_once_it_can_be_reached():
     queue = ef.FluidQueue(ef.OnOff(1, 4, 3), 1, size=2)
     assert queue.at(1).sf(1) == one_source().at(1).sf(1) and holds(queue.at(1).full(), mp.exp(-4) / 5)
+    assert queue.at(2).sf("1.5").upper < one_source().at(2).sf("1.5").lower
     with pytest.raises(ef.UnsupportedError, match="leave out the size"):
-        queue.at(2).sf(1)
+        ef.FluidQueue(ef.MMK("0.3", 1, 2), 1, size=1).at(2).sf("0.5")
 
 
 def test_a_time_past_the_limit_is_refused_before_any_step(monkeypatch):
     monkeypatch.setattr(bernstein.Table, "extend", None)
     for queue in (four_states(), ef.load("figure-1-mm1")):
         with pytest.raises(ef.PrecisionError, match="limit"):
-            queue.at("1e6").mean()
+            queue.at("1e15").mean()
 
 
 def test_an_interrupted_table_is_forgotten(monkeypatch):

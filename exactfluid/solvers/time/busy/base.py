@@ -8,20 +8,26 @@ from flint import fmpq
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import Value
+from exactfluid.exact.precision import Answer, Value
 from exactfluid.flows.censoring import CensoredChain
 from exactfluid.flows.support import Beyond
 from exactfluid.flows.variables import BusyTime, Content
 from exactfluid.solvers import planner
-from exactfluid.solvers.method import Ask, Method
+from exactfluid.solvers.method import Ask, Method, Stage
+from exactfluid.solvers.time.steps import layering
+from exactfluid.solvers.time.tails import searched
 
 
 class Busy(Method[BusyTime]):
     """Busy periods start and end, and finitely many states do not fill."""
 
     about = BusyTime
+    handles = frozenset({"size", "empty_generator", "above", "noise"})
 
     def obstacle(self) -> str | None:
+        return layering(self.flow) or self._without_periods()
+
+    def _without_periods(self) -> str | None:
         if not self.flow.fills:
             return "needs a state that fills: this buffer is never busy"
         if not Beyond(self.layer).fills:
@@ -54,13 +60,31 @@ class Busy(Method[BusyTime]):
         total = sum(rates.values(), fmpq(0))
         return {state: rate / total if len(rates) > 1 else fmpq(1) for state, rate in rates.items()}
 
+    def first(self, count: int) -> list[Value]:
+        """That law, on so many of the first states."""
+        law = self.start_law()
+        return [law.get(state, fmpq(0)) for state in range(count)]
+
+
+class BusyQuantile(Busy):
+    """Near a load of 1 the mean is far above most quantiles, so the search starts from the shortest sojourn."""
+
+    computes = ("isf",)
+    stage = Stage.DERIVE
+
+    def isf(self, targets: Sequence[fmpq]) -> list[Value | Answer]:
+        shortest = -1 / to_fmpq(min(self.layer.chain.entries().values()))
+        return [fmpq(0) if p == 1 else searched(self.variable, p, shortest) for p in targets]
+
 
 class BusyBalance(Busy):
     """The mean is P(Q > 0) over the rate of starts, in any buffer. No busy period has length 0."""
 
     name = "balance"
     computes = ("moment", "empty", "nonempty", "pdf_at_zero")
-    handles = frozenset({"size", "empty_generator", "above"})
+
+    def obstacle(self) -> str | None:
+        return layering(self.flow) if "noise" in self.flow.features else self._without_periods()
 
     def cost(self, ask: Ask) -> float:
         """Behind the methods that share nothing with it, so that the balance stays a check on them."""

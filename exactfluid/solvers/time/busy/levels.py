@@ -38,6 +38,8 @@ class OneDrainBusy(Busy):
     def obstacle(self) -> str | None:
         if self.layer.chain.ends:
             return "is for an infinite chain"
+        if self.flow.size is not None:
+            return "does not allow for size"
         return super().obstacle() or (None if self.has_one_drain else "needs just one state that drains")
 
 

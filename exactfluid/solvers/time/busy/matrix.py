@@ -28,6 +28,7 @@ from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.jets import Jet, product_term
 from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, least_divergence, selection
+from exactfluid.solvers.time.steps import NEEDS_FINITE
 from exactfluid.sources.chains.repeating import Passage, solve_stein
 
 _EXACT_STATES = 60
@@ -39,10 +40,9 @@ class BusyMatrix(Busy):
 
     name = "matrix"
     computes = ("transform", "moment", "decay")
-    handles = frozenset({"size", "empty_generator"})
 
     def obstacle(self) -> str | None:
-        return super().obstacle() if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers)"
+        return super().obstacle() if self.layer.chain.ends else NEEDS_FINITE
 
     def cost(self, ask: Ask) -> float:
         is_moment, size = ask.member == "moment", self.layer.chain.size

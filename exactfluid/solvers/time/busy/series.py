@@ -6,12 +6,12 @@ sum of N exponential stages of rate λ, where P(N = n) = α Ψ_n 1. All terms ar
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import accumulate
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, column, row, sparse
+from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, row, sparse
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, between, check_memory
 from exactfluid.exact.progress import track
@@ -20,7 +20,44 @@ from exactfluid.solvers.poisson import mass_from
 from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.passages import selection
 from exactfluid.solvers.time.series import Convolution
-from exactfluid.solvers.time.steps import Steps, check_work, cut, growing, over_factorials
+from exactfluid.solvers.time.steps import Steps, check_work, complements, cut, growing, over_factorials
+from exactfluid.solvers.time.tails import require_leading_zeros
+
+_PHASES = 60
+"""Repeating levels with more phases are cheaper to cut."""
+
+
+class RepeatingLevels:
+    """The levels after the listed ones, where they repeat and one state drains. Nothing is cut.
+
+    A level's part of Ψ is G(z) times that of the level below. With D, L and U the blocks of P, and w the draining
+    row of c⁻¹W, (1/θ_i + 1/c) G = z (D + L G + U G²)/θ_i + w G.
+    """
+
+    def __init__(self, steps: Steps, shares: Sequence[arb]) -> None:
+        chain, width = steps.flow.layer.chain, len(shares)
+        slowness = diagonal(BALLS, [1 / (drift * steps.rate) for drift in steps.drifts[-width:]])
+        down, local, up = chain.blocks(chain.head, BALLS)
+        local += identity(BALLS, width) * to_fmpq(steps.rate)
+        self._source, self._local, self._up = slowness * down, slowness * local, slowness * up
+        self._shares, self._passage = diagonal(BALLS, shares), arb_mat(width, width)
+        self._twice, self._returns = Convolution(width + 1, width), Convolution(width**2, 1)
+        self._latest = arb_mat(width + 1, width)
+        """The last coefficient of G², above that of GΨ in the last listed level, both transposed."""
+
+    def inflow(self) -> list[arb]:
+        """What the next level adds to W_n/θ in the last listed one."""
+        return list((self._up * arb_mat([self._latest.tolist()[-1]]).transpose()).entries())
+
+    def append(self, psi: Sequence[arb], returning: Matrix) -> None:
+        """Take Ψ_n of the last listed level, and w_n."""
+        width = len(psi)
+        moved = self._source + self._local * self._passage + self._up * arb_mat(self._latest.tolist()[:-1]).transpose()
+        self._source *= 0
+        self._passage = self._shares * (moved + arb_mat(width, width, self._returns.next_term().entries()))
+        self._returns.append(arb_mat(width**2, 1, self._passage.entries()), returning)
+        self._latest, turned = self._twice.next_term(), self._passage.transpose()
+        self._twice.append(arb_mat([*turned.tolist(), list(psi)]), turned)
 
 
 class Stages:
@@ -30,7 +67,7 @@ class Stages:
     (1/θ_i + 1/c_j) Ψ_n[i, j] = W_n[i, j]/θ_i + Σ_k (Ψ_k c⁻¹ W_(n−k))[i, j].
     """
 
-    def __init__(self, steps: Steps, law: dict[int, Value]) -> None:
+    def __init__(self, steps: Steps, law: dict[int, Value], repeats: bool) -> None:
         self.steps, self.chances = steps, [arb(0)]
         drifts, states = steps.drifts, range(len(steps.drifts))
         up, rest, down = ([j for j in states if (drifts[j] > 0) - (drifts[j] < 0) == side] for side in (1, 0, -1))
@@ -41,15 +78,22 @@ class Stages:
         self._shares = [arb(to_fmpq(1 / (1 / drifts[i] - 1 / drifts[j]))) for i in up for j in down]
         self._first, self._ones = row(BALLS, [law.get(j, 0) for j in up]), column(BALLS, [1] * len(down))
         self._last, self._returns = selection(BALLS, up + rest + down, down), Convolution(len(up), len(down))
+        self._width = steps.flow.layer.chain.width(steps.levels - 1)
+        self._later = RepeatingLevels(steps, self._shares[-self._width :]) if repeats else None
 
     def extend(self, count: int) -> None:
         """Compute the chances up to n = count."""
         up, rest, down = self._sizes
         for _ in track(range(len(self.chances), count + 1), "busy period"):
             moved, again = (self._step * self._last).entries(), self._returns.next_term().entries()
+            for place, entry in enumerate(self._later.inflow() if self._later else (), up - self._width):
+                moved[place] += entry
             psi = [(once + twice) * share for once, twice, share in zip(moved, again, self._shares, strict=False)]
             self._last = arb_mat(up + rest + down, down, psi + moved[up * down : (up + rest) * down] + [0] * down**2)
-            self._returns.append(matrix := arb_mat(up, down, psi), arb_mat(down, down, moved[(up + rest) * down :]))
+            matrix, returning = arb_mat(up, down, psi), arb_mat(down, down, moved[(up + rest) * down :])
+            self._returns.append(matrix, returning)
+            if self._later:
+                self._later.append(psi[-self._width :], returning)
             self.chances.append((self._first * matrix * self._ones)[0, 0])
 
 
@@ -58,7 +102,6 @@ class BusySeries(Busy):
 
     name = "uniformization"
     computes = ("sf", "cdf", "pdf")
-    handles = frozenset({"size", "empty_generator"})
 
     def obstacle(self) -> str | None:
         is_cut_short = self.flow.size is not None and not self.layer.chain.ends
@@ -68,12 +111,14 @@ class BusySeries(Busy):
         return 0.01
 
     def sf(self, points: Sequence[fmpq]) -> list[Value | None]:
-        return [None if below is None else 1 - below for below in self.cdf(points)]
+        require_leading_zeros(self.variable, points)
+        return complements(self.cdf(points))
 
     def cdf(self, points: Sequence[fmpq]) -> list[Value | None]:
         return self._early(points, is_density=False)
 
     def pdf(self, points: Sequence[fmpq]) -> list[Value | None]:
+        require_leading_zeros(self.variable, points)
         return self._early(points, is_density=True)
 
     def _early(self, points: Sequence[fmpq], is_density: bool) -> list[Value | None]:
@@ -90,7 +135,7 @@ class BusySeries(Busy):
 
         def serves(kept: Stages) -> bool:
             self._check(kept.steps, longest)
-            return kept.steps.suffices(longest)
+            return self._repeats or kept.steps.suffices(longest)
 
         with growing(self.work, "stages", partial(self._stages, longest), serves) as stages:
             steps, rate = stages.steps, to_fmpq(stages.steps.rate)
@@ -100,21 +145,28 @@ class BusySeries(Busy):
             found: list[Value] = []
             for t in points:
                 mean, near = arb(rate * t), min(steps.terms(t), count)
-                escaped = 0 if self.layer.chain.ends else steps.lost(near) + mass_from(mean, near)
+                escaped = 0 if self.layer.chain.ends or self._repeats else steps.lost(near) + mass_from(mean, near)
                 missing = mass_from(mean, count) + escaped
                 found.append((mixture(mean) * (-mean).exp() + between(0, missing)) * (rate if is_density else 1))
             return found
 
-    def _stages(self, time: fmpq, bits: int) -> Stages:
-        def first(count: int) -> list[Value]:
-            law = self.start_law()
-            return [law.get(state, fmpq(0)) for state in range(count)]
+    @cached_property
+    def _repeats(self) -> bool:
+        chain = self.layer.chain
+        return chain.repeats and not chain.skips_levels and self.has_one_drain and chain.width(chain.head) <= _PHASES
 
-        law = self.start_law()
-        return Stages(cut(self.flow, first, max(law), time, bits, lambda steps: self._check(steps, time)), law)
+    def _stages(self, time: fmpq, bits: int) -> Stages:
+        law, check = self.start_law(), partial(self._check, time=time)
+        if self._repeats:
+            check(steps := Steps(self.flow, self.layer.chain.head, self.first, bits))
+        else:
+            steps = cut(self.flow, self.first, max(law), time, bits, check)
+        return Stages(steps, law, self._repeats)
 
     def _check(self, steps: Steps, time: fmpq) -> None:
         count, size, down = steps.terms(time), len(steps.drifts), self.layer.signs.count(-1)
-        products = count * (400 + size * down * (size / 16 + (8 + down) * math.log2(count + 1)))
+        later = self.layer.chain.width(steps.levels) * self._repeats
+        convolved = size * down * (8 + down) + later**2 * (16 + later)
+        products = count * (400 * (1 + 2 * self._repeats) + size**2 * down / 16 + convolved * math.log2(count + 1))
         check_work(products, ctx.prec, time, "Its moments, transform and decay rate need no series")
-        check_memory(count * (3 * size * down + 40) + size**2, ctx.prec, "the series of the busy period")
+        check_memory(count * (3 * size * down + 6 * later**2 + 40) + size**2, ctx.prec, "the series of the busy period")

@@ -1,28 +1,29 @@
-"""The content at a time, where it is one number: at time 0, or where only one drift can be reached."""
+"""The content at a time, where it is one number: at time 0, under one drift, or in a buffer that must be full."""
 
+import math
 from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from flint import arb, fmpq
 
+from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value
 from exactfluid.flows.support import support
 from exactfluid.flows.variables import ContentAt
-from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask, Method, Stage
-from exactfluid.solvers.time.content.transient import Transient
 from exactfluid.solvers.time.steps import first_law
 
 _OF_A_CONSTANT: dict[str, Callable[[fmpq, Any], Value]] = {
     "sf": lambda level, x: fmpq(int(x < level)),
     "cdf": lambda level, x: fmpq(int(x >= level)),
-    "mass": lambda level, x: fmpq(int(x == level)),
+    **dict.fromkeys(("mass", "full"), lambda level, x: fmpq(int(x == level))),
     "isf": lambda level, p: level * int(p < 1),
     "moment": lambda level, k: level**k,
     "transform": lambda level, s: arb(-s * level).exp() if level else fmpq(1),
     "empty": lambda level, _: fmpq(int(level == 0)),
     "nonempty": lambda level, _: fmpq(int(level > 0)),
-    "full": lambda *_: fmpq(1),
     "decay": lambda *_: arb.pos_inf(),
     **dict.fromkeys(("pdf", "pdf_at_zero", "variance", "densities_at_zero", "densities_at_size"), lambda *_: fmpq(0)),
 }
@@ -38,17 +39,22 @@ class Motionless(Method[ContentAt]):
     stage = Stage.SCREEN
 
     def obstacle(self) -> str | None:
+        return "needs a content that is one number" if self._level is None else None
+
+    @cached_property
+    def _level(self) -> fmpq | None:
         if self.variable.time == 0:
+            return fmpq(0)
+        if self.flow.is_layered or not (span := support(self.flow, self.variable.start).span(None)):
             return None
-        span = (
-            None if planner.obstacle(Transient, self.variable) else support(self.flow, self.variable.start).span(None)
-        )
-        return None if span and span[0] == span[1] else "needs a content that is one number"
+        low, high = (min(drift * self.variable.time, self.flow.size or math.inf) for drift in span)
+        return to_fmpq(Fraction(low)) if low == high else None
 
     def compute(self, ask: Ask) -> Sequence[Any]:
         points = ask.points or [None]
         if ask.member in _OF_A_CONSTANT:
-            return [_OF_A_CONSTANT[ask.member](self.variable.upper or fmpq(0), point) for point in points]
+            points = [self.variable.upper] if ask.member == "full" else points
+            return [_OF_A_CONSTANT[ask.member](self._level or fmpq(0), point) for point in points]
         states: Sequence[Any] = ask.states or points
         if ask.member == "joint_pdf":
             return [[fmpq(0)] * len(states) for _ in points]
