@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 from flint import ctx
 
+from exactfluid.exact import limits
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import working_precision
 
 _Item = TypeVar("_Item")
@@ -33,6 +35,10 @@ class Work:
         One with far more bits is made again, as using it would be slow. A request from inside gets the same result,
         so nested requests do not raise the precision.
         """
+        if spare > limits.EXTRA_BITS:
+            raise PrecisionError(
+                f"numbers this far apart need about {spare:,} extra bits; the limit is {limits.EXTRA_BITS:,}"
+            )
         bits, is_nested = ctx.prec + spare, key in self._open
         if key not in self._balls or not (is_nested or bits <= self._balls[key][0] <= 4 * bits + 256):
             with working_precision(bits):

@@ -7,7 +7,17 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
+from decimal import (
+    MAX_EMAX,
+    MAX_PREC,
+    MIN_EMIN,
+    ROUND_HALF_EVEN,
+    Context,
+    Decimal,
+    DivisionByZero,
+    InvalidOperation,
+    Overflow,
+)
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -26,12 +36,13 @@ _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan|oo|∞)", re.IGNORECASE)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "⁄": "/", "∕": "/"})
 _ODD_SPACE = re.compile("[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _VULGAR = re.compile(r"(?<![\w.])[¼-¾⅐-⅞](?!\w)")
+_TRAPS = [DivisionByZero, InvalidOperation, Overflow]
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
 def decimal_context(digits: int = MAX_PREC, rounding: str = ROUND_HALF_EVEN) -> Context:
-    """A context with the widest exponents, so that the caller's own context plays no part."""
-    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
+    """A context with the widest exponents, so that neither the caller's context nor the default plays a part."""
+    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX, clamp=0, flags=[], traps=_TRAPS)
 
 
 def plain_text(text: str) -> str:

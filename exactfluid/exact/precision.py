@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.errors import ExactFluidError, PrecisionError
 from exactfluid.exact.numbers import read_integer, to_fmpq, to_fraction
 
 Value: TypeAlias = fmpq | arb
@@ -49,6 +50,20 @@ def working_precision(bits: int) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def within_floats() -> Iterator[None]:
+    """Heuristics plan in floating point. Where a model's numbers leave its range, that is a limit like any other."""
+    try:
+        yield
+    except (OverflowError, ZeroDivisionError, ValueError) as error:
+        is_of_floats = isinstance(error, OverflowError) or re.search(r"\bfloat\b|math domain", str(error))
+        if isinstance(error, ExactFluidError) or not is_of_floats:
+            raise
+        raise PrecisionError(
+            "these numbers are too far apart to plan the work: their ratios are beyond the limit of about 1e300"
+        ) from error
+
+
 def read_digits(digits: object) -> int:
     """Read the number of significant digits that a caller asks for."""
     return read_integer(digits, "digits", 1, limits.DIGITS)
@@ -67,7 +82,7 @@ def raise_precision(attempt: Callable[[], _Item], bits: int, most: int) -> _Item
     """Call `attempt` at `bits` and then at ever higher precisions, until it does not raise `NeedsPrecision`."""
     while True:
         try:
-            with working_precision(bits):
+            with working_precision(bits), within_floats():
                 return attempt()
         except NeedsPrecision as shortfall:
             if bits >= most:

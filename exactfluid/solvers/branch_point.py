@@ -5,12 +5,13 @@ phase is superharmonic for A + ηΘ as soon as η <= −χ(u), and the passage t
 some u allows that. χ is convex (Kingman), so the branch point is at η = −min χ.
 """
 
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity
+from exactfluid.exact.fields import BALLS, Matrix, column, diagonal
 from exactfluid.exact.precision import NeedsPrecision, between, midpoint
 from exactfluid.flows.layer import Layer
+from exactfluid.solvers.perron_root import perron_root
 from exactfluid.sources.chains.levels import Blocks
 from exactfluid.sources.chains.repeating import logarithmic_reduction, sojourn_and_rate
 from exactfluid.sources.chains.structure import reachable, reverse
@@ -70,21 +71,7 @@ class BranchPoint:
         return arb(u)
 
     def _perron_root(self, u: arb) -> arb:
-        """Enclose χ(u): for any positive h it lies between the least and the largest of (M h)_i / h_i.
-
-        Noda's inverse iteration only proposes h, which is kept for the next call.
-        """
+        """Enclose χ(u). Its vector h is kept for the next call."""
         matrix = self._blocks.down * (-u).exp() + self._blocks.local + self._blocks.up * u.exp()
-        unit = identity(BALLS, matrix.nrows())
-        for attempt in range(100):
-            ratios = [top / h for top, h in zip((matrix * self._vector).entries(), self._vector.entries(), strict=True)]
-            root: arb = ratios[0]
-            for ratio in ratios:
-                root = root.union(ratio)
-            if attempt == 99 or root.rad() <= 64 * max(ratio.rad() for ratio in ratios):
-                break
-            proposal = (unit * root.upper() - matrix).solve(self._vector, nonstop=True, algorithm="approx").entries()
-            if not all(entry.mid() > 0 and entry.is_finite() for entry in proposal):
-                break
-            self._vector = arb_mat([[(entry / proposal[0]).mid()] for entry in proposal])
+        root, self._vector = perron_root(matrix, self._vector)
         return root

@@ -4,16 +4,17 @@ Its choices affect speed, never correctness, since no method is called unless it
 Methods ask it for what they need from one another, with `values` and `value`.
 """
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError, unknown
-from exactfluid.exact.precision import Answer, NeedsPrecision
+from exactfluid.exact.precision import Answer, NeedsPrecision, within_floats
 from exactfluid.flows.variables import Variable
 from exactfluid.solvers.method import Ask, Method, Stage
 
@@ -147,16 +148,30 @@ def _ranked(plan: Plan, kinds: list[type[Method[Any]]], variable: Variable, ask:
         methods = [instance(kind, variable) for kind in able if not obstacle(kind, variable)]
         if len(methods) > 1:
             wanted = () if plan.named == "auto" else (plan.named, "")  # one with no name hands the name on
-            methods.sort(key=lambda method: (method.name not in wanted, method.cost(ask)))
+            methods.sort(key=lambda method: (method.name not in wanted, _cost(method, ask)))
         if _NOTES.get() is not None:
             for method in methods:
-                _note(method, ask, f"applies, at about {method.cost(ask):.1g} s")
+                _note(method, ask, f"applies, at about {_cost(method, ask):.1g} s")
             for kind in able:
                 if (found := obstacle(kind, variable)) and not any(kind.name == other.name for other in methods):
                     _note(instance(kind, variable), ask, found)
         if methods:
             return methods
     return []
+
+
+def _cost(method: Method[Any], ask: Ask) -> float:
+    """A method that cannot even forecast its work comes last."""
+    with suppress(PrecisionError), within_floats():
+        return method.cost(ask)
+    return math.inf
+
+
+def _check_forecast(method: Method[Any], ask: Ask) -> None:
+    if (seconds := method.cost(ask._replace(calls=1))) > limits.FORECAST_SECONDS:
+        raise PrecisionError(
+            f"the method '{method.name}' would take about {seconds:.1g} s; the limit is {limits.FORECAST_SECONDS:,}"
+        )
 
 
 def _require_named(name: str, kinds: list[type[Method[Any]]], variable: Variable) -> None:
@@ -179,12 +194,10 @@ def _attempt(plan: Plan, method: Method[Any], ask: Ask, errors: list[Exception])
         errors.append(plan.failures[key])
         return nothing
     try:
-        if (seconds := method.cost(ask._replace(calls=1))) > limits.FORECAST_SECONDS:
-            raise PrecisionError(
-                f"the method '{method.name}' would take about {seconds:.1g} s; the limit is {limits.FORECAST_SECONDS:,}"
-            )
-        plan.last = "exact"
-        results = method.compute(ask)
+        with within_floats():
+            _check_forecast(method, ask)
+            plan.last = "exact"
+            results = method.compute(ask)
     except NeedsPrecision as shortfall:
         plan.shortfalls[method, ask.member] += 1
         if is_final or plan.shortfalls[method, ask.member] < _PATIENCE:

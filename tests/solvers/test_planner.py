@@ -80,3 +80,22 @@ def test_work_is_made_again_only_for_more_bits_or_far_fewer():
         with working_precision(bits), work.at("key", lambda: ctx.prec, 10) as outer:
             found.append((outer, work.get("key", lambda: ctx.prec, 10)))
     assert found == [(made, made) for made in (110, 110, 210, 5010, 110)]
+
+
+@pytest.mark.parametrize("member", ["cost", "sf"])
+def test_a_heuristic_that_overflows_is_a_limit_of_its_method(monkeypatch, member):
+    monkeypatch.setattr(Bessel, member, lambda self, _: float(10**400))
+    assert ef.load("busy-period").sf(3).method == "series"
+    with pytest.raises(ef.PrecisionError, match="too far apart"):
+        ef.load("busy-period").sf(3, method="bessel")
+
+
+def test_numbers_that_would_need_too_many_bits_are_refused():
+    with pytest.raises(ef.PrecisionError, match="extra bits"):
+        Q([ef.OnOff("1e-99999", 4, 3, 3), ef.OnOff(1, 2, 1, 4)], 5).transform(1, 3)
+
+
+@pytest.mark.parametrize(("rate", "size", "longest"), [("0.5", 5, 1), ("0.5", None, 1), (3, 5, 2.5)])
+def test_the_longest_delay_is_that_of_the_highest_level_reached(rate, size, longest):
+    queue = Q(ef.OnOff(1, 4, 3), 2, size=size, above=[{"level": 2, "source": ef.OnOff(1, 4, rate)}])
+    assert queue.delay_isf(0).exact == longest

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_poly, ctx, fmpq
 
-from exactfluid.exact.precision import NeedsPrecision, between
+from exactfluid.exact.precision import NeedsPrecision, between, log2_estimate
 
 
 class Group(NamedTuple):
@@ -56,7 +56,10 @@ def find_mode(groups: Sequence[Group], lower: tuple[int, ...], drain: fmpq, side
     balls = [(g.count, g.count - 2 * k, arb(g.on), arb(g.off), arb(g.rate)) for g, k in zip(groups, lower, strict=True)]
     rate, c = arb(0), arb(drain)
     if side > 0 or any(lower):
-        rate = _root(balls, c, side, _propose([(n, m, *map(float, rest)) for n, m, *rest in balls], float(c), side))
+        try:
+            rate = _root(balls, c, side, _propose([(n, m, *map(float, more)) for n, m, *more in balls], float(c), side))
+        except (NeedsPrecision, ArithmeticError, ValueError):  # floats are too coarse, or the rates beyond their range
+            rate = _root(balls, c, side, _bisected(balls, c, side))
     slope, turns = _equation(balls, c, rate, arb.sqrt)[1], []
     if not side * slope > 0:
         raise NeedsPrecision("a mode cannot be normalised")
@@ -93,7 +96,22 @@ def _propose(groups: Sequence[Any], drain: float, side: int) -> float:
     return side * size
 
 
-def _root(groups: Sequence[Any], drain: arb, side: int, guess: float) -> arb:
+def _bisected(groups: Sequence[Any], drain: arb, side: int) -> arb:
+    """Roughly the root at any magnitude, by bisection on its logarithm."""
+
+    def is_beyond(exponent: float) -> bool:
+        value = _equation(groups, drain, side * (arb(2) ** exponent).mid(), arb.sqrt)[0]
+        return bool(value.mid() > 0)
+
+    middle = log2_estimate(sum(on + off for _, _, on, off, _ in groups) / drain)
+    reach = next((2.0**k for k in range(24) if is_beyond(middle + 2**k) and not is_beyond(middle - 2**k)), 0)
+    low, high = middle - reach, middle + reach
+    for _ in range(64):
+        low, high = (low, middle) if is_beyond(middle := (low + high) / 2) else (middle, high)
+    return side * (arb(2) ** middle).mid()
+
+
+def _root(groups: Sequence[Any], drain: arb, side: int, guess: float | arb) -> arb:
     eta, step, bits = arb(guess), arb(1), ctx.prec
     for _ in range(40):
         value, slope = _equation(groups, drain, eta, arb.sqrt)

@@ -23,9 +23,9 @@ from flint import arb, arb_mat, ctx
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import as_floats, widened
+from exactfluid.exact.fields import as_floats, divide_right, widened
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import NeedsPrecision, Value, simplest_near
+from exactfluid.exact.precision import Value, check_memory, log2_estimate, simplest_near, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.solvers.method import Ask, longer
 from exactfluid.solvers.on_off.exponential_sum import ExponentialSum
@@ -75,14 +75,24 @@ class Kronecker(ExponentialSum):
     def _states(self) -> list[tuple[int, ...]]:
         return list(product(*(range(group.count + 1) for group in self._groups)))
 
+    @cached_property
+    def _spare_bits(self) -> int:
+        """A guess at what χ loses to cancellation, where a drift or the mean drift is tiny, or a group is slow."""
+        mean_input, mean_drain = self.layer.means()
+        drifts = [to_fmpq(drift) for drift in set(self.layer.listed_drifts)] + [mean_input - mean_drain]
+        rates = [rate for group in self._groups for rate in (group.on, group.off)]
+        sizes = ([log2_estimate(value) for value in values if value] for values in (drifts, rates))
+        return 16 + 2 * max(math.ceil(sum(max(each) - min(each) for each in sizes)) - 24, 0)
+
     def decay(self) -> Value | None:
         """The mode k = 0 has the leading eigenvalue. A rate that may be a short fraction is passed on."""
-        rate = find_mode(self._groups, self._states[0], to_fmpq(self.layer.drain), 1).rate
+        with working_precision(ctx.prec + self._spare_bits):
+            rate = find_mode(self._groups, self._states[0], to_fmpq(self.layer.drain), 1).rate
         is_small = self.layer.chain.size <= 64
         return None if is_small and rate.contains(simplest_near(rate, ctx.prec)) else rate
 
     def _terms(self) -> Sequence[Term]:
-        return self.work.get("kronecker", self._solve, 16)
+        return self.work.get("kronecker", self._solve, self._spare_bits)
 
     def _law(self, states: Sequence[int]) -> list[arb]:
         laws = [group.law() for group in self._groups]
@@ -154,20 +164,30 @@ def _times(left: Sequence[arb], right: Sequence[arb]) -> list[arb]:
 
 def _solve(matrix: arb_mat, rows: list[arb], columns: list[arb], right: list[arb]) -> list[arb]:
     """Solve diag(rows) · matrix · diag(columns) · z = right, where no singular value of that product is below 1."""
+    if (found := _by_refinement(matrix, rows, columns, right)) is not None:
+        return found
+    check_memory(len(right) ** 2, ctx.prec, "the boundary condition")
+    scaled = arb_mat([[value / scale for value, scale in zip(right, rows, strict=True)]])
+    solution = divide_right(scaled, matrix.transpose()).entries()
+    return [value / scale for value, scale in zip(solution, columns, strict=True)]
+
+
+def _by_refinement(matrix: arb_mat, rows: list[arb], columns: list[arb], right: list[arb]) -> list[arb] | None:
+    """Floats propose, and the residual bounds the error. None where they are too coarse."""
     size = len(right)
     with np.errstate(all="ignore"):
         rough = np.array(list(map(float, rows)))[:, None] * as_floats(matrix) * np.array(list(map(float, columns)))
-    if not np.isfinite(rough).all() or not np.linalg.slogdet(rough)[0]:
-        raise NeedsPrecision("the boundary condition cannot be solved")
-    guess, solution, previous = np.linalg.inv(rough), arb_mat(size, 1), arb.pos_inf()
+        if not np.isfinite(rough).all() or not np.linalg.slogdet(rough)[0]:
+            return None
+        if not np.abs(guess := np.linalg.inv(rough)).max() < 1e100:
+            return None
+    solution, previous = arb_mat(size, 1), arb.pos_inf()
     while True:
         image = _times((matrix * arb_mat(size, 1, _times(solution.entries(), columns))).entries(), rows)
         residual = arb_mat(size, 1, right) - arb_mat(size, 1, image)
         error = sum((entry.abs_upper() ** 2 for entry in residual.entries()), arb(0)).upper().sqrt().upper()
         if not 0 < error < previous / 16:
-            found: list[arb] = widened(solution, error).entries()
-            return found
-        previous, solution = (
-            error,
-            (solution + arb_mat((guess @ as_floats(residual * (1 / error))).tolist()) * error).mid(),
-        )
+            is_stalled = error > 2**20 * sum(entry.rad() for entry in residual.entries())
+            return None if is_stalled else widened(solution, error).entries()
+        step = guess @ as_floats(residual * (1 / error))
+        previous, solution = error, (solution + arb_mat(step.tolist()) * error).mid()

@@ -32,3 +32,26 @@ def test_equal_groups_and_resting_states(drain):
     queue = ef.FluidQueue([ef.OnOff(1, 3, 1, 4), ef.OnOff(1, 3, 1, 4)], drain)
     assert_same(queue, 2)
     assert queue.sf(2, method="kronecker").overlaps(ef.FluidQueue(ef.OnOff(1, 3, 1, 8), drain).sf(2))
+
+
+@pytest.mark.parametrize("scale", [Fraction(10) ** power for power in (-400, -200, 400)])
+def test_rates_beyond_the_range_of_floats(scale):
+    def queue(time):
+        return ef.FluidQueue([ef.OnOff(time, 4 * time, 3), ef.OnOff(time, 2 * time, 1, 2)], 2)
+
+    assert queue(scale).sf(1 / scale, method="kronecker").overlaps(queue(1).sf(1, method="matrix"))
+
+
+@pytest.mark.parametrize(
+    ("slow", "drain"),
+    [
+        ("1e-30", 5),
+        (1, 5 + Fraction(1, 10**30)),
+        (1, 5 - Fraction(1, 10**30)),
+        (1, Fraction(11, 5) + Fraction(1, 10**30)),
+    ],
+)
+def test_a_slow_group_a_tiny_drift_and_a_load_near_one(slow, drain):
+    queue = ef.FluidQueue([ef.OnOff(1, 4, 3, 2), ef.OnOff(slow, slow, 1, 2)], drain)
+    for name in ("sf", "cdf"):
+        assert getattr(queue, name)(1, 5, method="kronecker").overlaps(getattr(queue, name)(1, 5, method="matrix"))
