@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from hypothesis import assume
 from hypothesis import strategies as st
 
 import exactfluid as ef
@@ -69,3 +70,14 @@ def server_queues(draw, servers=(1, 2, 3, "inf")):
 
 
 one_draining_queues = finite_queues(one_draining=True) | busy_period_queues() | server_queues()
+
+
+@st.composite
+def shared_chains(draw):
+    """Two classes on one chain, often with zero inputs and with the higher class at exactly the drain of 4."""
+    generator = draw(generators(3, 5))
+    higher = draw(st.permutations([0, 6, *(draw(st.sampled_from([0, 1, 4, 4, 5])) for _ in generator[2:])]))
+    own = [draw(st.sampled_from([0, 0, 1, 2, 3])) for _ in generator]
+    source = ef.Markov(generator, [higher, own])
+    assume(any(own) and sum(p.exact * r for p, r in zip(source.stationary(), source.rates, strict=True)) < 3.8)
+    return ef.PriorityNode(source, 4)

@@ -1,25 +1,37 @@
-"""The distribution function of a lower class's content or delay, from its stages."""
+"""The distribution function of a lower class's content or delay, from its stages or by inversion."""
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 
 from flint import arb, arb_poly, ctx, fmpq
 
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import GUARD_BITS, Value, between, midpoint, working_precision
+from exactfluid.exact.precision import (
+    GUARD_BITS,
+    NeedsPrecision,
+    Value,
+    between,
+    log2_estimate,
+    midpoint,
+    working_precision,
+)
 from exactfluid.exact.progress import track
 from exactfluid.flows.variables import Content
 from exactfluid.solvers import planner
 from exactfluid.solvers.classes.base import OfPassage
-from exactfluid.solvers.classes.stages import ContentTerms, DelayTerms
+from exactfluid.solvers.classes.inversion import MOST_BITS, MOST_UNKNOWNS, Inversion
+from exactfluid.solvers.classes.series.stages import ContentTerms, DelayTerms, Stages
 from exactfluid.solvers.method import roughly
 from exactfluid.solvers.poisson import mass_from, poisson_window
 
 _MANY_TERMS = 200
 """From where it pays to look at the decay rate first."""
+_FEWEST_FOR_INVERSION = 500
+"""Terms of the series from which it pays to look for a parabola."""
 _SURELY_ZERO = 4096
 """The precision at which a density at 0 that still cannot be told from zero is given up."""
 
@@ -99,7 +111,7 @@ class Mixture(OfPassage):
         with self.work.at(key, lambda: kind(self.equation()), self.total.spare_bits) as found:
             try:
                 yield found
-            except KeyboardInterrupt:  # a term may be half made
+            except BaseException:  # a term may be half made
                 self.work.drop(key)
                 raise
 
@@ -107,19 +119,49 @@ class Mixture(OfPassage):
         self, points: Sequence[fmpq], states: Sequence[int] | None = None, *, density: bool = False
     ) -> list[list[arb]]:
         """For each point, the sum in each of `states`, or in all together."""
-        if not points:
-            return []
+        if states is not None and self.is_delay:
+            raise UnsupportedError("the delay has no law by state")
+        found: dict[fmpq, list[arb]] = {}
+        for x in track(sorted(set(points), reverse=True), "points"):
+            if (sums := self._inverted(x, density)) is None:  # the series up to x serves all nearer points too
+                near = sorted(set(points) - set(found))
+                found |= zip(near, self._by_series(near, states, density), strict=True)
+                break
+            found[x] = sums if self.is_delay else [sum(sums, arb(0))] if states is None else [sums[j] for j in states]
+        return [found[x] for x in points]
+
+    def _inverted(self, x: fmpq, density: bool) -> list[arb] | None:
+        """The sums by inversion, if that is less work than the series and succeeds. Points share it by octave."""
+        bits = ctx.prec
+        with self.terms() as terms:
+            stages = terms.stages
+            count = poisson_window(stages.rate * x, bits).stop
+            if count <= max(len(stages.departures), _FEWEST_FOR_INVERSION) or not self._may_invert(stages, bits):
+                return None
+        reach = fmpq(2) ** math.ceil(log2_estimate(x))
+
+        def prepare() -> Inversion:
+            return Inversion(self.equation(), self.is_delay, stages.rate, reach, bits)
+
+        with self.work.at(("inversion", self.variable, reach, bits), prepare, 3 * bits // 4 + 64) as inversion:
+            if inversion.work(ctx.prec) > min(stages.work(count, bits), limits.STAGE_WORK):
+                return None
+            with suppress(NeedsPrecision):
+                return inversion.sums(x, density=density)
+        return None
+
+    def _may_invert(self, stages: Stages, bits: int) -> bool:
+        return math.prod(stages.shape) <= MOST_UNKNOWNS and bits <= MOST_BITS
+
+    def _by_series(self, points: Sequence[fmpq], states: Sequence[int] | None, density: bool) -> list[list[arb]]:
         bits = ctx.prec
         with self.terms() as terms:
             rate, furthest = terms.stages.rate, max(points)
             count = poisson_window(rate * furthest, bits).stop if furthest else 1
             terms.extend(count + density)
-            if states is None:
-                sequences = [terms.totals[: count + density]]
-            elif isinstance(terms, ContentTerms):
+            sequences = [terms.totals[: count + density]]
+            if states is not None and isinstance(terms, ContentTerms):
                 sequences = [[row[0, j] for row in terms.rows[: count + density]] for j in states]
-            else:
-                raise UnsupportedError("the delay has no law by state")
             if density:
                 sequences = [[(new - old) * rate for old, new in pairwise(sequence)] for sequence in sequences]
             series, bound = list(map(_exponential_series, sequences)), terms.bound * (rate if density else 1)
@@ -140,7 +182,8 @@ class Mixture(OfPassage):
             return int(ctx.prec)
         bits = math.ceil(ctx.prec * 1.25 ** math.ceil(math.log(1 + lost / ctx.prec, 1.25)))
         with self.terms() as terms:
-            terms.stages.check(math.ceil(roughly(terms.stages.rate * x)), bits)
+            if not self._may_invert(terms.stages, bits):
+                terms.stages.check(math.ceil(roughly(terms.stages.rate * x)), bits)
         return bits
 
     def _negligible_tail(self, x: fmpq) -> arb | None:

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from flint import arb_mat, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, diagonal, identity, sparse
 from exactfluid.exact.numbers import to_fmpq
@@ -106,6 +106,12 @@ class Equation:
         """w, row by row."""
         rows = zip(self.row_clock, self.rises, strict=True)
         return [to_fmpq(own + rise * other) for own, rise in rows for other in self.column_clock]
+
+    @cached_property
+    def losses(self) -> list[arb]:
+        """e, row by row: minus the coefficient of each entry of G in its own equation, at s = 0."""
+        falls = [self.descent[j, j] for j in range(self.descent.nrows())]
+        return [-self.among[i, i] - fall * to_fmpq(rise) for i, rise in enumerate(self.rises) for fall in falls]
 
     def completed(self, returns: Matrix, s: fmpq) -> Matrix:
         """G(s), from its rows for the chain's positions. Those for the climbing phases obey K X + X U + B G = 0."""

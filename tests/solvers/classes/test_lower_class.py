@@ -3,10 +3,9 @@ from fractions import Fraction
 
 import pytest
 from flint import arb, arb_mat, fmpq, fmpq_mat
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings
 from oracles import Spectral, holds, mp, real
-from strategies import generators
+from strategies import shared_chains
 
 import exactfluid as ef
 from exactfluid.exact.fields import BALLS, identity
@@ -16,7 +15,7 @@ from exactfluid.flows.shares import ClassDelay, Share, SharedContent, TandemDela
 from exactfluid.solvers import planner
 from exactfluid.solvers.certifying import certified, certified_by_state
 from exactfluid.solvers.classes import mixture
-from exactfluid.solvers.classes.convolution import Convolution
+from exactfluid.solvers.classes.series.convolution import Convolution
 from exactfluid.solvers.classes.sylvester import Sylvester
 from exactfluid.solvers.methods import METHODS
 
@@ -49,17 +48,6 @@ TANDEM = ef.Tandem(ef.OnOff("0.4", 1, 1, 5), ["2.5", "1.75"])
 )
 def test_values_from_numerical_inversion(part, name, at, value):
     assert holds(getattr(part, name)(at), value, "1e-30")
-
-
-@st.composite
-def shared_chains(draw):
-    """Two classes on one chain, often with zero inputs and with the higher class at exactly the drain of 4."""
-    generator = draw(generators(3, 5))
-    higher = draw(st.permutations([0, 6, *(draw(st.sampled_from([0, 1, 4, 4, 5])) for _ in generator[2:])]))
-    own = [draw(st.sampled_from([0, 0, 1, 2, 3])) for _ in generator]
-    source = ef.Markov(generator, [higher, own])
-    assume(any(own) and sum(p.exact * r for p, r in zip(source.stationary(), source.rates, strict=True)) < 3.8)
-    return ef.PriorityNode(source, 4)
 
 
 def transform_by_modes(node, s):
@@ -178,7 +166,7 @@ def test_a_pole_that_cancels_is_no_gap_in_the_transform():
 
 def test_far_points_are_bounded_or_refused():
     low = TWO.output(2)
-    assert 1 in low.cdf("1e7") and 1 in low.delay_cdf("1e30")
+    assert 1 in low.cdf("1e7", 10) and 1 in low.delay_cdf("1e30", 10)
     with pytest.raises(ef.PrecisionError, match="terms; the limit"):
         low.sf("1e7")
 

@@ -24,9 +24,9 @@ from exactfluid.exact.fields import (
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 from exactfluid.exact.progress import track
-from exactfluid.solvers.classes.convolution import Convolution
 from exactfluid.solvers.classes.killed import submatrix
 from exactfluid.solvers.classes.passage import Equation
+from exactfluid.solvers.classes.series.convolution import Convolution
 from exactfluid.solvers.classes.sylvester import Sylvester
 
 
@@ -35,14 +35,11 @@ class Stages:
 
     def __init__(self, equation: Equation) -> None:
         self._equation, passage = equation, equation.passage
-        self._shape = height, width = len(equation.rises), len(equation.column_clock)
+        self.shape = height, width = len(equation.rises), len(equation.column_clock)
         timeless = submatrix(passage.timeless_returns(), passage.above, range(width)).entries()
         first = arb_mat(height, width, [0] * (equation.phases * width) + timeless)
         (exits, moves), (falls, turns) = _split(equation.among), _split(equation.descent)
-        losses = [
-            own + other * to_fmpq(rise) for own, rise in zip(exits, equation.rises, strict=True) for other in falls
-        ]
-        pairs = list(zip(losses, equation.weights, strict=True))
+        pairs = list(zip(equation.losses, equation.weights, strict=True))
         own_rates = (-passage.chain[j, j] / to_fmpq(r) for j, r in zip(passage.states, passage.clock, strict=True) if r)
         self.rate = _rounded_up([*(loss / w for loss, w in pairs if w), *map(arb, own_rates)])
         self._steps = [(1 - loss / (w * self.rate), 1 / arb(w * self.rate)) if w else (0, 0) for loss, w in pairs]
@@ -63,7 +60,7 @@ class Stages:
         equation = self._equation
         for _ in track(range(len(self.departures), count), "stages"):
             parts = zip(self._steps, self._term.entries(), self._gain.entries(), strict=True)
-            term = arb_mat(*self._shape, [keep * old + scale * gain for (keep, scale), old, gain in parts])
+            term = arb_mat(*self.shape, [keep * old + scale * gain for (keep, scale), old, gain in parts])
             pairs = self._pairs.next()
             if self._still.exists:
                 term += self._still.solve(self._growth * term + equation.speeds * term * self._descent + pairs)
@@ -72,14 +69,19 @@ class Stages:
             self._pairs.append(risen * self._before, self._after * term)
             self.departures.append(equation.departures(term))
 
+    def work(self, count: int, bits: int) -> float:
+        """About how many word operations so many terms take at that precision. A heuristic."""
+        height, width = self.shape
+        each = height * width * (3 * (height + width) + 60) + self._still.products + self._pairs.products(count, bits)
+        return float(count * each * (1 + bits / 128) ** 1.3)
+
     def check(self, count: int, bits: int) -> None:
         """Refuse so many terms at that precision, if they are beyond the limits."""
-        (height, width), what = self._shape, "the series for a lower class or a later buffer"
+        (height, width), what = self.shape, "the series for a lower class or a later buffer"
         hint = "; moments, the transform and the decay rate have no such limit"
         if count > limits.STAGES:
             raise PrecisionError(f"{what} needs {count:.3g} terms; the limit is {limits.STAGES:,}{hint}")
-        each = height * width * (3 * (height + width) + 60) + self._still.products + self._pairs.products(count, bits)
-        if (work := count * each * (1 + bits / 128) ** 1.3) > limits.STAGE_WORK:
+        if (work := self.work(count, bits)) > limits.STAGE_WORK:
             raise PrecisionError(
                 f"{what} needs about {work:.1e} word operations; the limit is {limits.STAGE_WORK:.0e}{hint}"
             )

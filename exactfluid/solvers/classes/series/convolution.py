@@ -5,7 +5,7 @@ import math
 from flint import arb, arb_mat, arb_poly, ctx
 
 from exactfluid.exact.fields import Matrix
-from exactfluid.solvers.classes.bands import NEAR, Bands, suits_bands
+from exactfluid.solvers.classes.series.bands import NEAR, Bands, suits_bands
 
 _FIRST_TERMS = 16
 """These stay in balls, which keeps their exact zeros, and set the scale for the others."""

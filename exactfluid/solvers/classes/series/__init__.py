@@ -1,0 +1,1 @@
+"""The series of a lower class's distribution, term by term."""
