@@ -42,14 +42,14 @@ class Perron(Method[Content]):
             or max(map(self.layer.chain.width, range(self.layer.chain.head))) > limits.LEVEL_STATES
         ):
             return f"needs moves of one level at most, and levels of at most {limits.LEVEL_STATES} states"
-        if self.layer.chain.ends:
-            return None
-        if not (
-            self.layer.has_one_draining_state
-            and (self.layer.chain.repeats or isinstance(self.layer.chain.tail, InfiniteServers))
+        if self.layer.chain.ends or (
+            isinstance(self.layer.chain.tail, InfiniteServers) and self.layer.constant_drain is not None
         ):
-            return f"needs a finite chain or one draining state, and here {self.layer.beyond_one_drain or 'the tail is unknown'}"
-        if self.layer.chain.repeats and not has_irreducible_phases(self.layer):
+            return None
+        if not (self.layer.has_one_draining_state and self.layer.chain.repeats):
+            found = self.layer.beyond_one_drain or "the tail is unknown"
+            return f"needs a finite chain or one draining state, and here {found}"
+        if not has_irreducible_phases(self.layer):
             return "needs the phases of the repeating level all to communicate"
         return None
 
@@ -77,9 +77,11 @@ def decay_rate(layer: Layer) -> Value:
             if at_branch is not None and not at_branch > 0:
                 raise NeedsPrecision("the pole cannot be told from the branch point")
             return enclose_root(excess, branch.safe, bits)
-        build = _infinite_server_excess if isinstance(layer.chain.tail, InfiniteServers) else transform_excess
-        # A filling state's diagonal entry of A + ηΘ is no longer negative at its exit rate over its drift.
-        root = enclose_root(build(layer, BALLS), to_fmpq(layer.poisson_rate), bits)
+        if isinstance(servers := layer.chain.tail, InfiniteServers):
+            build, above = _infinite_server_excess, -servers.duration.subgenerator[0][0] / servers.rate
+        else:  # a filling state's diagonal entry of A + ηΘ is no longer negative at its exit rate over its drift
+            build, above = transform_excess, layer.poisson_rate
+        root = enclose_root(build(layer, BALLS), to_fmpq(above), bits)
         guess = simplest_near(root, bits)
         with suppress(ZeroDivisionError):  # a pole of y can lie that near the root
             if root.contains(guess) and build(layer, RATIONALS)(guess) == 0:
@@ -116,7 +118,9 @@ def transform_excess(layer: Layer, field: Field, branch: BranchPoint | None = No
 def _infinite_server_excess(layer: Layer, field: Field) -> Excess:
     """The input is compound Poisson in the long run, so the rate solves λ (E e^(ηrS) − 1) = ηc.
 
-    With y = α (−T − ηr I)⁻¹, which is positive exactly while that mean is finite, this is λ r Σ y_j = c.
+    With y = α (−T − ηr I)⁻¹, which is positive exactly while that mean is finite, this is λ r Σ y_j = c. It
+    holds however many states drain. Below the root, Π_k E_k[e^(ηrS)]^(n_k) is a Lyapunov function. Above it, those who
+    arrive after the time 0 alone make E e^(η · net input) grow without bound, and E e^(ηQ) is at least that.
     """
     source = cast(InfiniteServers, layer.chain.tail)
     duration = source.duration

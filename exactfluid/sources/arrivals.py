@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
-from exactfluid.exact.errors import InputError, UnsupportedError, under_key
+from exactfluid.exact.errors import InputError, under_key
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, exact_sum
 from exactfluid.language.parameters import read_rate
 from exactfluid.sources.arrays.objects import is_single_precision
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.crowd import Crowd, Stream
 from exactfluid.sources.chains.levels import Move
 from exactfluid.sources.chains.ratio import Ratio
 from exactfluid.sources.chains.tails import Finite, Repeating, Tail
@@ -20,6 +21,7 @@ from exactfluid.sources.markov import dense_chain
 from exactfluid.sources.matrices import Rows, balanced, read_block
 from exactfluid.sources.model import Model, read_table
 from exactfluid.sources.phase_type import Occupancy, occupancies
+from exactfluid.sources.rewired import dense_rows
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -87,9 +89,9 @@ class ModulatedQueue(Source):
 
     def _chain(self) -> Chain:
         queue, process = self.queue, self.queue.arrival
-        if queue._is_endless:
-            return self._endless_chain()
         duration, order = queue._duration(), range(len(process.D0))
+        if queue._is_endless and len(duration.initial) == 1:
+            return self._endless_chain()
 
         def moves(customers: int, phase: tuple[Occupancy, int]) -> Iterator[Move]:
             group, now = phase
@@ -106,19 +108,26 @@ class ModulatedQueue(Source):
         def rate(customers: int, _: object) -> Parameter:
             return queue.rate * queue._busy(customers)
 
+        if queue._is_endless:
+            return Chain(phases, moves, rate, 3, self.crowd())
         tail: Tail = Finite() if queue.max_customers else Repeating("mean arrivals times mean service time, per server")
         return Chain(phases, moves, rate, queue._head(), tail)
+
+    def crowd(self) -> Crowd:
+        """The customers of infinitely many servers. The phase of the arrivals changes fastest within a level."""
+        process, duration = self.queue.arrival._phases, self.queue._duration()
+        order, groups = process.size, cache(partial(occupancies, duration))
+        return Crowd(
+            [Stream(process.rates(), duration, self.queue.rate)],
+            [dense_chain(dense_rows(process), [0] * order)],
+            lambda level, phase: groups(level)[phase // order],
+            lambda _, phase: process.recurrent_number(phase % order) is not None,
+        )
 
     def _endless_chain(self) -> Chain:
         """With infinitely many exponential servers, the phase is that of the arrivals alone."""
         queue, process = self.queue, self.queue.arrival
-        (*others, (service, *_)), order = queue._duration().subgenerator, range(len(process.D0))
-        if others:
-            raise UnsupportedError(
-                "under Markovian arrivals, infinitely many servers need exponential service, as the phases would "
-                "grow in number with the level; give a number of servers, or max_customers",
-                "servers",
-            )
+        ((service,),), order = queue._duration().subgenerator, range(len(process.D0))
         tail = Varying(
             tuple(order),
             tuple(

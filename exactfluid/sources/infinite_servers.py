@@ -8,6 +8,7 @@ from exactfluid.exact.errors import InputError
 from exactfluid.exact.fields import Field, Scalar, total
 from exactfluid.exact.numbers import Parameter
 from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.crowd import Crowd, Stream
 from exactfluid.sources.chains.levels import Levels, Move
 from exactfluid.sources.chains.tails import Tail
 from exactfluid.sources.phase_type import Occupancy, PhaseType, ends, occupancies, starts, switches
@@ -30,6 +31,11 @@ class InfiniteServers(Tail):
     def chain(self) -> Chain:
         """A level is a number of customers, and a phase counts those in each phase of the duration."""
         return Chain(lambda customers: occupancies(self.duration, customers), self._moves, self._input, 3, self)
+
+    def crowd(self, chain: Levels) -> Crowd:
+        """The same customers, for the bounds on a cut of their chain."""
+        stream = Stream([self.arrival], self.duration, self.rate)
+        return Crowd([stream], [], lambda level, phase: chain.level(level).phases[phase], lambda *_: True)
 
     def check(self, chain: Levels, key: str) -> None:
         if not chain.is_made_by(self._moves, self._input):

@@ -1,3 +1,4 @@
+import math
 from fractions import Fraction
 
 import pytest
@@ -49,11 +50,18 @@ def test_a_queue_that_never_fills_decays_infinitely_fast():
     assert float(ef.FluidQueue(ef.OnOff(1, 1, 1), 2).decay()) == float("inf")
 
 
-def test_phases_that_do_not_communicate_are_refused():
+def test_phases_that_do_not_communicate_are_left_to_the_cut():
     first = {"local": [[-2, 1], [1, -2]], "up": [[1, 0], [0, 1]], "rates": [0, 2]}
     rest = {"down": [[5, 0], [0, 6]], "local": [[-6, 0], [0, -7]], "up": [[1, 0], [0, 1]], "rates": 2}
-    with pytest.raises(ef.UnsupportedError, match="communicate"):
-        ef.FluidQueue(ef.BlockTridiagonal([first, rest]), "1.5").decay()
+    queue = ef.FluidQueue(ef.BlockTridiagonal([first, rest]), "1.5")
+    rate, (near, far) = queue.decay(10), queue.sf([40, 41], 12)
+    assert rate.method == "cut" and float(rate) == pytest.approx(math.log(float(near) / float(far)), rel=1e-6)
+
+
+def test_infinitely_many_servers_with_several_draining_states():
+    assert ef.FluidQueue(ef.MMK(2, 1, 1, "inf"), 3).decay().exact == Fraction(1, 3)
+    queue = ef.FluidQueue(ef.MPHK(1, ef.PhaseType([1, 0], [[-4, 4], [0, -1]]), 1, "inf"), "2.5")
+    assert queue.decay(method="perron").overlaps(queue.decay(4, method="cut"))
 
 
 def test_a_root_beside_a_pole():

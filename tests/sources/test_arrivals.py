@@ -54,8 +54,6 @@ def test_markovian_arrivals_are_plain_data(model_file):
         (lambda: ef.MMK({"D0": [[-1, 0], [0, -1]], "D1": [[1, 0], [0, 1]]}, 4, 1), "reducible"),
         (lambda: ef.MMK({"D0": [[-1, 0], [0, 0]], "D1": [[0, 1], [0, 0]]}, 4, 1), "nobody arrives"),
         (lambda: ef.MMK(MAP, 2, 1), "unstable"),
-        (lambda: ef.MPHK(MAP, E2, 1, "inf"), "need exponential service"),
-        (lambda: ef.Superposition([ef.MPHK(1, E2, 1, "inf"), ef.OnOff(1, 1, 1)]), "same phases"),
     ],
 )
 def test_what_is_wrong_is_named(build, message):

@@ -136,7 +136,7 @@ def two_phase_levels(down, local, up):
         (lambda: ef.Markov([[-2, 1, 1], [0, 0, 0], [0, 0, 0]], [0, 1, 2]), "reducible.*state 1 never leads to state 2"),
         (lambda: ef.Markov([[-1, 1], [1]], [0, 1]), "2 x 2"),
         (lambda: ef.Markov([[-1, 1], [1, -1]], [0]), "rates: expected 2"),
-        (lambda: ef.Superposition([ef.MMK(1, 2, 1), ef.MMK(1, 2, 1), ef.OnOff(1, 1, 1)]), "only one infinite"),
+        (lambda: ef.Superposition([ef.MMK(1, 2, 1), ef.MMK(1, 2, 1), ef.OnOff(1, 1, 1)]), "0, 1 are infinite"),
         (lambda: ef.Superposition([ef.OnOff(1, 1, 1)] * 30), "1073741824 states; the limit"),
         (lambda: two_phase_levels([[2, 0], [0, 0]], [[-4, 1], [0, -1]], [[1, 0], [0, 1]]), "phase 1 .*never leads"),
         (lambda: two_phase_levels([[2, 0], [0, 1]], [[-3, 0], [0, -3]], [[1, 0], [0, 2]]), "unstable.* 2,"),

@@ -12,16 +12,17 @@ from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint,
 from exactfluid.solvers.infinite.content import OnCut
 from exactfluid.solvers.infinite.heavy import outgrows
 from exactfluid.solvers.infinite.plan import NO_EXPONENTIAL_TAIL, TOO_SHALLOW
-from exactfluid.solvers.infinite.threshold import Threshold, threshold
+from exactfluid.solvers.infinite.threshold import Threshold, by_one_class, by_one_state, high_phases
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.sources.chains.cut import Cut, Elimination, deepen
 from exactfluid.sources.chains.lyapunov import lyapunov, stationary_cut
 from exactfluid.sources.chains.outside import dyadic
 from exactfluid.sources.chains.phased import Phased
 
+_TRIAL_BITS = 64
 _UNPROVED = UnsupportedError(
-    "the decay rate is set by the high levels of this chain, and is proved there only for constant rates whose phases "
-    "share a Lyapunov function; sf works at any point",
+    "the decay rate is set by the high levels of this chain, and no function h(phase)·z^n was found that proves it "
+    "from below; sf works at any point",
     "decay",
 )
 
@@ -31,24 +32,31 @@ class CutDecay(OnCut):
 
     computes = ("decay",)
 
-    def obstacle(self) -> str | None:
-        found = super().obstacle()
-        if not (found or self.flow.size or self.layer.chain.repeats) and outgrows(self.planner.outside):
-            return "needs drifts that grow no faster than the exit rates, as the tail is otherwise not exponential"
-        return found
-
     def decay(self) -> Value:
         if self.flow.size is not None:
             return arb.pos_inf()
-        return self.work.get("cut decay", self._enclose)
+        return self.work.get("cut decay", lambda: self._enclose(max(ctx.prec - 24, ctx.prec // 2))[0])
 
-    def _enclose(self) -> arb:
-        outside, bits = self.planner.outside, max(ctx.prec - 24, ctx.prec // 2)
-        law = stationary_cut(outside, 16)
+    def _enclose(self, bits: int) -> tuple[Value, int]:
+        """The rate; and where the inside sets it, the levels that the cut needed."""
+        outside, least = self.planner.outside, 0
+        if outside.is_constant and bits > 8 * _TRIAL_BITS:  # the levels then grow in proportion to the bits
+            least = max(self._enclose(_TRIAL_BITS)[1] - outside.chain.head, 0) * bits // (2 * _TRIAL_BITS)
+        with working_precision(64):
+            law = stationary_cut(outside, 16)
         anchor = law.cut.places[law.pin]
-        thresholds: list[Threshold] = []
+        thresholds: dict[frozenset[int], list[Threshold]] = {}
 
-        def attempt(cut: Cut) -> tuple[arb, float] | ExactFluidError:
+        def limits_of(later: Phased, cut: Cut) -> list[Threshold]:
+            seen = high_phases(later, cut, cut.places.index(anchor))
+            if (key := frozenset(seen)) not in thresholds:
+                found = by_one_state(later, seen), None if outgrows(later) else by_one_class(later, seen, bits)
+                thresholds[key] = sorted(filter(None, found), key=lambda threshold: threshold.upper)
+            return thresholds[key]
+
+        def attempt(cut: Cut) -> tuple[tuple[Value, int], float] | ExactFluidError:
+            if isinstance(outside, Phased) and outgrows(outside):
+                return ((fmpq(0), 0), bits) if Threshold(fmpq(0)) in limits_of(outside, cut) else _UNPROVED
             if not cut.states_with_sign(1):
                 return TOO_SHALLOW
             steepest, (rate, suited), pin = cut.steepest, self.planner.tail(cut, 6), cut.places.index(anchor)
@@ -57,20 +65,18 @@ class CutDecay(OnCut):
                 lower = midpoint(arb(upper) * (1 - fmpq(2) ** -bits))
                 lowest, highest = (outside.edge(suited, end, float(lower), cut.levels) for end in (0, steepest))
                 steepnesses = [dyadic(lowest + (highest - lowest) * share) for share in (0.5, 0.75)]
-                return (between(lower, upper), bits) if is_below(cut, lower, *steepnesses) else NO_EXPONENTIAL_TAIL
-            if not (isinstance(outside, Phased) and outside.is_constant):
-                return _UNPROVED
-            if not thresholds and (found := threshold(outside, cut, pin, bits)):
-                thresholds.append(found)
-            for upper, lower, steepness in thresholds:
-                for u in (steepness, dyadic(suited)):
+                found = between(lower, upper), cut.levels
+                return (found, bits) if is_below(cut, lower, *steepnesses) else NO_EXPONENTIAL_TAIL
+            for upper, steepness in limits_of(outside, cut) if isinstance(outside, Phased) else ():
+                lower = midpoint(arb(upper) * (1 - fmpq(2) ** -bits))
+                for u in filter(None, (steepness, dyadic(suited))):
                     if is_below(cut, lower, u, u + fmpq(2) ** -(bits + 16)):
-                        return between(lower, upper), bits
+                        return (between(lower, upper), 0), bits
             return _UNPROVED
 
         limit = limits.CUT_STATES if outside.is_constant else limits.CUT_DENSE_STATES
         with working_precision(3 * bits + 128):
-            return deepen(outside, attempt, bits, law.cut.levels, limit)
+            return deepen(outside, attempt, bits, max(least, law.cut.levels), limit, passes=40)
 
 
 def is_below(cut: Cut, eta: fmpq, steepness: fmpq, steeper: fmpq) -> bool:

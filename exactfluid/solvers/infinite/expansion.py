@@ -5,10 +5,10 @@ import math
 import numpy as np
 from flint import arb, fmpq
 
-from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import log2_estimate, midpoint
 from exactfluid.solvers.infinite.bases import Basis, Exponentials, Integers, Legendre
+from exactfluid.solvers.infinite.effort import check_work, forecast
 from exactfluid.solvers.infinite.plan import Plan
 from exactfluid.solvers.infinite.proposal import Proposal
 from exactfluid.sources.chains.outside import Floats
@@ -30,7 +30,6 @@ class Expansion:
         self._target = 72 + max(math.ceil(log2_estimate(speed)), 0)
         unit = bits - math.floor(log2_estimate(plan.scale)) + self._target
         self.exponents = [unit + math.ceil(log2_estimate(weight)) for weight in plan.weights]
-        self._check_work(bits)
         self._columns = self._scaled_columns()
         self.denominators = [denominator for denominator, _, _ in self._columns]
         self.coefficients: Integers = np.zeros((cut.inside, self.basis.count), dtype=object)
@@ -109,8 +108,9 @@ class Expansion:
                 if error > min(stalled - 2, first - 8):
                     raise PrecisionError(_STIFF)
                 share = (first - self._target) / max(first - error, 1)
-                self.basis = self.basis.resized(math.ceil(self.basis.count * min(share * 1.1, 2)) + 8)
-                self._check_work(bits)
+                terms = math.ceil(self.basis.count * min(share * 1.1, 2)) + 8
+                check_work(size, terms, bits)
+                self.basis = self.basis.resized(terms)
                 more = np.zeros((len(self.residual), self.basis.count - self.residual.shape[1]), dtype=object)
                 self.coefficients = np.hstack([self.coefficients, more[:size]])
                 self.residual, previous, stalled = np.hstack([self.residual, more]), math.inf, error
@@ -125,28 +125,11 @@ class Expansion:
             )
             self.residual, previous, level = self._residual(), error, max(int(error), 0)
 
-    def _check_work(self, bits: int) -> None:
-        states, terms = self._plan.cut.inside, self.basis.count
-        if terms > limits.CUT_TERMS or states * terms * bits > limits.CUT_WORK:
-            raise PrecisionError(
-                f"the cut chain needs {states:,} states and {terms:,} terms of {bits:,} bits; the limits are "
-                f"{limits.CUT_TERMS:,} terms, and {limits.CUT_WORK:.0e} for the product"
-            )
-
 
 def _basis(plan: Plan, size: fmpq | None, bits: int) -> tuple[Basis, float, float]:
     """The functions to start with, a typical rate in x, and the largest."""
-    cut, nats = plan.cut, (bits + 12) * math.log(2)
-    moving = cut.states_with_sign(1) + ([] if size is None else cut.states_with_sign(-1))
-    fastest = 2 * max(float(cut.exits[i] / abs(cut.drifts[i])) for i in moving)
-    most = limits.CUT_TERMS + 1
+    terms, low, high = forecast(plan.law, plan.gap, size, bits)
     if size is None:
-        low, high = plan.gap / 1.5, 1.5 * max(fastest, 2 * plan.gap)
-        count = math.ceil(2 * nats * math.log(2 * high / low) / math.pi**2)
-        return Exponentials(low, high, plan.eta, min(count, most)), math.sqrt(low * high), high
-    count = math.ceil(min(math.sqrt(fastest * float(size) * nats) + nats / 6, most))
-    return (
-        Legendre(size, count),
-        max(math.sqrt(fastest * count / float(size)), count / float(size)),
-        count**2 / float(size),
-    )
+        return Exponentials(low, high, plan.eta, terms), math.sqrt(low * high), high
+    density = terms / float(size)
+    return Legendre(size, terms), max(math.sqrt(high * density), density), terms * density

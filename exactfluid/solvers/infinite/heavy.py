@@ -5,6 +5,7 @@ on average. So the time that Y spends near or above x falls as any power of x. d
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from flint import arb, fmpq
@@ -31,14 +32,17 @@ class Power(NamedTuple):
 
 def outgrows(outside: Outside) -> bool:
     """Tell whether, in some phase, drift over exit rate grows without bound. Then no η > 0 has a Lyapunov function."""
-    if not isinstance(outside, Phased):
-        return False
-    for phase in outside.phases:
-        (drift, under), (rate, over) = outside.slopes[phase], outside.exits[phase]
-        top, bottom = drift * over, under * rate
-        if top.degree() > bottom.degree() and top[top.degree()] * bottom[max(bottom.degree(), 0)] > 0:
-            return True
-    return False
+    return isinstance(outside, Phased) and any(fastest_rise(outside, phase) == 0 for phase in outside.phases)
+
+
+def fastest_rise(outside: Phased, phase: int) -> fmpq | None:
+    """The limit of exit rate over drift, in a phase that fills at all high levels. None if there is none."""
+    (drift, under), (rate, over) = outside.slopes[phase], outside.exits[phase]
+    top, bottom = rate * under, over * drift
+    if drift[max(drift.degree(), 0)] * under[under.degree()] <= 0 or top.degree() > bottom.degree():
+        return None
+    limit: fmpq = top[bottom.degree()] / bottom[bottom.degree()]
+    return limit
 
 
 def power_bound(law: Law, bound: Lyapunov, eta: fmpq, degree: int) -> tuple[arb, Power] | None:
@@ -50,14 +54,19 @@ def power_bound(law: Law, bound: Lyapunov, eta: fmpq, degree: int) -> tuple[arb,
     fall = (-drift / (law.masses[pin] * cut.exits[pin])).lower()
     if not fall > 0:
         return None
-    # With v scaled to be at least 1: A v <= −rate · v, and |θ|^order <= steep · v.
+    # Let σ be 1 inside and n^slowing outside. With v scaled to be at least 1, σ A v <= −rate · v.
     least = min([arb(1), *(value.lower() for value in bound.values)])
     inside = ((bound.gains[i] / bound.values[i]).lower() for i in range(cut.inside))
     rate = min([(bound.margin / bound.shape.high).lower(), *inside])
-    steep = peak(Growth(speed.scale**order, speed.degree * order), 1 / min(bound.shape.bases), cut.levels)
-    steep = least * max([steep, *((abs(cut.drifts[i]) ** order / bound.values[i]).upper() for i in range(cut.inside))])
-    time, start = order / rate, (bound.values[pin] / least).root(order)
-    first = steep.root(order) * time
+
+    def norm(growth: Growth, values: Sequence[fmpq]) -> arb:
+        """Bound the norm of the integral of a function over a cycle from i, over v_i^(1/order)."""
+        raised = Growth(growth.scale**order, (growth.degree + cut.outside.slowing) * order)
+        ratios = ((abs(values[i]) ** order / bound.values[i]).upper() for i in range(cut.inside))
+        return (least * max([peak(raised, 1 / min(bound.shape.bases), cut.levels), *ratios])).root(order) * order / rate
+
+    time, first = norm(Growth(arb(1)), [fmpq(1)] * cut.inside), norm(speed, cut.drifts)
+    start = (bound.values[pin] / least).root(order)
     spread = 2 * (order - 1) * first * start / fall.sqrt()
     length = max((spread**2).upper(), (first + first * start).upper(), arb(power / eta).upper())
     width = 1 + (first + first * start) / length + spread / length.sqrt()

@@ -9,8 +9,9 @@ from flint import arb, fmpq
 from exactfluid.exact import limits
 from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
 from exactfluid.exact.precision import log2_estimate
+from exactfluid.solvers.infinite import effort
 from exactfluid.solvers.infinite.heavy import Power, outgrows, power_bound
-from exactfluid.sources.chains.cut import NO_GEOMETRIC_TAIL, Cut, Elimination, deepen
+from exactfluid.sources.chains.cut import NO_GEOMETRIC_TAIL, Cut, Elimination, check_range, deepen
 from exactfluid.sources.chains.lyapunov import Law, Lyapunov, lyapunov
 from exactfluid.sources.chains.outside import Growth, Outside, Shape, dyadic
 
@@ -77,10 +78,16 @@ class Planner:
             if not (cut.states_with_sign(1) and cut.states_with_sign(-1)):
                 return TOO_SHALLOW
             if size is not None:
-                return self._bounded(cut, size)
-            return self._heavy(cut, need) if outgrows(self.outside) else self._unbounded(cut, need)
+                found = self._bounded(cut, size)
+            else:
+                found = self._heavy(cut, need) if outgrows(self.outside) else self._unbounded(cut, need)
+            if isinstance(found, tuple):
+                effort.forecast(found[0].law, found[0].gap, size, need.bits)
+            return found
 
-        return deepen(self.outside, attempt, need.bits, need.levels, limits.CUT_DENSE_STATES)
+        check_range([size or fmpq(0)], "the size")
+        effort.check_precision(size, need.bits)
+        return deepen(self.outside, attempt, need.bits, need.levels, limits.CUT_DENSE_STATES, passes=8)
 
     def tail(self, cut: Cut, rounds: int) -> tuple[float, float]:
         """The largest η that suits the levels outside, to about 5 · `rounds` bits, and a steepness for it."""
@@ -92,14 +99,15 @@ class Planner:
 
     def _unbounded(self, cut: Cut, need: Need) -> tuple[Plan, float] | ExactFluidError:
         steepest, (rate, suited) = cut.steepest, self.tail(cut, 2)
-        if rate * need.reach > 50 or need.rate or need.order > 8:
-            rate, suited = self.tail(cut, 7)
+        if need.rate or rate * need.reach > 50 or need.order > 8:
+            closeness = 2**30 if need.rate else max(rate * need.reach, need.order)
+            rate, suited = self.tail(cut, min(math.ceil(math.log2(closeness) / 5) + 1, 9))
         rate, gap = self._slowest(cut, rate, need)
         if not gap > 0:
             return UnsupportedError("the transform is not proved to be finite this far left of 0", "transform")
         eta = rate - gap
         lowest, highest = (self.outside.edge(suited, end, eta, cut.levels) for end in (0, steepest))
-        step = (highest - lowest) / 16
+        step = cut.gentle(highest - lowest)
         system = Elimination(cut, dyadic(eta))
         if (bound := lyapunov(cut, system, dyadic(lowest + step), dyadic(eta))) is None:
             return NO_EXPONENTIAL_TAIL
@@ -109,7 +117,7 @@ class Planner:
         starts = [law.masses[i].mid() * cut.exits[i] if cut.drifts[i] > 0 else arb(0) for i in range(cut.inside)]
         plan = _plan(law, dyadic(eta), gap, bound, arb(0))
         plan = plan._replace(scale=plan.scale * arb(-gap * need.reach).exp())
-        return plan, _forecast(plan, system.left(starts))
+        return plan, _bits_left(plan, system.left(starts))
 
     def _heavy(self, cut: Cut, need: Need) -> tuple[Plan, float] | ExactFluidError:
         system = Elimination(cut, fmpq(0), pin := _pin(cut))
@@ -123,7 +131,7 @@ class Planner:
         (factor, power), plan = found, _plan(law, eta, rate, bound, arb(0))
         weights, gains = [(value * factor).upper() for value in bound.values], [arb(1)] * len(bound.gains)
         plan = plan._replace(weights=weights, gains=gains, high=factor * bound.shape.high, power=power)
-        return plan, _forecast(plan, [mass.mid() for mass in law.masses])
+        return plan, _bits_left(plan, [mass.mid() for mass in law.masses])
 
     def _slowest(self, cut: Cut, later: float, need: Need) -> tuple[float, float]:
         """Just below the decay rate of the cut chain, if that is below `later`; and how far below it η should be."""
@@ -148,13 +156,13 @@ class Planner:
 
     def _bounded(self, cut: Cut, size: fmpq) -> tuple[Plan, float] | ExactFluidError:
         """Until the net input has a range of more than `size`, the chain starts at most `cycles` cycles at the pin."""
-        steepest, system = cut.steepest, Elimination(cut, fmpq(0), pin := _pin(cut))
-        bound = lyapunov(cut, system, dyadic(steepest / 32), fmpq(0), pin)
-        if bound is None or (law := _law(cut, system, steepest / 16, pin)) is None:
+        steepness, system = cut.gentle(cut.steepest), Elimination(cut, fmpq(0), pin := _pin(cut))
+        bound = lyapunov(cut, system, dyadic(steepness / 2), fmpq(0), pin)
+        if bound is None or (law := _law(cut, system, steepness, pin)) is None:
             return NO_GEOMETRIC_TAIL
         cycles = 1 + 2 * (2 + 3 * (size * cut.exits[pin] / cut.drifts[pin]) ** 2)
         plan = _plan(law, fmpq(0), 0.0, bound, bound.values[pin] * cycles)
-        return plan, _forecast(plan, [mass.mid() for mass in law.masses])
+        return plan, _bits_left(plan, [mass.mid() for mass in law.masses])
 
 
 def _pin(cut: Cut) -> int:
@@ -177,7 +185,7 @@ def _plan(law: Law, eta: fmpq, gap: float, bound: Lyapunov, extra: arb) -> Plan:
     return Plan(cut, law, eta, gap, weights, (bound.shape.high + extra) / least, bound.shape, gains, scale)
 
 
-def _forecast(plan: Plan, sizes: Sequence[arb]) -> float:
+def _bits_left(plan: Plan, sizes: Sequence[arb]) -> float:
     """How many bits the cut and the stationary law leave to a solution of about these sizes."""
     cut = plan.cut
     leaks = zip(cut.flows(sizes)[cut.inside :], plan.weights[cut.inside :], strict=True)

@@ -2,16 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from typing import TypeVar
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from exactfluid.exact import limits_infinite
 from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
 from exactfluid.exact.fields import BALLS, identity
-from exactfluid.exact.precision import working_precision
+from exactfluid.exact.precision import log2_estimate, working_precision
 from exactfluid.sources.chains.outside import Outside
 from exactfluid.sources.chains.structure import reachable
 
@@ -49,6 +50,7 @@ class Cut:
         self.rows = [{self.index[state]: rate for state, rate in row.items()} for row in rows]
         self.exits = [-row.get(i, fmpq(0)) for i, row in enumerate(self.rows)]
         self.drifts = [outside.drifts(level)[phase] for level, phase in self.places]
+        check_range([*self.exits, *self.drifts], "an exit rate or a drift")
         self._balls: tuple[int, list[list[tuple[int, arb]]]] = 0, []
 
     @property
@@ -66,6 +68,10 @@ class Cut:
     def steepest(self) -> float:
         """Nearly the largest steepness of a Lyapunov function of A outside; 0 if none is found."""
         return self.outside.steepest(self.levels) or 0.0
+
+    def gentle(self, room: float) -> float:
+        """A share of some room for steepness. A steeper shape costs more bits at the cut, a flatter one some margin."""
+        return min(room / 16, 8 / self.levels)
 
     def reached_from(self, state: int) -> set[int]:
         """The states inside that a state leads to without leaving."""
@@ -173,40 +179,64 @@ class Elimination:
         return True
 
 
+def check_range(values: Iterable[fmpq], what: str) -> None:
+    """Refuse numbers so large or so small that floating point can propose nothing."""
+    most = limits_infinite.CUT_EXPONENT
+    if any(value and abs(log2_estimate(value)) > most * math.log2(10) for value in values):
+        raise PrecisionError(
+            f"{what} is beyond the limits of 1e-{most} and 1e{most} for a cut of an infinite chain; try other units"
+        )
+
+
 def deepen(
     outside: Outside,
     attempt: Callable[[Cut], tuple[_Found, float] | ExactFluidError],
     bits: float,
     least: int,
     limit: int,
+    *,
+    passes: int,
 ) -> _Found:
     """Move the cut up from `least` levels until `attempt` gives a result that it expects to be good to `bits` bits.
 
-    Where it has none it gives an error, which is raised if the cut cannot move on within `limit` states.
+    Where it has none it gives an error, which is raised if the cut cannot move on. It has at most `limit` states, and
+    fewer where so many eliminations as the `passes` of one attempt would take too long.
     """
     chain = outside.chain
     widens = chain.width(chain.head + 1) > chain.width(chain.head)
-    levels, previous = max(least, chain.head + 7 + outside.longest_fall), None
-    refusal = PrecisionError(f"the cut of the infinite chain needs more than the limit of {limit:,} states")
-    if _within(outside, levels, limit) < levels:
-        raise refusal
+    levels, previous = max(least, chain.head + 7 + outside.longest_fall, int(bits) // 16), None
+    products = limits_infinite.CUT_PRODUCTS / passes / (ctx.prec / 64) ** 1.6
+
+    def within(wanted: int) -> int:
+        """The most levels, up to those, that fit."""
+        work = 0
+        for level in range(wanted):
+            work += chain.width(level) ** 3 + 20
+            if work > products or chain.offset(level + 1) > limit:
+                return level
+        return wanted
+
+    def refusal(most: int) -> PrecisionError:
+        why = "" if chain.offset(most + 1) > limit else f", which is for their levels and for {ctx.prec:,} bits"
+        states = chain.offset(most) if why else limit
+        return PrecisionError(f"the cut of the infinite chain needs more than the limit of {states:,} states{why}")
+
+    if (most := within(levels)) < levels:
+        raise refusal(most)
     while True:
-        found = NO_GEOMETRIC_TAIL if outside.steepest(levels) is None else attempt(Cut(outside, levels))
+        cut = Cut(outside, levels)
+        found = attempt(cut) if cut.steepest else NO_GEOMETRIC_TAIL
         step = max(levels - chain.head, levels // 4) // (2 if widens else 1)
         if isinstance(found, tuple):
             if found[1] >= bits:
                 return found[0]
             if previous is not None and found[1] > previous[1]:
                 needed = (bits - found[1]) * (levels - previous[0]) / (found[1] - previous[1])
-                if widens and _within(outside, fewest := levels + int(min(needed * 0.6, limit)), limit) < fewest:
-                    raise refusal  # wide levels are slow, so do not climb to the limit in vain
+                is_steady = widens or (outside.is_constant and previous[1] > 0)
+                if is_steady and (most := within(fewest := levels + int(min(needed * 0.6, limit)))) < fewest:
+                    raise refusal(most)  # do not climb to the limit in vain
                 step = math.ceil(min(1.06 * needed + 1, step * (1 if widens else 4)))
             previous = levels, found[1]
-        if (deeper := _within(outside, levels + step, limit)) == levels:
-            raise refusal if isinstance(found, tuple) else copy(found)
+        if (deeper := within(levels + step)) == levels:
+            raise refusal(levels) if isinstance(found, tuple) else copy(found)
         levels = deeper
-
-
-def _within(outside: Outside, levels: int, limit: int) -> int:
-    """The most levels, up to `levels`, that have at most `limit` states."""
-    return next((level for level in range(levels) if outside.chain.offset(level + 1) > limit), levels)

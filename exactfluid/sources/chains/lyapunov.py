@@ -18,7 +18,7 @@ class Lyapunov(NamedTuple):
     """A v >= 0 with M v <= −f < 0 in every live state.
 
     `values` has v in the states of the cut, and `gains` has f inside and in the seam. Outside, v is the `shape` and f
-    is at least `margin` times its core.
+    is at least `margin` times its core, over n^`slowing` of the cut's outside.
     """
 
     values: list[arb]
@@ -51,7 +51,7 @@ def lyapunov(cut: Cut, system: Elimination, steepness: fmpq, eta: fmpq, pin: int
     bottom = [i for i in range(size) if cut.places[i][0] == 0]
     floor = (arb(min(shape.bases)) ** cut.beyond).lower()
     shares = [-room / used for room, used in zip(slack, use, strict=True) if used > 0]
-    share = min((entry / 2).mid() for entry in (*shares, *(floor / strict[i] for i in bottom), floor))
+    share = min((entry / 2).mid() for entry in (*shares, *(floor / strict[i] for i in bottom), floor * max(cut.exits)))
     # The harmonic part may be far larger, so that its rounding hides the other. Then the proof fails below.
     values = [(first + share * second).mid() for first, second in zip(harmonic, strict, strict=True)] + rim
     gains = [(-entry).lower() for entry in cut.times(values, eta, pin)]
@@ -61,15 +61,16 @@ def lyapunov(cut: Cut, system: Elimination, steepness: fmpq, eta: fmpq, pin: int
     if (margin := outside.margin(shape, eta, cut.beyond, midpoint(landing))) is None:
         return None
     least = min([arb(margin).lower(), *((gains[i] / cores[i]).lower() for i in range(size, len(gains)))])
-    return Lyapunov(values, [*gains, (least * arb(min(shape.bases)) ** cut.levels).lower()], shape, least)
+    later = least / peak(Growth(arb(1), outside.slowing), 1 / min(shape.bases), cut.levels)
+    return Lyapunov(values, [*gains, later.lower()], shape, least)
 
 
 class Law:
     """The stationary law: a ball for each state inside a cut, and a bound on sums over all the others.
 
     y = π / π_pin solves −y M = q_pin e_pin, where M is A without the moves into the state `pin`, which every live
-    state is proved to lead to. If a proposal leaves the
-    residual r there, its errors e obey Σ |e_j| f_j <= Σ |r_j| v_j for a Lyapunov function of M.
+    state is proved to lead to. If a proposal leaves the residual r there, its errors e obey Σ |e_j| f_j <= Σ |r_j| v_j
+    for a Lyapunov function of M.
     """
 
     def __init__(self, cut: Cut, system: Elimination, bound: Lyapunov, pin: int) -> None:
@@ -88,6 +89,7 @@ class Law:
         own = self._bound.shape.bases
         lower = shape.bases if shape else [fmpq(1)] * len(own)
         ratio = max(low / high for low, high in zip(lower, own, strict=True))
+        growth = growth.times(Growth(arb(1), self.cut.outside.slowing))
         return (self.error * peak(growth, ratio, self.cut.levels) / self._bound.margin).upper()
 
     def mean(self, values: Callable[[int], Sequence[Parameter]], growth: Growth) -> arb:
@@ -129,11 +131,11 @@ def stationary_cut(outside: Outside, bits: float, least: int = 0) -> Law:
             cause = f"state {list(cut.index)[pin]} is never left, so the chain is not infinite in the long run"
             raise UnsupportedError(cause, "source")
         system = Elimination(cut, fmpq(0), pin)
-        if (bound := lyapunov(cut, system, dyadic(cut.steepest / 16), fmpq(0), pin)) is None:
+        if (bound := lyapunov(cut, system, dyadic(cut.gentle(cut.steepest)), fmpq(0), pin)) is None:
             _require_one_class(cut, pin)
             return NO_GEOMETRIC_TAIL
         law = Law(cut, system, bound, pin)
         return law, -log2_estimate(law.error / bound.least_gain)
 
     with working_precision(max(int(bits), ctx.prec) + 64):
-        return deepen(outside, attempt, bits, least, limits.CUT_STATES)
+        return deepen(outside, attempt, bits, least, limits.CUT_STATES, passes=2)

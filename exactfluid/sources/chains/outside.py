@@ -54,6 +54,8 @@ class Outside(ABC):
     """The longest step down, resets aside."""
     is_constant = False
     """Whether all later levels have the same rates."""
+    slowing = 0
+    """No exit rate falls faster than n to minus this power."""
 
     def __init__(self, chain: Levels, drains: Callable[[int], Sequence[Parameter]]) -> None:
         self.chain, self._drains = chain, drains
@@ -97,9 +99,10 @@ class Outside(ABC):
 
     @abstractmethod
     def margin(self, shape: Shape, eta: fmpq, start: int, landing: fmpq) -> fmpq | None:
-        """A δ > 0 for which M t <= −δ · core is proved in all live states from the level `start` on, or None.
+        """A δ > 0 for which M t <= −δ · core / n^`slowing` is proved in all live states from the level `start` on.
 
         The shape holds wherever a step leads. Where a reset leads, t is at most `landing` times any such core.
+        None where that fails.
         """
 
     @abstractmethod

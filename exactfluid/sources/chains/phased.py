@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from flint import arb, arb_mat, fmpq, fmpq_poly
+from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
 from exactfluid.exact.numbers import Parameter, to_fmpq
@@ -53,6 +53,7 @@ class Phased(Outside):
         self.slopes = [(top - bottom * to_fmpq(drain), bottom) for (top, bottom), drain in pairs]
         self.longest_fall = max([1, *(-term.step for term in self.terms if term.step)])
         self.is_constant = all(part.degree() < 1 for rate in (*inputs, *(t.rate for t in self.terms)) for part in rate)
+        self.slowing = max([0, *(-order(rate) for rate in self.exits)])
         self._samples: dict[int, tuple[Floats, Floats, Floats]] = {}
 
     @cached_property
@@ -121,7 +122,8 @@ class Phased(Outside):
             for _, target, step, rate in self.leaving[phase]:
                 parts.append((rate, (landing if step is None else weights[target] * base**step) - weights[phase]))
             top, bottom = added((top * factor, bottom) for (top, bottom), factor in parts)
-            margin = midpoint(arb(min(-_at((top, bottom), n) for n in self._levels(start)) / 2))
+            top = top.left_shift(self.slowing)
+            margin = midpoint(arb(min(-_at((top, bottom), n) for n in (*self._levels(start), start << ctx.prec)) / 2))
             if margin <= 0 or first_with_sign((top + bottom * margin) * bottom, start, [1]) is not None:
                 return None
             margins.append(margin)
@@ -131,7 +133,7 @@ class Phased(Outside):
         inverses = [(bottom, top) for top, bottom in self.slopes]
         rates = {"exit": self.exits, "input": self._inputs, "speed": self.slopes, "slowness": inverses}[rate]
         found = [rates[phase] for phase in self.phases if min(part.degree() for part in rates[phase]) >= 0]
-        degree = max([0, *(top.degree() - bottom.degree() for top, bottom in found)])
+        degree = max([0, *map(order, found)])
         scale = fmpq(0)
         for top, bottom in found:  # raise the scale until |top / bottom| <= scale · n^degree wherever bottom is not 0
             power = fmpq_poly([0] * degree + [1]) * bottom
@@ -139,6 +141,18 @@ class Phased(Outside):
                 while (n := first_with_sign((power * scale - side) * bottom, start, [-1])) is not None:
                     scale = 2 * abs(top(n) / power(n))
         return Growth(arb(scale), degree)
+
+    def limit(self) -> "Phased":
+        """Levels with constant rates and drifts: the limits of these, each over the power of n in its exit rate.
+
+        A phase whose drift outgrows that power gets no moves and no drift.
+        """
+        terms, drifts = [], []
+        for leaving, total, slope in zip(self.leaving, self.exits, self.slopes, strict=True):
+            is_kept = slope[0].degree() < 0 or order(slope) <= order(total)
+            terms += [term._replace(rate=_leading(term.rate, order(total))) for term in leaving if is_kept]
+            drifts.append(_leading(slope, order(total)))
+        return Phased(self.chain, lambda _: [0] * self.width, terms, drifts)
 
     def _levels(self, start: int) -> list[int]:
         return [start] if self.is_constant else [start * share // 2 for share in (2, 3, 4, 8, 32, 2**10, 2**20, 2**40)]
@@ -190,6 +204,18 @@ def added(quotients: Iterable[Quotient]) -> Quotient:
         common = bottom.gcd(other_bottom)
         top, bottom = top * (other_bottom // common) + other_top * (bottom // common), bottom * (other_bottom // common)
     return top, bottom
+
+
+def order(rate: Quotient) -> int:
+    """The power of n as which a rational function grows; 0 where it is zero."""
+    return int(rate[0].degree() - rate[1].degree()) if rate[0].degree() >= 0 else 0
+
+
+def _leading(rate: Quotient, power: int) -> Quotient:
+    """The limit of a rational function over n^power, or 0 if there is none."""
+    top, bottom = rate
+    is_zero = top.degree() < 0 or order(rate) != power
+    return fmpq_poly([] if is_zero else [top[top.degree()] / bottom[bottom.degree()]]), _ONE
 
 
 def constant(value: Parameter) -> Quotient:

@@ -1,15 +1,22 @@
 """What follows a chain's listed levels. Each kind of tail carries the bounds' hypotheses, and checks them."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
-from exactfluid.exact.errors import InputError, UnstableError
-from exactfluid.exact.fields import RATIONALS, Field, Scalar
+from flint import arb, ctx
+
+from exactfluid.exact import limits
+from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
 from exactfluid.exact.numbers import Parameter, brief, is_symbolic, to_fraction
+from exactfluid.exact.precision import log2_estimate
 from exactfluid.sources.chains.levels import Levels
+from exactfluid.sources.chains.lyapunov import Law, stationary_cut
+from exactfluid.sources.chains.outside import Outside
 from exactfluid.sources.chains.repeating import has_rational_passage
 from exactfluid.sources.chains.stationary import stationary_law, stationary_mean
 from exactfluid.sources.chains.structure import Kept, recurrent_phases, repeating_loads
@@ -45,6 +52,36 @@ class Tail(ABC):
     @abstractmethod
     def mean_rate(self, chain: Levels, field: Field) -> Scalar:
         """The stationary mean input rate of an irreducible chain."""
+
+
+class CutTail(Tail):
+    """A tail whose rates are known at every level. The stationary law comes from a cut, with a bound on the rest."""
+
+    @abstractmethod
+    def outside(self, chain: Levels, drains: ByLevel | None = None) -> Outside:
+        """The later levels of a numeric chain, for the bounds on a cut. By default nothing is drained."""
+
+    def stationary(self, chain: Levels, field: Field, count: int) -> list[Scalar]:
+        outside, last = self._numeric(chain, field), chain.locate(count - 1)[0]
+        law = stationary_cut(outside, ctx.prec, last + 1)
+        wanted = [law.cut.index.get(state) for state in range(count)]
+        sizes = [log2_estimate(law.masses[i].mid()) for i in wanted if i is not None]
+        if (zeros := -min([0, *filter(math.isfinite, sizes)])) > 16:  # the bound is absolute
+            law = stationary_cut(outside, ctx.prec + min(zeros, limits.EXTRA_BITS), law.cut.levels)
+        return [arb(0) if i is None else law.masses[i] for i in wanted]
+
+    def mean_rate(self, chain: Levels, field: Field) -> Scalar:
+        law = self._law(chain, field)
+        return law.mean(lambda level: chain.level(level).rates, law.cut.outside.growth("input", law.cut.levels))
+
+    def _law(self, chain: Levels, field: Field) -> Law:
+        outside = self._numeric(chain, field)
+        return chain.work.get("law", lambda: stationary_cut(outside, ctx.prec), 16)
+
+    def _numeric(self, chain: Levels, field: Field) -> Outside:
+        if field is not BALLS:
+            raise UnsupportedError("this chain's stationary law has no closed form; give its symbols values")
+        return chain.work.once("outside", lambda: self.outside(chain))
 
 
 class ListedTail(Tail):

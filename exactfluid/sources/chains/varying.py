@@ -1,25 +1,22 @@
 """The tail whose rates are rational functions of the level, with steps of any length and resets."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flint import arb, ctx
+from flint import arb
 
-from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError, shown
-from exactfluid.exact.fields import BALLS, Field, Scalar
+from exactfluid.exact.errors import InputError, UnstableError, shown
+from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
-from exactfluid.exact.precision import log2_estimate
 from exactfluid.sources.chains.escape import escape
 from exactfluid.sources.chains.levels import Levels, Move, Phase
-from exactfluid.sources.chains.lyapunov import Law, stationary_cut
+from exactfluid.sources.chains.lyapunov import stationary_cut
 from exactfluid.sources.chains.outside import Growth
 from exactfluid.sources.chains.phased import Phased, Term
 from exactfluid.sources.chains.ratio import Ratio, first_with_sign
 from exactfluid.sources.chains.structure import Kept, only_closed_class
-from exactfluid.sources.chains.tails import ByLevel, Tail
+from exactfluid.sources.chains.tails import ByLevel, CutTail
 
 
 class TailMove(NamedTuple):
@@ -32,7 +29,7 @@ class TailMove(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Varying(Tail):
+class Varying(CutTail):
     """Every level from `head` on has the `phases`, with these `moves`, and one of the `inputs` for each phase.
 
     The last listed level has the same phases. The chain's own functions describe the listed levels alone, whose
@@ -78,7 +75,7 @@ class Varying(Tail):
         return None
 
     def outside(self, chain: Levels, drains: ByLevel | None = None, *, every_state: bool = False) -> Phased:
-        """The later levels of a numeric chain, for the bounds on a cut. By default nothing is drained."""
+        """The later levels of a numeric chain, for the bounds on a cut. `every_state` keeps the transient ones."""
         bottom = chain.level(0).phases
         terms = [
             Term(
@@ -92,36 +89,14 @@ class Varying(Tail):
     def has_input(self, chain: Levels) -> bool:
         return any(ratio.numerator for ratio in self.inputs)
 
-    def stationary(self, chain: Levels, field: Field, count: int) -> list[Scalar]:
-        outside, last = self._numeric(chain, field), chain.locate(count - 1)[0]
-        law = stationary_cut(outside, ctx.prec, last + 1)
-        wanted = [law.cut.index.get(state) for state in range(count)]
-        sizes = [log2_estimate(law.masses[i].mid()) for i in wanted if i is not None]
-        if (zeros := -min([0, *filter(math.isfinite, sizes)])) > 16:  # the bound is absolute
-            law = stationary_cut(outside, ctx.prec + min(zeros, limits.EXTRA_BITS), law.cut.levels)
-        return [arb(0) if i is None else law.masses[i] for i in wanted]
-
-    def mean_rate(self, chain: Levels, field: Field) -> Scalar:
-        outside = self._numeric(chain, field)
-        law = self._law(chain, outside)
-        return law.mean(lambda level: chain.level(level).rates, outside.growth("input", law.cut.levels))
-
     def mean(self, chain: Levels, field: Field, values: ByLevel) -> Scalar:
         """The stationary mean of values that are at least 0, and repeat from the last listed level on."""
         largest = Growth(arb(to_fmpq(max(values(chain.head - 1)))))
-        return self._law(chain, self._numeric(chain, field)).mean(values, largest)
-
-    def _law(self, chain: Levels, outside: Phased) -> Law:
-        return chain.work.get("law", lambda: stationary_cut(outside, ctx.prec), 16)
-
-    def _numeric(self, chain: Levels, field: Field) -> Phased:
-        if field is not BALLS:
-            raise UnsupportedError("this chain's stationary law has no closed form; give its symbols values")
-        return chain.work.once("outside", lambda: self.outside(chain))
+        return self._law(chain, field).mean(values, largest)
 
     def _check_recurrence(self, chain: Levels, key: str) -> None:
         """Refuse what is shown to have no stationary law, or several. Whatever uses the law proves that it exists."""
-        outside = self._numeric(chain, BALLS)
+        outside = self.outside(chain)
         if cause := escape(outside):
             raise UnstableError(f"the driver is unstable: {cause}", key)
         edges = outside.graph(chain.head)[0]

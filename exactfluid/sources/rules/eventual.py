@@ -64,9 +64,9 @@ class Eventually:
             signs.append(sign(content))
             signs.append(found := self._polynomial_sign(primitive))
             is_open |= found is None
-        if is_open:  # as in (1 − p) n + μ, which is taken as positive; unlike N − n
+        if is_open:  # as in (1 − p) n + μ, which is taken as positive; unlike N − 1 − n
             seen = {sign(term) for part in (top, bottom) for term in sympy.Poly(part, level_symbol()).coeffs()}
-            if {-1, 1} <= seen:
+            if -1 in seen:
                 raise undecided(value)
         return None if None in signs else math.prod(found or 0 for found in signs)
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
-from exactfluid.exact import limits
+from exactfluid.exact import limits, limits_infinite
 from exactfluid.exact.errors import InputError, UnsupportedError, shown, under_key
 from exactfluid.exact.numbers import Parameter, brief, number_text
 from exactfluid.language.parameters import sign
@@ -122,12 +122,14 @@ class Reach:
     def _search(self) -> None:
         seen, waiting = {(0, self.phases[0])}, [(0, self.phases[0])]
         margin, early = 16 * max(self.longest, 1), 0
+        is_hopeless = self.settled > limits.STATES and any(rule.is_symbolic for rule in self._rules.values())
+        most = limits_infinite.SYMBOLIC_RULE_STATES if is_hopeless else limits.STATES  # symbols make each state slow
         while True:
             while waiting and waiting[0][0] <= self.settled + margin:
                 state = heapq.heappop(waiting)
                 early += state[0] < self.settled
-                if early > limits.STATES or len(seen) > limits.RULE_VISITS:
-                    raise self._too_many()
+                if early > most or len(seen) > limits.RULE_VISITS:
+                    raise self._too_many(most)
                 for target in set(self._targets(state)) - seen:
                     seen.add(target)
                     heapq.heappush(waiting, target)
@@ -135,7 +137,7 @@ class Reach:
                 raise self._open
             height = self.settled + margin // 2 if waiting else max(seen)[0] + 1
             if height > limits.RULE_VISITS:
-                raise self._too_many()
+                raise self._too_many(most)
             self._levels = [tuple(name for name in self.phases if (n, name) in seen) for n in range(height)]
             if not waiting or self._finds_period(margin // 4):
                 return
@@ -153,19 +155,19 @@ class Reach:
         self.period = 0
         return False
 
-    def _too_many(self) -> InputError:
+    def _too_many(self, most: int) -> InputError:
         key, form = max(self._forms.items(), key=lambda item: (item[1].sign < 0, item[1].start))
         level = brief(Fraction(form.start), 15)
         if form.sign < 0 and form.start > 0:
             return InputError(
                 f"the rate is negative at all n >= {level}, and the chain has more than the limit of "
-                f"{limits.STATES} states below that",
+                f"{most} states below that",
                 f"{key}.rate",
             )
         if self.settled * len(self.phases) <= limits.STATES:
             return InputError(f"the rules reach no pattern within {limits.RULE_VISITS:,} states", "moves")
         return InputError(
-            f"this rule changes its form at n = {level}, and the chain has more than the limit of {limits.STATES} "
+            f"this rule changes its form at n = {level}, and the chain has more than the limit of {most} "
             "states below that",
             key,
         )

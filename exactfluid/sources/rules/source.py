@@ -122,7 +122,22 @@ class Rules(Source):
         return re.sub(r"\bstate (\d+)", lambda found: self._reach.name(self._reach.first(int(found[1]) + 1)[-1]), cause)
 
     def states(self, count: int | None = None) -> list[tuple[int, Hashable]]:
-        """The level n and the name of the phase of each state, or of the first `count`. A lone phase is 0."""
+        """The level n and the name of the phase of each state.
+
+        Args:
+            count: How many states. By default all, which needs a finite chain.
+
+        Returns:
+            A pair for each state, in the order of their numbers. Without `phases`, the one phase is 0.
+
+        Raises:
+            InputError: The chain is infinite, and there is no `count`.
+
+        Examples:
+            >>> import exactfluid as ef
+            >>> ef.Rules([dict(step=2, rate=1), dict(step=-2, rate=3)], [dict(rate="n")]).states(3)
+            [(0, 0), (2, 0), (4, 0)]
+        """
         return [(n, name if self.phases else 0) for n, name in self._reach.first(self._count(count))]
 
     def _outline(self, count: int | None) -> Outline:

@@ -32,6 +32,12 @@ def retrials(arrival, service, rate):
 
 RESET = {"reset": True, "when": "n >= 1", "rate": 1}
 ERLANG = ef.PhaseType([1, 0], [[-2, 2], [0, -2]])
+CROWDS = {
+    "modulated": ef.MPHK({"D0": [["-9/8", 1], [2, -2]], "D1": [["1/8", 0], [0, 0]]}, ERLANG, 1, "inf"),
+    "transient arrivals": ef.MPHK({"D0": [[-2, 1], [0, "-1/16"]], "D1": [[1, 0], [0, "1/16"]]}, ERLANG, 1, "inf"),
+    "beside on-off": ef.Superposition([ef.OnOff(1, 2, "1/2"), ef.MPHK("1/16", ERLANG, 1, "inf")]),
+    "two streams": ef.Superposition([ef.MMK("1/16", 1, 1, "inf"), ef.MMK("1/8", 2, "1/4", "inf")]),
+}
 
 
 def first_levels(source, levels):

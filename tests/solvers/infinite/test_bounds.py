@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from flint import arb, fmpq
-from solvers.infinite.drivers import RESET, birth_death, first_levels, vacations
+from solvers.infinite.drivers import CROWDS, RESET, birth_death, first_levels, vacations
 
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
@@ -19,6 +19,8 @@ DRIVERS = [
     (ef.MMK(3, 1, 1, "inf"), "4.5"),
     (birth_death(1, 2, 2, RESET, {"step": 2, "rate": "1/(n + 1)"}), "1.5"),
     (birth_death(1, 3, "n"), "1.5"),
+    (birth_death("1/(n + 1)", "3/(n + 1)", "3/2", when="n <= 1"), "1.4"),
+    (birth_death("1/(n + 1)", "3/(n + 1)", "6/5"), 1),
 ]
 POINTS = [fmpq(0), fmpq(1, 2), fmpq(2)]
 
@@ -91,6 +93,23 @@ def test_a_far_bump_in_the_rates_is_not_missed():
         assert later.margin(shape, fmpq(0), 16, fmpq(0)) is None
         assert later.margin(shape, fmpq(0), 710, fmpq(0)) > 0
         assert later.growth("exit", 16).scale >= 13
+
+
+@pytest.mark.parametrize("name", CROWDS)
+def test_what_is_claimed_of_a_crowd_holds_state_by_state(name):
+    later, start, eta = outside(ef.FluidQueue(CROWDS[name], "1.1")), 6, fmpq(1, 8)
+    with working_precision(128):
+        shape, cut = later.shape(fmpq(1, 3), eta, start), Cut(later, start + 2)
+        margin, values = later.margin(shape, eta, start, fmpq(0)), [later.value(shape, *place) for place in cut.places]
+        shares = []
+        for i, change in enumerate(cut.times(values, eta)):
+            if (level := cut.places[i][0]) >= start:
+                shares.append(float(-change / values[i] / margin))
+                drift = abs(cut.drifts[i])
+                for rate, value in (("exit", cut.exits[i]), ("speed", drift), ("slowness", 1 / drift)):
+                    scale, degree = later.growth(rate, start)
+                    assert not value > scale * level**degree
+    assert 1 - 1e-12 < min(shares) < 2
 
 
 def test_wide_cuts_use_the_band():

@@ -1,13 +1,17 @@
 """The method `cut`, against reference values, closed forms, and the matrix methods on many levels."""
 
+import math
 from fractions import Fraction
 
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from solvers.infinite.drivers import ERLANG, RESET, assert_close, birth_death, first_levels, retrials, vacations
+from solvers.infinite.drivers import CROWDS, ERLANG, RESET, assert_close, birth_death, first_levels, retrials, vacations
 
 import exactfluid as ef
+from exactfluid.exact.precision import working_precision
+from exactfluid.solvers.infinite.plan import Need, Planner
+from exactfluid.solvers.infinite.tails import outside_of
 
 Q = ef.FluidQueue
 
@@ -50,6 +54,7 @@ CASES = {
     "resets and batches": (birth_death("1/4", "3 * n", 3, RESET, {"step": 3, "rate": "1/(n + 5)"}), 1, 22),
     "only the first fill": (birth_death("1/2", 8, 5, when="1 <= n <= 2"), 1, 11),
     "heavy tail": (birth_death("1/4", 8, "2 * n"), 3, 12),
+    "rates that fall": (birth_death("1/(n + 1)", "24/(n + 1)", 3, when="1 <= n <= 2"), 1, 11),
 }
 
 
@@ -132,9 +137,95 @@ def test_a_decay_rate_that_the_phases_alone_set():
     assert queue.sf(3, 12).overlaps(Q(ef.Markov([[-1, 1], [4, -4]], [0, 3]), 1).sf(3, 14))
 
 
+@pytest.mark.parametrize(
+    ("source", "drain", "rate"),
+    [
+        (birth_death(1, 4, "n"), 2, 0),  # the drifts outgrow the exit rates
+        (birth_death("1/(n + 1)", "3/(n + 1)", "1.2"), 1, 0),
+        (birth_death(2, 1, "n", {"reset": True, "rate": "n/4"}), 3, "1/4"),  # one stay in a high level
+        (birth_death(1, "4 + 9/n"), 1, 1),  # the branch point of the limiting rates
+    ],
+)
+def test_decay_rates_that_the_limit_of_the_levels_sets(source, drain, rate):
+    assert Fraction(rate) in Q(source, drain).decay(20)
+
+
+def test_a_phase_that_never_gets_high_does_not_set_the_decay_rate():
+    """The phase "burst" has the input n, but only goes down from level 3."""
+    moves = [
+        {"phase": "calm", "step": 1, "rate": 1},
+        {"step": -1, "rate": 4},
+        {"phase": "calm", "to": "burst", "when": "n == 3", "rate": 1},
+        {"phase": "burst", "to": "calm", "when": "n == 0", "rate": 1},
+    ]
+    source = ef.Rules(moves, [{"phase": "burst", "rate": "n"}], ["calm", "burst"])
+    assert_close(Q(source, 1).decay(8), Q(first_levels(source, 20), 1).decay(8), "1e-7")
+
+
+@pytest.mark.parametrize("size", [None, 1])
+@pytest.mark.parametrize("name", CROWDS)
+def test_infinitely_many_servers_beside_other_chains(name, size):
+    ours, theirs = Q(CROWDS[name], "1.1", size=size), Q(first_levels(CROWDS[name], 6), "1.1", size=size)
+
+    def members(queue):
+        by_state = [ask([0, 1], 4, states=range(6)) for ask in (queue.joint, queue.content.joint_pdf)]
+        return [queue.sf([0, 1], 4), queue.mean(4), queue.loss(4), queue.load(4), by_state]
+
+    assert_close(members(ours), members(theirs), "2e-3")
+
+
+def test_two_like_streams_are_one():
+    both, one = Q([ef.MMK("1/8", 2, 1, "inf"), ef.MMK("3/8", 2, 1, "inf")], "1.5"), Q(ef.MMK("1/2", 2, 1, "inf"), "1.5")
+    assert both.sf(2, 8).overlaps(one.sf(2, 10))
+    assert both.source.states(4) == [(0, (0, 0)), (1, (0, 1)), (1, (1, 0)), (2, (0, 2))]
+    with pytest.raises(ef.UnsupportedError, match="only if each has infinitely many servers"):
+        ef.Superposition([ef.MMK(1, 2, 1, "inf"), ef.MMK(1, 2, 1)])
+    with pytest.raises(ef.UnsupportedError, match="same phases"):
+        Q(both.source, ef.OnOff(1, 1, 9))
+
+
+def test_markovian_arrivals_that_are_poisson_to_servers_with_phases():
+    hidden = {"D0": [["-9/8", 1], [2, "-17/8"]], "D1": [[0, "1/8"], [0, "1/8"]]}
+    ours, theirs = (Q(ef.MPHK(arrival, ERLANG, 1, "inf"), "1.5") for arrival in (hidden, "1/8"))
+    assert ours.sf(1, 8).overlaps(theirs.sf(1, 10))
+    first, second = ours.source.stationary(2, digits=8)
+    assert float(first) + float(second) == pytest.approx(math.exp(-1 / 8))
+
+
+def test_many_customers():
+    """The cut has hundreds of levels, over which a steep shape would use up all the bits."""
+    with working_precision(200):
+        plan = Planner(outside_of(Q(ef.MMK(500, 1, 1, "inf"), 530)._flow.layer)).plan(Need(120), None)
+    assert plan.cut.inside < 1200
+
+
+@pytest.mark.parametrize(("time", "fluid"), [(40, -40), (-40, 40), (60, 0), (0, -20)])
+def test_units_do_not_matter(time, fluid):
+    pace, unit = Fraction(10) ** time, Fraction(10) ** fluid
+    queue = Q(ef.MMK(pace, 2 * pace, pace * unit, 3), pace * unit * 3 / 2, size=unit)
+    assert queue.loss(8).overlaps(Q(ef.MMK(1, 2, 1, 3), "3/2", size=1).loss(8))
+
+
+@pytest.mark.parametrize(
+    ("ask", "cause"),
+    [
+        (lambda: Q(vacations(), 1).sf(1, 100_000), "functions of x"),
+        (lambda: Q(vacations(), 1).sf(1, 1000), "functions of x|states"),
+        (lambda: Q(vacations(), 1).sf("1e15"), "far out"),
+        (lambda: Q(vacations(), 1).decay(5000), "states"),
+        (lambda: Q(vacations(), 1, size="1e9").loss(), "functions of x"),
+        (lambda: Q(vacations(), 1, size="1e-1000").loss(), "the size"),
+        (lambda: Q(ef.MMK("1e400", "2e400", 1, "inf"), "1.5").mean(), "an exit rate"),
+        (lambda: retrials(1, 5, 1).stationary(1, digits=100_000), "states"),
+    ],
+)
+def test_work_that_would_not_fit_is_refused_before_any_expansion(ask, cause, monkeypatch):
+    monkeypatch.delattr("exactfluid.solvers.infinite.solution.Expansion")
+    with pytest.raises(ef.PrecisionError, match=cause):
+        ask()
+
+
 def test_what_is_not_proved_is_refused():
-    with pytest.raises(ef.UnsupportedError, match="not exponential"):
-        Q(birth_death(1, 4, "n"), 2).decay()
     with pytest.raises(ef.UnstableError, match="load"):
         Q(birth_death("1/(n + 1)", 2, 3), 1).sf(1)
     with pytest.raises(ef.PrecisionError, match="no cut within the limit"):

@@ -63,6 +63,18 @@ def test_a_rate_matters_only_where_the_chain_goes():
     assert even.states(3) == [(0, 0), (2, 0), (4, 0)]
 
 
+def test_a_symbolic_rate_that_turns_negative_does_not_make_an_infinite_chain():
+    source = ef.Rules([{"step": 1, "rate": "a*(N - 1 - n)"}, {"step": -1, "rate": "n"}], [{"rate": "n"}])
+    with pytest.raises(ef.UnsupportedError, match="depends on N"):
+        source.states(3)
+    assert source.subs(N=4).size == 4
+
+
+def test_a_far_change_of_a_symbolic_rule_is_refused_after_few_states():
+    with pytest.raises(ef.InputError, match=r"n = 1000000.* 200 states"):
+        ef.Rules([{"step": 1, "rate": 1}, {"step": -1, "rate": "mu*min(n, 1e6)"}], [{"rate": 1}])
+
+
 def test_the_phase_is_named():
     with pytest.raises(ef.InputError, match=r"inputs\[0\].rate: the rate is negative at n = 3 in phase 'b'"):
         with_move({"to": "b", "rate": 1}, ["a", "b"], [{"phase": "b", "rate": "2 - n"}])
