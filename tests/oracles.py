@@ -133,6 +133,7 @@ def evaluate(expression, values, terms=150):
 
 
 OPERATIONS = {
+    "Abs": abs,
     **{name: getattr(mp, name) for name in ("exp", "sin", "cos", "besseli", "binomial", "factorial")},
     "Add": lambda *terms: mp.fsum(terms),
     "Mul": lambda *factors: mp.fprod(factors),

@@ -3,23 +3,25 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import sympy
 
 from exactfluid.checking.claims import Claim
+from exactfluid.checking.formulas import check
 from exactfluid.checking.relations import Case
 from exactfluid.exact.certified import Certified
 from exactfluid.language.symbols import symbol
 from exactfluid.papers import barbot_sericola_kernels
 from exactfluid.papers.authoring import relation_claims
 from exactfluid.papers.barbot_sericola_series import GENERAL
+from exactfluid.sources.base import Source
 from exactfluid.sources.busy_period import BusyPeriod
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK
 from exactfluid.symbolic.algebra.inversion import Inversion
 from exactfluid.symbolic.algebra.kernels import KeyMatrices
 from exactfluid.systems.derivation import derive
-from exactfluid.systems.priority import PriorityNode
 from exactfluid.systems.queue import FluidQueue
 from exactfluid.systems.tandem import Tandem
 
@@ -101,24 +103,39 @@ def _exact(value: Certified) -> Fraction:
     return value.exact
 
 
+def _output(source: Source, drain: Any, at: dict[str, Any]) -> Case:
+    """The periods of one buffer's output, and as a difference of two totals the mean content of the next at c_2."""
+    first, both = (FluidQueue(source, rate) for rate in (drain, at.get("c_2", "c_2")))
+
+    def value(queue: FluidQueue, name: str) -> Any:
+        return derive(queue, name, compare=False).expr
+
+    if first.is_symbolic:
+        on, empty, transform = (value(first, name) for name in ("busy-mean", "empty", "busy-transform"))
+        held = value(both, "mean") - value(first, "mean")
+    else:
+        on, empty, transform = _exact(first.busy_period.mean()), _exact(first.empty()), first.busy_period.transform(1)
+        held = _exact(both.mean()) - _exact(first.mean())
+    values = {"on_time": on, "off_time": on * empty / (1 - empty), "on_transform": transform, "next_mean": held}
+    return Case(at, at | values)
+
+
 def _outputs() -> Iterator[Case]:
-    """The true output of one buffer, from the priority solver; and the mean content of the next, by difference."""
-    for count, rate in ((1, 4), (3, 4), (4, 3)):
-        source, values = (
-            OnOff("1/10", 2, rate, count),
-            {"N": count, "lambda": "1/10", "mu": 2, "c_0": rate, "c_1": 3, "c_2": 2},
-        )
-        output = PriorityNode([source], 3).output(1)
-        held = _exact(FluidQueue(source, 2).mean()) - _exact(FluidQueue(source, 3).mean())
-        yield Case(values, values | {"on_time": output.on_time(), "off_time": output.off_time(), "next_mean": held})
+    for count, rate in ((1, 4), (3, 4), (4, 5)):
+        at = {"N": count, "lambda": "1/10", "mu": 2, "c_0": rate, "c_1": 3, "c_2": 2, "s": 1}
+        yield _output(OnOff("1/10", 2, rate, count), 3, at)
 
 
 def _later_outputs() -> Iterator[Case]:
     for beta, a, b, r, c in ((1, 1, 9, 4, 3), (2, 1, 12, 5, 4)):
-        first, both = (FluidQueue(BusyPeriod(beta, a, b, r), drain) for drain in (c, 2))
-        empty, values = _exact(first.empty()), {"beta": beta, "a": a, "b": b, "r": r, "c": c, "c_2": 2}
-        held = _exact(both.mean()) - _exact(first.mean())
-        yield Case(values, values | {"on_time": (1 / empty - 1) / beta, "next_mean": held})
+        yield _output(BusyPeriod(beta, a, b, r), c, {"beta": beta, "a": a, "b": b, "r": r, "c": c, "c_2": 2, "s": 1})
+
+
+def _output_is(beta: str, a: str, b: str, r: str) -> str:
+    """That an output has the periods of MM1(β, a, b, r), and gives the next buffer the same mean content."""
+    middle = f"({a} + {b} + s)"
+    periods = f"on_transform = 2*{b}/({middle} + sqrt({middle}^2 - 4*{a}*{b})); on_time = 1/({b} - {a})"
+    return f"{periods}; off_time = 1/({beta}); next_mean = {_mean_behind(beta, a, b, r)}"
 
 
 def _loads() -> Iterator[Case]:
@@ -167,6 +184,7 @@ def claims() -> list[Claim]:
     in_tandem |= {"rho_prime": "c_1*a/(c_2*b)", "gamma": "c_1*(c_1 - c_2)*lambda/(c_0*c_2*(a + b))"}
     limit = {"a": "Lambda", "b": "mu*c_1/c_0", **shares, "theta": "(a + b)/(c_1 - c_2)", "rho": "c_1*Lambda/(c_2*b)"}
     first_row, powers = partial(_powers, range(1, 4)), "two queues, for n up to 5"
+    printed, corrected = _theorem("(p_0 - p)*theta*x/(n + 1)", "rho", "rho")
     falling = "(m + h)!/h! stands where the binomial coefficient belongs"
     return [
         _claim(
@@ -179,19 +197,28 @@ def claims() -> list[Claim]:
         ),
         _claim(
             "lemma-2.2",
-            "The first buffer's output is MM1(N*lambda, lambda_1, mu_1, c_1). We test its mean periods, and the mean "
-            "content of a buffer behind it.",
-            "on_time = 1/(mu_1 - lambda_1); off_time = 1/(N*lambda); next_mean = "
-            + _mean_behind("N*lambda", "lambda_1", "mu_1", "c_1"),
+            "The first buffer's output is MM1(N*lambda, lambda_1, mu_1, c_1): the transform and the mean of its on "
+            "time, its off time, and the mean content of a buffer behind it.",
+            _output_is("N*lambda", "lambda_1", "mu_1", "c_1"),
+            general={
+                "cases": lambda: [_output(OnOff("lambda", "mu", "c_0", "N"), "c_1", {})],
+                "symbols": "N lambda mu c_0 c_1 c_2 s",
+                "given": "c_0 > c_1; c_1 > c_2; N*lambda*c_0 < c_2*(lambda + mu)",
+            },
             cases=_outputs,
             let={"lambda_1": "lambda*(N - c_1/c_0)", "mu_1": "mu*c_1/c_0"},
             on="three sets of sources",
+            reason="by exact algebra, for all N and for c_0 > c_1",
         ),
         _claim(
             "lemma-2.3",
-            "A later buffer's output is MM1(beta, a_1, b_1, c). We test its mean on time, and the mean content of a "
-            "buffer behind it.",
-            "on_time = 1/(b_1 - a_1); next_mean = " + _mean_behind("beta", "a_1", "b_1", "c"),
+            "A later buffer's output is MM1(beta, a_1, b_1, c), in the same respects.",
+            _output_is("beta", "a_1", "b_1", "c"),
+            general={
+                "cases": lambda: [_output(BusyPeriod("beta", "a", "b", "r"), "c", {})],
+                "symbols": "beta a b r c c_2 s",
+                "given": "r > c; c > c_2; b > a; r*beta < c_2*(b - a + beta)",
+            },
             cases=_later_outputs,
             let={"a_1": "(a*c + beta*(r - c))/r", "b_1": "b*c/r"},
             on="two sources",
@@ -279,14 +306,14 @@ def claims() -> list[Claim]:
             on=powers,
             general=GENERAL["eq-27"],
         ),
-        Claim.formula(
+        Claim(
             f"{_PAPER}/theorem-3.8",
             f"P(Q <= x) behind a busy-period source: {falling}, and the factor in x comes from the lost eta of (23). "
             "The correction does not need a <= beta.",
-            queue,
-            "cdf",
-            *_theorem("(p_0 - p)*theta*x/(n + 1)", "rho", "rho"),
-            let=letters,
+            printed,
+            lambda text: check(queue, "cdf", text, let=letters, assume=["a < beta"] * (text == printed)),
+            corrected,
+            letters,
         ),
         Claim.formula(
             f"{_PAPER}/theorem-4.1",

@@ -228,7 +228,7 @@ def claims() -> list[Claim]:
         _of_entries(
             "eq-20", "Relations (10) and (13) together; product is Phi_T L.", "Phi_G = Phi_T + z/(1 - z*u)*product"
         ),
-        _claim("eq-21", "u in terms of gamma.", "u = gamma*eta/(1 - rho*q*z*eta)", **corner),
+        _claim("eq-21", "A definition: u in terms of gamma.", "u = gamma*eta/(1 - rho*q*z*eta)", **corner),
         _claim(
             "eq-22",
             "The entry (0, 0) of the kernel of G.",

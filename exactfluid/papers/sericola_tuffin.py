@@ -6,7 +6,7 @@ The true b_j(n) come from the matrix solution, which does not use the paper's re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, partial
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import sympy
@@ -51,7 +51,7 @@ class _Solved:
         self.common = {"rho": queue.load(), "theta": self.theta, "theta_0": self.drifts[0]}
         self.common["mean_drift"] = (self.law * self.drifts)[0]
         self.b: list[Any] = []
-        for _ in range(_TERMS):
+        for _ in range(10):
             self.b.append(self.law - tail * self.closing)
             tail *= step
 
@@ -76,8 +76,7 @@ def _coefficients(last: int = 4) -> Iterator[Case]:
                     "theta_j": drifts[j],
                 }
                 values |= {"filling": ((b * drifts)[0] - b[0] * drifts[0]) / start, "pi_j": model.law[j], "F_0": start}
-                values |= {"g": b[j] / start, "g_next": model.b[n + 1][j] / start, "g_limit": model.law[j] / start}
-                yield Case({"model": name, "n": n, "j": j}, model.common | values)
+                yield Case({"model": name, "n": n, "j": j}, model.common | values | {"g": b[j] / start})
 
 
 def _levels() -> Iterator[Case]:
@@ -111,14 +110,31 @@ def _slopes() -> Iterator[Case]:
                 )
 
 
+def _recursion(model: _Solved) -> Iterator[Any]:
+    """The rows that (3) gives from the start b_0(0) = 1."""
+    size = model.generator.rows
+    row, step = sympy.eye(size)[0, :], model.generator / model.lam * sympy.diag(*model.drifts).inv() * model.theta
+    for _ in range(_TERMS):
+        yield row
+        row = row + row * step
+
+
+def _limits() -> Iterator[Case]:
+    for name, model in _solved().items():
+        *_, last = rows = list(_recursion(model))
+        for j in range(last.cols):
+            rise = min(later[j] - row[j] for row, later in pairwise(rows))
+            yield Case({"model": name, "j": j}, model.common | {"rise": rise, "g": last[j], "pi_j": model.law[j]})
+
+
 def _poisson_sums(each_state: bool) -> Iterator[Case]:
     x = sympy.Rational(1, 2)
     for name, model in _solved().items():
         mean = model.lam * x / model.theta
-        series = sum((b * mean**n / sympy.factorial(n) for n, b in enumerate(model.b)), 0 * model.law)
+        series = sum((g * mean**n / sympy.factorial(n) for n, g in enumerate(_recursion(model))), 0 * model.law)
         truths = model.queue.joint(x, method="series") if each_state else [model.queue.cdf(x, method="series")]
         for j, (truth, value) in enumerate(zip(truths, series if each_state else [sum(series)], strict=True)):
-            values = {"F": truth, "S": value / model.b[0][0], "x": x, "lambda": model.lam}
+            values = {"F": truth, "S": value, "x": x, "lambda": model.lam}
             yield Case({"model": name, "j": j}, model.common | values)
 
 
@@ -199,18 +215,16 @@ def claims() -> list[Claim]:
             f"F_0 = {mass}",
             f"F_0 = {true_mass}",
         ),
-        _claim(
-            "theorem-2.1",
-            f"The Poisson series: its start F_0 = b_0(0) and its recursion. Only the start needs correcting. {drift}",
-            f"F_0 = {mass}; {step}",
-            f"F_0 = {true_mass}; {step}",
-        ),
-        _claim(
+        *twice(
+            _claim(
+                "theorem-2.1",
+                f"F_j(x) as a Poisson series. {start} S is the sum of g*(lambda*x/theta)^n/n! over n. Only the start "
+                f"needs correcting. {drift}",
+                *poisson,
+                cases=partial(_poisson_sums, True),
+                on=f"three chains, with {_TERMS} terms",
+            ),
             "eq-2",
-            f"F_j(x) as a Poisson series. {start} S is the sum of g*(lambda*x/theta)^n/n! over n.",
-            *poisson,
-            cases=partial(_poisson_sums, True),
-            on="three chains, with 60 terms",
         ),
         _claim("eq-3", "The recursion. bP_j is entry j of b(n)P.", step),
         *twice(_claim("proposition-2.2", f"b_0(n) from the other states. {filling}", feedback), "eq-4"),
@@ -230,9 +244,11 @@ def claims() -> list[Claim]:
         ),
         _claim(
             "proposition-2.5",
-            f"The coefficients increase to the stationary law. {start}",
-            f"g_next >= g; pi_j = ({mass})*g_limit",
-            f"g_next >= g; pi_j = {true_mass}*g_limit",
+            f"The coefficients increase to the stationary law. {start} It is taken at n = {_TERMS - 1}, and rise is "
+            "its least step up to there.",
+            *(f"rise >= 0; abs(pi_j - ({first})*g) < pi_j/1000" for first in (mass, true_mass)),
+            cases=_limits,
+            on=f"three chains, with {_TERMS} terms",
         ),
         _claim(
             "eq-5",
@@ -251,7 +267,7 @@ def claims() -> list[Claim]:
             f"P(Q <= x) as a Poisson series. {start} S is the sum of g*(lambda*x/theta)^n/n! over n and j.",
             *poisson,
             cases=partial(_poisson_sums, False),
-            on="three chains, with 60 terms",
+            on=f"three chains, with {_TERMS} terms",
         ),
         _claim(
             "eq-8",

@@ -1,7 +1,7 @@
 """Tzenova, Adan and Kulkarni, *Output Analysis of Multiclass Fluid Models with Static Priorities*.
 
-The paper's own quantities come from `solvers/jumps.py`, in floating point, and are held against certified ones.
-That can confirm a statement as checked. The two refutations use certified values alone.
+The paper's own quantities come from `solvers/reference/jumps.py`, in floating point, and are held against
+certified ones. That can confirm a statement as checked. The two refutations use certified values alone.
 """
 
 from collections.abc import Iterator
@@ -264,7 +264,8 @@ def claims() -> list[Claim]:
         ),
         _claim(
             "peak-rate",
-            "The peak rate p_o that keeps the mean rate, in section 2. a and b are the output's two switching rates.",
+            "A definition, in section 2: the peak rate p_o that keeps the mean rate. a and b are the output's two "
+            "switching rates.",
             "p_o = p*beta/(alpha + beta)*(a + b)/b",
             cases=_peak_rates,
             let={"a": "1/B", "b": "1/C"},

@@ -10,9 +10,10 @@ from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.rule import Rule, no_closed_form
 from exactfluid.symbolic.rules.busy_source.content import BusySourceContent
-from exactfluid.symbolic.rules.general.delay import ConstantDrainDelay
+from exactfluid.symbolic.rules.general.delay import ConstantDrainDelay, MeanDelay
 from exactfluid.symbolic.rules.general.edges import NeverFills, NoAtom
 from exactfluid.symbolic.rules.general.load import Load, stable_load
+from exactfluid.symbolic.rules.general.one_fill import OneFillingState
 from exactfluid.symbolic.rules.general.output import ClassOutput
 from exactfluid.symbolic.rules.general.totals import MeanOfPart
 from exactfluid.symbolic.rules.one_drain.bessel_series import BesselSeries
@@ -20,7 +21,7 @@ from exactfluid.symbolic.rules.one_drain.empty import BusyMean, Empty
 from exactfluid.symbolic.rules.one_drain.exponentials import SumOfExponentials
 from exactfluid.symbolic.rules.one_drain.many_servers import ManyServers
 from exactfluid.symbolic.rules.one_drain.moments import RationalMoments
-from exactfluid.symbolic.rules.one_drain.square_roots import SquareRoots
+from exactfluid.symbolic.rules.one_drain.square_roots import SquareRoots, StateTransform
 from exactfluid.symbolic.rules.one_drain.transform import ContinuedFraction, RationalTransform
 from exactfluid.symbolic.rules.populations.anick_mitra_sondhi import AnickMitraSondhi
 from exactfluid.symbolic.rules.populations.busy_period import BusyPeriodLaw
@@ -34,7 +35,7 @@ from exactfluid.symbolic.statement import Setting, statement
 from exactfluid.symbolic.steps import Step, used_definitions
 from exactfluid.symbolic.workspace import Request, Workspace, rational_load
 
-__all__ = ["RULES", "Request", "closed_form", "find_rule"]
+__all__ = ["RULES", "Request", "closed_form", "find_rule", "opening"]
 
 RULES: list[type[Rule]] = [
     Load,
@@ -48,6 +49,7 @@ RULES: list[type[Rule]] = [
     FiniteBusyPeriod,
     PassageMoments,
     ConstantDrainDelay,
+    MeanDelay,
     BusyPeriodLaw,
     BusyMean,
     Empty,
@@ -62,7 +64,9 @@ RULES: list[type[Rule]] = [
     SumOfExponentials,
     ManyServers,
     SquareRoots,
+    StateTransform,
     BesselSeries,
+    OneFillingState,
 ]
 """The first that matches is used, so the more special comes before the more general."""
 
@@ -90,11 +94,11 @@ def closed_form(work: Workspace, request: Request, setting: Setting, title: str)
         raise InputError(f"a formula is tried for moments up to the limit of {limits.SYMBOLIC_MOMENT}", "quantity")
     if (rule := find_rule(work, request)) is None:
         raise _refusal(work, request)
-    left, model = _left(work, request.left), statement(work, request, setting)
+    model, left = opening(work, request, setting)
     body, record, notation = to_sympy(rule.derive()), work.record, work.notation
     provided = _provided(work)
     model += _load_step(work, [body, *provided, *(part for step in work.steps for part in step.expressions)])
-    left, relation = record.heading or (left, "=")
+    left, relation = record.heading[:2] if record.heading else (left, "=")
     checks = "; ".join(record.checks[:-1]) + "; and " * (len(record.checks) > 1) + "".join(record.checks[-1:])
     verification = f"Exact algebra has verified that {checks}." * bool(checks)
     if record.grade == "solved":
@@ -115,6 +119,12 @@ def closed_form(work: Workspace, request: Request, setting: Setting, title: str)
         record.exact,
         tuple(sorted(notation.names)),
     )
+
+
+def opening(work: Workspace, request: Request, setting: Setting) -> tuple[list[Step], str]:
+    """The paragraphs that state the model, and the quantity's LaTeX."""
+    left = _left(work, request.left)
+    return statement(work, request, setting), left
 
 
 def _provided(work: Workspace) -> list[Expr]:
@@ -163,4 +173,15 @@ def _refusal(work: Workspace, request: Request) -> UnsupportedError:
     names = dict.fromkeys(name for kind in RULES for name in kind.gives)
     known = [name for name in names if name not in NoAtom.gives and work.covers(name, 1)]
     instead = f"it has one for {', '.join(known)}, and " * bool(known) + "`solve` gives certified values"
-    return no_closed_form(f"the quantity {request.name} of this model", instead)
+    return no_closed_form(f"the quantity {request.name} of this model{_obstacle(work)}", instead)
+
+
+def _obstacle(work: Workspace) -> str:
+    """What keeps the general rules from a chain, if it is the signs of its drifts or its size."""
+    layer = work.layer
+    if not layer.has_chain or (work.part and work.part.before):
+        return ""
+    if work.flow.size is not None:
+        return ", which has a finite buffer and more than two states" * (len(layer.signs) > 2 or not layer.chain.ends)
+    has_many_filling = layer.signs.count(1) > 1 or not layer.chain.ends
+    return ", in which several states drain and several fill" * (layer.signs.count(-1) > 1 and has_many_filling)

@@ -10,7 +10,16 @@ from exactfluid.language.names import canonical_name
 from exactfluid.language.parameters import read_parameter
 from exactfluid.language.symbols import Expr, substitute
 from exactfluid.language.tex import distinctly
-from exactfluid.symbolic.steps import Definition, Step, expanded, plain, unrolled, used_definitions, with_definitions
+from exactfluid.symbolic.steps import (
+    Definition,
+    Step,
+    expanded,
+    plain,
+    running,
+    unrolled,
+    used_definitions,
+    with_definitions,
+)
 from exactfluid.symbolic.typeset import layout, printing
 from exactfluid.symbolic.typeset.article import article
 
@@ -136,7 +145,8 @@ class Formula:
 
     @property
     def _provided(self) -> tuple[Expr, ...]:
-        return self.provided or self.conditions
+        shown = self.provided or self.conditions
+        return tuple(each.reversed if each.rel_op[0] == ">" and each.lhs.is_number else each for each in shown)
 
     @property
     def _shown(self) -> list[Expr]:
@@ -159,9 +169,7 @@ class Formula:
             needed = used_definitions(self._shown, self.definitions) if is_bare else []
             parts = [step.latex(page) for step in told]
             parts.append("The result is\n" * bool(told) + layout.display(self._result(page, needed), "." * bool(told)))
-        # A blank line after a display would leave a gap as well as start a paragraph.
-        spaced = (part + ("\n" if part.endswith((r"\]", "*}")) else "\n\n") for part in parts)
-        return ("".join(spaced) + self.verification).rstrip()
+        return (running(parts) + self.verification).rstrip()
 
     def _sympy_(self) -> Expr:
         return self.expr

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import count
 
 import sympy
@@ -50,6 +51,15 @@ class Notation:
             self._letters[name] = self.fresh(name, **({"integer": True} if name in ("i", "k") else {}))
         return self._letters[name]
 
+    @contextmanager
+    def aside(self, *kept: str) -> Iterator[None]:
+        """For a derivation inside another: within this, the text's letters are new ones, but for those `kept`."""
+        outer, self._letters = self._letters, {name: self.letter(name) for name in kept}
+        try:
+            yield
+        finally:
+            self._letters = outer
+
     def indexed(self, name: str, index: object, *arguments: Expr) -> Expr:
         """A letter with a subscript, such as φ_0(s), that the text has explained."""
         return sympy.Function(self.letter(name).name + "_")(index, *arguments)
@@ -63,6 +73,10 @@ class Notation:
             self._used.add(letter)
         self.names.add(chosen := letter + bar + subscript)
         return sympy.Symbol(chosen, **assumptions)
+
+    def with_subscripts(self, *names: str) -> None:
+        """Let these letters of the text also head a family, as v does the solutions v_k of an equation in v."""
+        self._families |= {f"{name}_": self.letter(name).name for name in names}
 
     def abbreviate(self, name: str, value: Parameter) -> Expr:
         """A name for a value, unless the value is no longer than a name."""

@@ -14,15 +14,17 @@ from exactfluid.sources.phase_type import PhaseType
 from exactfluid.sources.queues import MarkovianQueue
 from exactfluid.sources.superposition import Superposition
 from exactfluid.symbolic.steps import Step, Table
-from exactfluid.symbolic.structures.birth_death import busy_source, population
+from exactfluid.symbolic.structures.birth_death import busy_source, population, populations
 from exactfluid.symbolic.structures.ladder import ladder
 from exactfluid.symbolic.workspace import Request, Workspace
 
 _MOST_MOVES = 30
+OUTPUT = ("on-time", "off-time", "peak-rate", "off-fraction", "cycle-rate")
+"""The quantities of a class's output."""
 _MEANINGS = {
     "delay": r"The delay $@D$ is the time that an accepted drop of fluid waits, first in, first out.",
     "busy": r"A busy period $@B$ is the length of a period with $@Q > 0$.",
-    "overflow": r"$@T_@x$ is the time until the content first reaches $@x$, from an empty buffer.",
+    "overflow": r"Let $@T_@x$ be the time until the content first reaches $@x$, from an empty buffer.",
     "pdf": r"The density of $@Q$ is $@f$.",
     "joint-pdf": r"The density of $@Q$ in state $@j$ is $@f_@j$.",
     "delay-pdf": r"Its density is $@f_@D$.",
@@ -35,11 +37,11 @@ _MEANINGS = {
         r"With $@theta$ the largest exit rate over drift of a filling state, the numbers $@b(@n)$ are those in "
         r"$\Pr\{@Q \le @x\} = \sum_@n @b(@n) \, e^{-@theta@x} (@theta@x)^@n / @n!$.",
     ),
-    "on-time": "$@B$ is the mean length of a period in which its fluid leaves at a positive rate.",
-    "off-time": "$@C$ is the mean length of a period in which none of its fluid leaves.",
-    "peak-rate": r"$@p^{\mathrm{o}}$ is the mean rate of its output while that is positive.",
-    "off-fraction": "$@gamma$ is the fraction of time in which none of its fluid leaves.",
-    "cycle-rate": "$@nu$ is the rate at which its output turns on.",
+    "on-time": "Let $@B$ be the mean length of a period in which its fluid leaves at a positive rate.",
+    "off-time": "Let $@C$ be the mean length of a period in which none of its fluid leaves.",
+    "peak-rate": r"Let $@p^{\mathrm{o}}$ be the mean rate of its output while that is positive.",
+    "off-fraction": "Let $@gamma$ be the fraction of time in which none of its fluid leaves.",
+    "cycle-rate": "Let $@nu$ be the rate at which its output turns on.",
 }
 
 
@@ -66,8 +68,9 @@ def statement(work: Workspace, request: Request, setting: Setting) -> list[Step]
     content = "" if request.name.startswith("overflow") else " Its stationary content is $@Q$."
     text = f"The buffer {size}, and{drain}.{content}"
     if work.part:
-        text = "The drain is $@c$." if work.part.kind == "class" else ""
-        text += f" The stationary content of {work.part.kind} {work.part.number} is $@Q$."
+        text, name = "The drain is $@c$." * (work.part.kind == "class"), f"{work.part.kind} {work.part.number}"
+        is_output = request.name in OUTPUT
+        text += f" Consider {name}." if is_output else f" The stationary content of {name} is $@Q$."
     sentences = [text, _MEANINGS.get(request.name.partition("-")[0] * ("-" in request.name), "")]
     sentences = list(dict.fromkeys([*sentences, _MEANINGS.get(request.name, "")]))
     if request.name.startswith("overflow"):
@@ -89,10 +92,17 @@ def as_sources(work: Workspace) -> None:
         )
 
 
+def total_source(work: Workspace) -> list[Step]:
+    """Name the state of the source of some classes together."""
+    if isinstance(work.layer.source, Superposition):
+        return [] if populations(work.layer) else [work.worded("Let $@X$ be the joint state of these classes.")]
+    return [_source(work, work.layer, "Let $@X$ be")]
+
+
 def _setting(work: Workspace, setting: Setting) -> list[Step]:
     if work.part and work.part.kind == "class":
         text = "Classes share one drain by static priority: each is served by what those before it leave."
-        return [work.worded(f"{text} Later classes have no bearing on class {work.part.number}.")]
+        return [work.worded(f"{text} Classes after class {work.part.number} have no bearing on it.")]
     if setting.source is None:
         return []
     *earlier, last = (f"${work.notation.latex(drain)}$" for drain in setting.drains)
@@ -119,10 +129,9 @@ def has_numbered_states(layer: Layer) -> bool:
 
 def _superposition(work: Workspace, layer: Layer) -> list[Step]:
     sources: tuple[Source, ...] = layer.source.sources  # type: ignore[attr-defined]
-    steps = [
-        work.worded(f"The input is the sum of {len(sources)} independent sources or groups, whose joint state is $@X$.")
-    ]
     is_classes = work.part is not None and work.part.kind == "class" and work.part.number == len(sources)
+    text = f"The input is the sum of {len(sources)} independent parts, whose joint state is $@X$."
+    steps = [work.worded("The classes are independent." if is_classes else text)]
     for number, source in enumerate(sources, 1):
         step = _source(work, Layer(source, layer.constant_drain), "")
         steps.append(
@@ -158,8 +167,8 @@ def _source(work: Workspace, layer: Layer, state: str) -> Step:
         return work.worded("The source is the Markov chain of the model's file." + f" {state} its state." * bool(state))
     text = "The source is a Markov chain with the moves and the rates in the table."
     if not layer.chain.ends:
-        text += f" Its states are numbered level by level, and each level above {last} repeats that one."
-        text += " A move to level 0 from there leads to level 0 from every level." * (not layer.chain.repeats)
+        text += f" Its states are numbered level by level, and each level above {last} has the moves of level {last}"
+        text += ", shifted" + ", except that a move to level 0 always leads there" * (not layer.chain.repeats) + "."
     return work.worded(text + f" {state} its state." * bool(state), table=_moves(work, layer, last))
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 import sympy
 
 from exactfluid.language.symbols import Expr
+from exactfluid.language.tex import distinctly
 from exactfluid.symbolic.algebra.roots import OverRoots, RealRoot, as_sympy_roots
 from exactfluid.symbolic.typeset import layout, printing
 
@@ -68,6 +69,19 @@ class Step:
         return "\n".join([textwrap.fill(plain(self.text), 100), *(f"    {line}" for line in lines)])
 
 
+def set_out(steps: Sequence[Step]) -> str:
+    """Steps as running text, in which a name that the layout invents has one meaning throughout."""
+    taken = printing.names(part for step in steps for part in step.expressions)
+    page = layout.Layout(taken)
+    with distinctly(taken):
+        return running(step.latex(page) for step in steps).rstrip()
+
+
+def running(paragraphs: Iterable[str]) -> str:
+    """Paragraphs one after another. A blank line after a display would leave a gap as well as start a paragraph."""
+    return "".join(part + ("\n" if part.endswith((r"\]", "*}")) else "\n\n") for part in paragraphs)
+
+
 def with_definitions(steps: Iterable[Step], definitions: Sequence[Definition], last: Sequence[Expr]) -> list[Step]:
     """The steps, with each abbreviation that they or the expressions `last` need defined once, before its first use."""
     shown: set[str] = set()
@@ -76,7 +90,7 @@ def with_definitions(steps: Iterable[Step], definitions: Sequence[Definition], l
         shown |= {name.name for name in step.defines}
         if missing := used_definitions(step.expressions, definitions, shown):
             shown |= {name.name for name, _ in missing}
-            told.append(Step("Write", tuple((printing.latex(name), value) for name, value in missing)))
+            told.append(Step("For brevity, put", tuple((printing.latex(name), value) for name, value in missing)))
         told.append(step)
     return told[:-1]
 

@@ -80,6 +80,18 @@ class Part(NamedTuple):
     source: Source | None = None
 
 
+class Heading(NamedTuple):
+    """For a form that does not equal its quantity: its `left` side and `relation`, in LaTeX.
+
+    No solver gives its value. The formula of the `quantity` in the `form`, of which it is a part, is compared instead.
+    """
+
+    left: str
+    relation: str
+    quantity: str
+    form: str | None = None
+
+
 @dataclass
 class Record:
     """What the derivations for the several flows of one formula share, besides the notation.
@@ -93,8 +105,7 @@ class Record:
     workspaces: list["Workspace"] = field(default_factory=list)
     grade: str = "exact"
     exact: Expr | None = None
-    heading: tuple[str, str] | None = None
-    """A left side and a relation, for a form that does not equal the quantity."""
+    heading: Heading | None = None
 
 
 class Workspace:

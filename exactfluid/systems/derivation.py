@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,11 +18,12 @@ from exactfluid.flows.flow import Flow
 from exactfluid.language.parameters import sign
 from exactfluid.language.ranges import read_ranges
 from exactfluid.language.symbols import Expr, to_sympy
-from exactfluid.symbolic.closed_forms import closed_form, find_rule
+from exactfluid.symbolic.closed_forms import closed_form, find_rule, opening
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.notation import Notation, variable
 from exactfluid.symbolic.statement import Setting
+from exactfluid.symbolic.steps import Step, with_definitions
 from exactfluid.symbolic.verify.compare import DIGITS, Sample, compared
 from exactfluid.symbolic.workspace import Part, Request, Workspace
 from exactfluid.systems.asking import Where, results
@@ -84,14 +86,30 @@ def derive(
             r > c
             rho < 1
     """
-    request, content = read_request(quantity)._replace(form=form), _one_part(model, buffer, priority_class)
+    request, content = read_request(quantity)._replace(form=form, start=start), _one_part(model, buffer, priority_class)
+    assumed = _assumed(assume, content.symbols, request.variables)
+    formula, work = _formula(content, request, assumed)
+    is_large = work.layer.has_chain and work.layer.chain.size > COMPARISON_STATES
+    if formula.is_proved and (is_large or not compare):
+        return formula
+    whole, lead = (
+        formula,
+        "The result also" if formula.is_proved else "The result itself is verified only numerically: it",
+    )
+    if heading := work.record.heading:
+        request = read_request(heading.quantity)._replace(form=heading.form)
+        whole, lead = _formula(content, request, assumed)[0], "The solution of which it is a part"
+    found = compared(whole, list(content.symbols.values()), _counts(content), partial(_certified, content, request))
+    return replace(formula, verification=f"{formula.verification} {lead} {found}".strip()) if found else formula
+
+
+def _formula(content: Any, request: Request, assumed: Sequence[Expr]) -> tuple[Formula, Workspace]:
     is_passage = find_quantity(request.name).law == "overflow"
     symbols = content.symbols
     if clash := symbols.keys() & set(request.variables):
         raise InputError(f"the model has a symbol named {min(clash)}, which is this quantity's variable; rename it")
-    if start is not None and not is_passage:
+    if request.start is not None and not is_passage:
         raise InputError("this goes with a time to overflow", "start")
-    assumed = _assumed(assume, symbols, request.variables)
     subject = _subject(content, request, assumed)
     flow = subject.flow.recurrent
     if is_passage and flow is not subject.flow:
@@ -100,17 +118,21 @@ def derive(
         flow.require_stable()
     conditions = Conditions(flow, subject.given, assumed, stationary=not is_passage)
     work = Workspace(conditions, Notation(symbols, request.variables), find_rule, part=subject.part)
-    own = request._replace(start=_state(flow, start, "start"))
+    own = request._replace(start=_state(flow, request.start, "start"))
     if request.name.startswith("joint"):
         own = own._replace(number=_state(flow, request.number, "quantity"))
         if own.number is None and flow is not subject.flow:
             raise UnsupportedError("the chain has transient states, so name one state, as in joint:2", "quantity")
-    formula = closed_form(work, own, subject.setting, str(request))
-    is_large = flow.layer.has_chain and flow.layer.chain.size > COMPARISON_STATES
-    if work.record.heading or (formula.is_proved and (is_large or not compare)):
-        return formula
-    truth = partial(_certified, content, request._replace(start=start))
-    return compared(formula, list(symbols.values()), _counts(content), truth)
+    return closed_form(work, own, subject.setting, str(request)), work
+
+
+def describe(content: Any, request: Request) -> tuple[list[Step], str]:
+    """The paragraphs that state a model and a quantity, and the quantity's LaTeX. No formula need be known."""
+    subject = _subject(content, request, [])
+    conditions = Conditions(subject.flow.recurrent, subject.given, stationary=False)
+    work = Workspace(conditions, Notation(content.symbols, request.variables), find_rule, part=subject.part)
+    steps, left = opening(work, request, subject.setting)
+    return with_definitions(steps, work.notation.definitions, []), left
 
 
 def read_request(text: object) -> Request:
@@ -180,7 +202,7 @@ def _subject(content: Any, request: Request, assumed: Sequence[Expr]) -> _Subjec
     tandem, number = content.tandem, content.number
     given = [(small, large, strict) for _, small, large, strict in content._assumptions()]
     setting = Setting(tandem.source, tandem.drains[:number])
-    if content._is_plain and (request.name != "mean" or _may_hold(content._flow, given, assumed)):
+    if content._is_plain and (request.member != "mean" or _may_hold(content._flow, given, assumed)):
         return _Subject(content._flow, given, setting._replace(is_equivalent=content._is_equivalent))
     falling = [(tandem.drains[k], tandem._least(k), True) for k in range(1, number)]
     if sign(content._upstream - content.drain) in (-1, 0):

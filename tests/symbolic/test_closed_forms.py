@@ -1,5 +1,6 @@
 import pickle
 from fractions import Fraction
+from functools import cache
 
 import pytest
 import sympy
@@ -65,6 +66,11 @@ MODELS = {
 }
 
 
+@cache
+def derived(name, quantity):
+    return ef.derive(MODELS[name][0], quantity, compare=False)
+
+
 def numeric(model, values):
     return model.subs({name: values[name] for name in model.symbols})
 
@@ -94,7 +100,7 @@ def agrees(formula, values, truth, **more):
 )
 def test_each_formula_agrees_with_the_series(name, quantity):
     model, values, _ = MODELS[name]
-    formula, truth = ef.derive(model, quantity, compare=False), expected(numeric(model, values), quantity)
+    formula, truth = derived(name, quantity), expected(numeric(model, values), quantity)
     assert {free.name for free in formula.expr.free_symbols} <= {*model.symbols, "x", "n", "s", "z"}
     assert agrees(formula, values, truth)
     assert agrees(ef.derive(numeric(model, values), quantity, compare=False), {}, truth)
@@ -176,18 +182,24 @@ def test_refusals_name_the_cause(model, quantity, cause):
         ef.derive(model, quantity)
 
 
-def test_every_formula_compiles_and_fits_the_page(compile_latex):
+@pytest.mark.parametrize("quarter", range(4))
+def test_every_formula_compiles_and_fits_the_page(compile_latex, quarter):
+    document = ef.Document()
+    for name in list(MODELS)[quarter::4]:
+        for quantity in MODELS[name][2]:
+            document.formula(derived(name, quantity), steps=True)
+    compile_latex(document.latex())
+
+
+def test_long_numbers_and_hostile_names_compile(compile_latex):
     document = ef.Document("All of them: 100% _text_")
-    for model, _, quantities in MODELS.values():
-        for quantity in quantities:
-            document.formula(ef.derive(model, quantity, compare=False), steps=True)
     for name, quantity in (
         ("figure-1-mm10", "moment:6"),
         ("figure-1-mm10", "transform"),
         ("on-off", "sf"),
         ("figure-1-mm10", "sf"),
     ):
-        document.formula(ef.derive(ef.load(name), quantity))
+        document.formula(ef.derive(ef.load(name), quantity, compare=False))
     hostile = ef.FluidQueue(ef.OnOff(sympy.Symbol(r"\input{x}%"), "off_rate", "débit"), "μ_1")
     document.formula(ef.derive(hostile, "sf")).paragraph(f"$${ef.derive(hostile, 'mean').latex()}$$")
     assert r"\input" not in document.latex()

@@ -1,6 +1,7 @@
 """Integrals along a branch cut: a rational function against the weight 1 / (π √(1 − w²)) on −1 < w < 1."""
 
 from collections.abc import Callable
+from itertools import product
 
 import sympy
 from sympy import S
@@ -10,7 +11,7 @@ from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr
 
 
-def on_the_cut(body: Expr, letter: Expr, first: Expr, last: Expr) -> tuple[Expr, Expr]:
+def on_the_cut(body: Expr, letter: Expr, first: Expr, last: Expr, is_zero: Callable[[Expr], bool]) -> tuple[Expr, Expr]:
     """A new variable w, and the function of it whose weighted integral is the given one.
 
     An angle from 0 to π has the cosine w. Any other interval is mapped linearly.
@@ -25,9 +26,9 @@ def on_the_cut(body: Expr, letter: Expr, first: Expr, last: Expr) -> tuple[Expr,
     for factor in sympy.Mul.make_args(body):
         base, power = factor.as_base_exp()
         if base.has(w) and power.is_Rational and power.q == 2:
-            shapes = ((up, down) for up in (1, 0, -1) for down in (1, 0, -1))
-            scales = ((up, down, factored(base / (1 + w) ** up / (1 - w) ** down)) for up, down in shapes)
-            up, down, scale = next((found for found in scales if not found[2].has(w)), (0, 0, base))
+            middle, shapes = base.xreplace({w: 0}), product((1, 0, -1), repeat=2)
+            up, down = next((shape for shape in shapes if is_zero(base - middle * _ends(w, *shape))), (0, 0))
+            scale = factored(middle) if up or down else base
             ends[1 + w] += up * power
             ends[1 - w] += down * power
             factor = scale**power
@@ -35,6 +36,10 @@ def on_the_cut(body: Expr, letter: Expr, first: Expr, last: Expr) -> tuple[Expr,
     if body.has(letter) or not all(power.is_Integer for power in ends.values()):
         raise CannotTell("an integral between fixed limits has no square root that vanishes at both of them")
     return w, sympy.Mul(*others, *(end**power for end, power in ends.items()))
+
+
+def _ends(w: Expr, up: int, down: int) -> Expr:
+    return (1 + w) ** up * (1 - w) ** down
 
 
 def _cosine(angle: Expr, letter: Expr, w: Expr) -> Expr:

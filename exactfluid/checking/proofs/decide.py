@@ -15,11 +15,12 @@ from exactfluid.checking.proofs.system import by_the_system
 from exactfluid.checking.proofs.terms import CannotTell
 from exactfluid.checking.proofs.transforms import Image, Transforms
 from exactfluid.checking.proofs.truths import Model, Truth
-from exactfluid.checking.proofs.writing import comparison, inequality
+from exactfluid.checking.proofs.writing import bound_names, comparison, inequality
 from exactfluid.checking.sampling import Sample, named, sample_region
 from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
+from exactfluid.language.tex import distinctly
 from exactfluid.symbolic.closed_forms import Request
 from exactfluid.symbolic.formula import Step
 from exactfluid.symbolic.workspace import variable
@@ -85,11 +86,13 @@ class _Trial:
         self._samples = cache(self._valid_points)
 
     def stated(self, proof: Proof) -> list[Step]:
-        """The statement, and then the steps."""
-        conditions = " and ".join(map(inequality, self._model.region.conditions))
-        lead = "All parameters are positive. " * bool(self._model.content.symbols)
-        lead += f"Suppose that {conditions}. " * bool(conditions)
-        return [Step(f"{lead}The claim is", ((self._request.left, self._expression),)), *proof.steps]
+        """The model, the claim, and then the steps."""
+        with distinctly(self._model.content.symbols):
+            model, left = self._model.statement(self._request)
+            conditions = " and ".join(map(inequality, self._model.region.conditions))
+            lead = "All parameters are positive. " * bool(self._model.content.symbols)
+            lead += f"Suppose that {conditions}. " * bool(conditions)
+            return [*model, Step(f"{lead}The claim is", ((left, self._expression),)), *proof.steps]
 
     def by_identity(self) -> Proof:
         """Exact algebra on the difference from a derived formula."""
@@ -118,11 +121,10 @@ class _Trial:
         firsts = {variable(letter): _FIRSTS[letter] for letter in letters if letter in _FIRSTS}
         if x is None and not firsts and not self._expression.has(sympy.Sum, sympy.Integral):
             raise CannotTell("there is nothing to transform")
-        # A transform knows all values of its variables. That of x is analytic, but whole numbers are not alike.
-        may_refute = not any(positive.has(*firsts) for positive in model.region.conditions)
+        may_refute = all(self._spares_variables(positive, x, firsts) for positive in model.region.conditions)
         kept = (positive for positive in model.region.conditions if not positive.has(*firsts, *[x] * (x is not None)))
         region = Region([*kept, *[1 - variable("z")] * (letters == "z")])
-        space = Transforms(region, x, firsts, [*model.content.symbols, *letters])
+        space = Transforms(region, x, firsts, [*model.content.symbols, *letters, *bound_names(self._expression)])
         image, reason = space.of(self._expression), "the model's transform is not derived throughout the region"
         for truth, other in self._truths(space):
             found = _compare(space, image, truth, other, self._samples if may_refute and (x or firsts) else tuple)
@@ -135,6 +137,21 @@ class _Trial:
         """The differential system and its boundary conditions."""
         steps = by_the_system(self._model, self._request, self._expression, self._samples)
         return Proof("proved", "it solves the differential system with its boundary conditions", steps)
+
+    def _spares_variables(self, positive: Expr, x: Expr | None, firsts: Mapping[Expr, int]) -> bool:
+        """Tell whether a difference of transforms is one of the formulas under this condition, for all parameters.
+
+        A transform knows all values of its variables. A function of x is analytic, so any interval will do, but a
+        condition such as 2 < x < c leaves none for some parameters. Whole numbers are not alike at all.
+        """
+        for whole, first in firsts.items():
+            if positive.has(whole):
+                return bool(positive.diff(whole) == 1 and positive.xreplace({whole: first}).is_positive)
+        if x is None or not positive.has(x):
+            return True
+        ranges = [each for each in self._model.region.conditions if each.has(x)]
+        is_numeric = all(each.free_symbols == {x} for each in ranges)
+        return is_numeric or all(each.xreplace({x: sympy.S.Zero}).is_positive for each in ranges)
 
     def _truths(self, space: Transforms) -> Iterator[tuple[Truth, Image | None]]:
         with suppress(InputError):

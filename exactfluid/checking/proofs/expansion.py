@@ -7,32 +7,32 @@ zero, and an integral up to the variable becomes a convolution.
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations
 
 import sympy
 from sympy import S
 
 from exactfluid.checking.evaluation import outermost
+from exactfluid.checking.identity import is_zero, sign_of
 from exactfluid.checking.proofs.cuts import on_the_cut
 from exactfluid.checking.proofs.terms import Budget, CannotTell, Kernel, Term
 from exactfluid.checking.proofs.whole import first_stepwise, split_stepwise, upper_bounds, whole_form
 from exactfluid.exact import limits
 from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
 
 
 class Expansion:
     """Expands formulas in the positive `variables` and the whole `indices`.
 
-    `is_positive` decides the sign of a constant. `used` collects the kinds of rewriting that were needed.
+    The parameters lie in `region`. `used` collects the kinds of rewriting that were needed.
     """
 
-    def __init__(
-        self, variables: Iterable[Expr], indices: Iterable[Expr], is_positive: Callable[[Expr], bool], budget: Budget
-    ) -> None:
+    def __init__(self, variables: Iterable[Expr], indices: Iterable[Expr], region: Region, budget: Budget) -> None:
         self._variables, self._indices = set(variables), set(indices)
-        self._is_positive, self._budget = is_positive, budget
+        self._region, self._budget = region, budget
         self.used: set[str] = set()
 
     def terms(self, node: Expr) -> list[Term]:
@@ -76,6 +76,9 @@ class Expansion:
                 factorials=tuple((kernel.power, 1) for kernel in own),
             )
         )
+
+    def _is_positive(self, constant: Expr) -> bool:
+        return sign_of(constant, self._region) == 1
 
     def _moves(self, node: Expr) -> bool:
         return bool(node.free_symbols & (self._variables | self._indices))
@@ -245,7 +248,7 @@ class Expansion:
             below = [replace(term, weight=-term.weight) for term in self._up_to(body, letter, first)]
             return self._up_to(body, letter, last) + below
         self.used.add("cut")
-        w, integrand = on_the_cut(body, letter, first, last)
+        w, integrand = on_the_cut(body, letter, first, last, partial(is_zero, region=self._region))
         return [Term(cuts=(w,)).joined(term) for term in self.terms(integrand)]
 
     def _up_to(self, body: Expr, letter: Expr, end: Expr) -> list[Term]:

@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any, Literal
 
 from exactfluid.checking.verdict import Counterexample
-from exactfluid.symbolic.document import Document
-from exactfluid.symbolic.formula import Step
+from exactfluid.symbolic.steps import Step, set_out
+from exactfluid.symbolic.typeset.article import article
 
 
 class Deferred(Sequence[Step]):
@@ -34,10 +34,7 @@ class Proof:
 
     def latex(self) -> str:
         """The steps as an article."""
-        document = Document("A proof" if self.outcome == "proved" else "A comparison")
-        for step in self.steps:
-            document.paragraph(step.latex())
-        return document.latex()
+        return article([set_out(self.steps)])
 
     def text(self) -> str:
         """The steps as plain text."""

@@ -20,7 +20,6 @@ from exactfluid.checking.proofs.truths import Model
 from exactfluid.checking.sampling import Sample
 from exactfluid.checking.tails import Unbounded
 from exactfluid.exact import limits
-from exactfluid.exact.fields import divide_right, sparse
 from exactfluid.exact.precision import NeedsPrecision, working_precision
 from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions, factored
@@ -28,6 +27,7 @@ from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.closed_forms import Request
 from exactfluid.symbolic.formula import Step
+from exactfluid.symbolic.rules.general.one_fill import null_vector
 from exactfluid.symbolic.typeset.printing import latex
 from exactfluid.symbolic.workspace import variable
 
@@ -88,23 +88,19 @@ def _require(holds: bool, otherwise: str) -> None:
 
 def _null_vector(layer: Layer, z: Expr) -> tuple[list[Expr], Expr]:
     """Polynomials y(z) for which y (A − zΘ) is 0 in all columns but the first; and that column."""
-    size, field = layer.chain.size, RationalFunctions([*layer.parameters(), z])
-    matrix = {place: to_sympy(rate) for place, rate in layer.chain.entries().items()}
-    for j, drift in enumerate(layer.listed_drifts):
-        matrix[j, j] = matrix.get((j, j), 0) - z * to_sympy(drift)
-    first = sparse(field, 1, size - 1, {(0, j - 1): -rate for (i, j), rate in matrix.items() if j and not i})
-    others = sparse(field, size - 1, size - 1, {(i - 1, j - 1): rate for (i, j), rate in matrix.items() if i and j})
-    entries = [field.number(1), *divide_right(first, others).entries()]
-    for j in range(size):
+    vector, column = null_vector(layer, z, 0)
+    field = RationalFunctions([*vector, column])
+    entries = list(map(field.number, [*vector, column]))
+    for j in range(len(vector)):
         entries = [entry * entries[j].denominator for entry in entries]
-    residual = sum(entries[i] * field.number(rate) for (i, j), rate in matrix.items() if not j)
-    return list(map(field.expression, entries)), field.expression(field.number(0) + residual)
+    *vector, column = map(field.expression, entries)
+    return vector, column
 
 
 def _exponentials(expression: Expr, region: Region) -> dict[Expr, Expr]:
     """The weight of each e^(zx) in a finite sum of them."""
     modes: dict[Expr, Expr] = {sympy.S.Zero: sympy.S.Zero}
-    for term in Expansion([variable("x")], [], lambda _: False, Budget()).terms(prepared(expression)):
+    for term in Expansion([variable("x")], [], region, Budget()).terms(prepared(expression)):
         is_plain = not (term.indices or term.cuts or term.factorials or term.constraints) and len(term.kernels) < 2
         _require(is_plain and all(kernel.power == 0 for kernel in term.kernels), "it is no sum of exponentials")
         rate = -term.kernels[0].rate if term.kernels else sympy.S.Zero

@@ -70,7 +70,7 @@ class Transforms:
         indices = [sympy.Dummy(letter.name, integer=True) for letter in self.firsts]
         shifted = {letter: first + index for (letter, first), index in zip(self.firsts.items(), indices, strict=True)}
         frame = Term(indices=tuple(indices), powers=tuple(zip(self.zs, indices, strict=True)))
-        expansion = Expansion([self.x] * (self.x is not None), indices, self._is_positive, self._budget)
+        expansion = Expansion([self.x] * (self.x is not None), indices, self.region, self._budget)
         pieces: list[Piece] = []
         for term in expansion.terms(prepared(expression).xreplace(shifted)):
             if self.x is not None:

@@ -15,8 +15,9 @@ from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
 from exactfluid.symbolic.closed_forms import Request
+from exactfluid.symbolic.steps import Step
 from exactfluid.symbolic.workspace import variable
-from exactfluid.systems.derivation import derive
+from exactfluid.systems.derivation import derive, describe
 from exactfluid.systems.queue import FluidQueue
 
 
@@ -44,6 +45,12 @@ class Model:
             if formula.is_proved and all(map(self._is_implied, formula.conditions)):
                 return formula.expr
         return None
+
+    def statement(self, request: Request) -> tuple[list[Step], str]:
+        """The paragraphs that state the model and the quantity, and the quantity's LaTeX."""
+        with suppress(InputError, PrecisionError):
+            return describe(self.content, request)
+        return [], request.left
 
     def plain_layer(self, *allowed: str) -> Layer | None:
         """The one layer of a queue with no other features than those allowed, and with its states as the user's."""
@@ -97,10 +104,33 @@ class Model:
         return 1 - (1 - transform.xreplace({s: s / to_sympy(drain)})) / load, 1 - (1 - atom) / load
 
     def _in_states(self, request: Request, space: Transforms) -> Iterator[Truth]:
-        """Where one state repeats, E[e^(−sQ); X = j] is geometric in j from there on."""
+        """From E[e^(−sQ); X = j]. That is the transform of the density, too, in a state with no atom at 0."""
         layer = self.plain_layer()
-        if layer is None or not has_single_phase_tail(layer) or self.signs(layer) != layer.signs:
+        if layer is None:
             return
+        signs = self.signs(layer)
+        counted = signs[1:] if request.number is None else signs[request.number : request.number + 1]
+        if request.name != "joint" and any(side != 1 for side in counted):  # those after the listed ones all fill
+            return
+        is_simple = has_single_phase_tail(layer) and signs == layer.signs
+        value = self._geometric(layer, request, space) if is_simple else self._on_a_ladder(request, space)
+        if value is not None:
+            yield Truth(
+                value / space.s if request.name == "joint" else value,
+                "The differential system makes the states' transforms geometric in the repeating levels, and gives",
+            )
+
+    def _on_a_ladder(self, request: Request, space: Transforms) -> Expr | None:
+        """For a symbolic j, the derived transform is geometric from j = 1 on, or else it has a condition on j."""
+        s, j = variable("s"), variable("j")
+        value = None if "s" in self.content.symbols else self.derived(str(request._replace(name="joint")), "transform")
+        if value is None or request.number is not None:
+            return value if value is None else value.xreplace({s: space.s})
+        first, second = (value.xreplace({s: space.s, j: sympy.Integer(state)}) for state in (1, 2))
+        return first / (1 - space.zs[0] * second / first)
+
+    def _geometric(self, layer: Layer, request: Request, space: Transforms) -> Expr:
+        """Where one state repeats, the transform is geometric in j from there on."""
         w, s, last = sympy.Dummy("w"), space.s, len(layer.signs) - 1
         field = RationalFunctions([*layer.parameters(), w])
         tail = SinglePhaseTail(layer, field, field.number(w))
@@ -115,16 +145,8 @@ class Model:
             value += in_state(last) * z ** (last - 1) / (1 - z * a * w / b)
         else:
             value = in_state(min(request.number, last)) * (a * w / b) ** max(request.number - last, 0)
-        states = range(1, last) if request.number is None else [min(request.number, last)]
-        if request.name == "joint":
-            value /= s
-        elif any(layer.signs[state] < 1 for state in states):  # such a state has an atom at 0
-            return
         middle = a + b + drift * s
-        yield Truth(
-            value.xreplace({w: 2 * b / (middle + sympy.sqrt(middle**2 - 4 * a * b))}),
-            "The differential system makes the states' transforms geometric in the repeating levels, and gives",
-        )
+        return value.xreplace({w: 2 * b / (middle + sympy.sqrt(middle**2 - 4 * a * b))})
 
     def _is_implied(self, relation: Expr) -> bool:
         """An inequation fails only on a thin set, where the identity holds by continuity."""

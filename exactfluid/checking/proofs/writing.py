@@ -13,7 +13,7 @@ from exactfluid.language.rational_functions import factored
 from exactfluid.language.symbols import Expr
 from exactfluid.language.tex import symbol_latex
 from exactfluid.symbolic.formula import Step
-from exactfluid.symbolic.typeset.printing import latex
+from exactfluid.symbolic.typeset.printing import BINDERS, latex
 
 _REWRITINGS = {
     "bessel": "Replace each Bessel function by its power series.",
@@ -30,6 +30,11 @@ def inequality(positive: Expr) -> str:
     """The LaTeX of `positive` > 0, with each term on the side where it has a plus."""
     smaller = -sympy.Add(*(term for term in sympy.Add.make_args(positive) if term.as_coeff_Mul()[0] < 0))
     return f"${latex(smaller)} < {latex(positive + smaller)}$"
+
+
+def bound_names(formula: Expr) -> set[str]:
+    """The letters of a formula's sums and integrals, which a proof must not use for anything else."""
+    return {letter.name for binder in formula.atoms(*BINDERS) for letter in binder.variables}
 
 
 def comparison(space: Transforms, image: Image, true: Image | Truth, found: Counterexample | None) -> Iterator[Step]:
@@ -124,15 +129,21 @@ class _Writer:
         return latex(self._letters[letter])
 
     def _series(self) -> Step:
-        k, m, y, c = map(self._letter, "kMyC")
+        k, m, y = map(self._letter, "kMy")
         return Step(
-            rf"Two series are used. The binomial series is $\sum_{{{k}}} \frac{{({k} + {m})!}}{{{k}!}} {y}^{{{k}}} = "
-            rf"{m}! \, (1 - {y})^{{-{m} - 1}}$, for ${m} \ge 0$ and $|{y}| < 1$. The ballot series is $\sum_{{{k}}} "
-            rf"\frac{{(2 {k} + {m} - 1)!}}{{{k}! \, ({k} + {m})!}} {y}^{{{k}}} = {c}({y})^{{{m}}} / {m}$, for "
-            rf"${m} \ge 1$ and $|{y}| < 1/4$, where ${c}({y}) = 2 / (1 + \sqrt{{1 - 4 {y}}})$. A polynomial factor in "
-            rf"${k}$ acts on them as that polynomial in ${y} \, d/d{y}$. Both have positive coefficients, and each "
-            "ratio below stays inside its radius. So every sum converges absolutely, and by Fubini's theorem the sums "
-            "and integrals may be taken in any order."
+            rf"Two series are used. For ${m} \ge 0$ and $|{y}| < 1$, the binomial series is"
+            "\n"
+            rf"\[ \sum_{{{k}=0}}^\infty \frac{{({k} + {m})!}}{{{k}!}} {y}^{{{k}}} = "
+            rf"\frac{{{m}!}}{{(1 - {y})^{{{m} + 1}}}}. \]"
+            "\n"
+            rf"For ${m} \ge 1$ and $|{y}| < 1/4$, the ballot series is"
+            "\n"
+            rf"\[ \sum_{{{k}=0}}^\infty \frac{{(2 {k} + {m} - 1)!}}{{{k}! \, ({k} + {m})!}} {y}^{{{k}}} = "
+            rf"\frac{{1}}{{{m}}} \left( \frac{{2}}{{1 + \sqrt{{1 - 4 {y}}}}} \right)^{{{m}}}. \]"
+            "\n"
+            rf"A polynomial factor in ${k}$ acts on them as that polynomial in ${y} \, d/d{y}$. Both have positive "
+            "coefficients, and each ratio below stays inside its radius. So every sum converges absolutely, and by "
+            "Fubini's theorem the sums and integrals may be taken in any order."
         )
 
     def _piece(self, name: Expr, piece: Piece) -> Iterator[Step]:
@@ -161,7 +172,7 @@ class _Writer:
             total = sympy.Sum(total, (index, 0, sympy.oo))
         for w in term.cuts:
             total = sympy.Integral(total / (sympy.pi * sympy.sqrt(1 - w**2)), (w, -1, 1))
-        yield Step("Here", ((latex(name), total.xreplace(self._names)), *definitions))
+        yield Step(f"The term ${latex(name)}$ is", ((latex(name), total.xreplace(self._names)), *definitions))
         sentences, definitions = [], []
         for move in dict.fromkeys(piece.moves):
             if isinstance(move, Merge):
@@ -196,18 +207,25 @@ class _Writer:
             if move.order == 0
             else f"by the {series} series with ${self._letter('M')} = {order}$"
         )
-        late = f", less its first {move.shift} term(s)" * bool(move.shift)
+        late = {0: "", 1: ", less its first term"}.get(move.shift, f", less its first {move.shift} terms")
         why = "tends to 0"
         if unit.limit != 0:
             why = f"tends to ${latex(self._shown(unit.limit))}$, of a size below ${latex(unit.radius)}$ in the region"
         index, name = (latex(self._names[symbol]) for symbol in (move.index, unit.symbol))
         return f"Sum over ${index}$ {how}{late}, which brings in ${name}$; its ratio {why}."
 
+    def _is_negative(self, factor: Expr) -> bool:
+        """Tell whether a factor is negative for large s, small z, and w = 0. Only the look depends on this."""
+        space = self._transforms
+        units = {self._names.get(unit.symbol, unit.symbol): sympy.S.One for unit in space.summation.units.values()}
+        cuts = {name: sympy.S.Zero for own, name in self._names.items() if own.is_Dummy and own.name == "w"}
+        return sign_of(factor.xreplace(units | cuts), space.region, space.zs, [space.s]) == -1
+
     def _shown(self, value: Expr) -> Expr:
         """Factored, with each factor turned so that it is positive, and with the names of this proof."""
         factors = []
         for factor in sympy.Mul.make_args(factored(value.xreplace(self._names))):
             base, power = factor.as_base_exp()
-            is_turned = base.is_Add and power.is_Integer and sign_of(base, self._transforms.region) == -1
+            is_turned = base.is_Add and power.is_Integer and self._is_negative(base)
             factors += [(-1) ** power, (-base) ** power] if is_turned else [factor]
         return sympy.Mul(*factors)

@@ -8,7 +8,11 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
 \setlength{\emergencystretch}{6em}
-\begin{document}"""
+\setlength{\jot}{5pt}
+\relpenalty=10000
+\binoppenalty=9999
+\begin{document}
+\setlength{\abovedisplayshortskip}{6pt}"""
 
 
 def article(parts: Sequence[str]) -> str:

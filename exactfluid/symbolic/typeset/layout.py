@@ -7,6 +7,7 @@ name and is defined beneath.
 import re
 from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import permutations
 
 import sympy
 
@@ -31,6 +32,8 @@ PAGE = 340.0
 _INDENT = r"\qquad "
 _PIECE = PAGE - 60
 _DIGITS = 40
+_VARYING = tuple("stwxyz")
+"""The letters of variables. An invented name shows those that it depends on."""
 
 
 class Layout:
@@ -54,8 +57,8 @@ class Layout:
         self._pending.extend(definitions)
         lines = _packed([[re.sub("^-", "{-}", f"{left} {sign}"), *self._pieces(right)] for left, right in equations])
         provided = [
-            [*self._pieces(relation.lhs), _RELATIONS[relation.rel_op], *self._pieces(relation.rhs)]
-            for relation in conditions
+            [piece for link in chain for piece in ([link] if isinstance(link, str) else self._pieces(link))]
+            for chain in _chained(conditions)
         ]
         where = []
         while self._pending:
@@ -141,7 +144,7 @@ class Layout:
     def _name(self, value: Expr) -> Expr:
         if value not in self._named:
             name = f"{self._letter}_{len(self._named) + 1}"
-            varying = (free for free in value.free_symbols if free.is_integer or free.name in ("x", "s", "t", "z"))
+            varying = (free for free in value.free_symbols if free.is_integer or free.name in _VARYING)
             indices = sorted(varying, key=str)
             self._named[value] = sympy.Function(name)(*indices) if indices else sympy.Symbol(name)
             self._pending.append((self._named[value], value))
@@ -152,6 +155,19 @@ _TIMES = "\0"
 """Marks a factor that needs a multiplication sign if it starts a line."""
 
 _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "!=": r"\neq", "==": "="}
+
+
+def _chained(conditions: Sequence[Expr]) -> list[list[Expr | str]]:
+    """Each condition as its sides and its sign. The only two bounds on a symbol are joined, as in 1 < c < 2."""
+    chains = {each: [each.lhs, _RELATIONS[each.rel_op], each.rhs] for each in conditions}
+    bounds = [each for each in conditions if each.rel_op[0] in "<>"]
+    for lower, upper in permutations(bounds, 2):
+        middle, is_free = lower.gts, len(chains.get(lower, ())) == len(chains.get(upper, ())) == 3
+        if is_free and middle == upper.lts and middle.is_Symbol and sum(middle in each.args for each in bounds) == 2:
+            first, second = (_RELATIONS[each.rel_op.replace(">", "<")] for each in (lower, upper))
+            chains[lower] = [lower.lts, first, middle, second, upper.gts]
+            del chains[upper]
+    return list(chains.values())
 
 
 def _fill(lines: list[str], pieces: Sequence[str]) -> list[str]:

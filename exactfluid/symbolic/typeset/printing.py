@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -156,6 +157,8 @@ def _is_variable(base: Expr) -> bool:
 def _is_tall(factor: Expr) -> bool:
     """Tell whether a factor shows a built-up fraction, which would be cramped above another bar."""
     base, exponent = factor.as_base_exp()
+    if isinstance(base, sympy.Piecewise):
+        return True
     if (base.is_Rational and base.q != 1) or (base is not sympy.E and exponent.is_Rational and exponent < 0):
         return True
     return any(map(_is_tall, base.args)) if base.is_Add or base.is_Mul else bool(base.is_Pow) and _is_tall(base)
@@ -206,9 +209,9 @@ def _side_by_side(factors: list[Expr]) -> str:
     parts[:-1] = [rf"\left({part}\right)" if part.startswith((r"\sum", r"\prod")) else part for part in parts[:-1]]
     parts = [rf"\,{part}\," if len(parts) > 1 and part.startswith(r"\mathit") else part for part in parts]
     written = "".join(parts[:1])
-    for part in parts[1:]:
+    for before, part in pairwise(parts):
         needs_dot = part[0].isdigit() or (is_bracket(part) and ends_in_name(written))
-        written += (r" \cdot " if needs_dot else " ") + part
+        written += (r" \cdot " if needs_dot else r" \, " if before.startswith(r"\sqrt") else " ") + part
     return written
 
 
@@ -231,6 +234,8 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         above, below, after = split_product(product)
         if not below:
             return _side_by_side([*above, *after])
+        if not after and all(factor.is_Pow and factor.exp == sympy.S.Half for factor in (*above, *below)) and above:
+            return rf"\sqrt{{{slashed(above[0].base / below[0].base)}}}"
         top, bottom = (latex(side[0]) if len(side) == 1 else _side_by_side(side) or "1" for side in (above, below))
         return rf"\frac{{{top}}}{{{bottom}}} {_side_by_side(after)}".strip()
 
@@ -278,7 +283,7 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         return latex(derivative.expr).replace("(", "'(", 1)
 
     def _print_besseli(self, call: Expr, exp: str | None = None) -> str:
-        return f"I_{{{latex(call.args[0])}}}({latex(call.args[1])})"
+        return f"I_{{{latex(call.args[0])}}}({slashed(call.args[1])})"
 
     def _print_Sum(self, binder: Expr) -> str:
         return f"{binder_head(binder)} {factor_latex(binder.function)}{binder_tail(binder)}"

@@ -3,7 +3,6 @@
 import random
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -26,10 +25,11 @@ DIGITS = 10
 _SAMPLES, _TRIES = 8, 300
 
 
-def compared(formula: Formula, symbols: Sequence[Expr], counts: Collection[Expr], truth: Truth) -> Formula:
-    """The formula, once it agrees with certified values at a few points where its conditions hold.
+def compared(formula: Formula, symbols: Sequence[Expr], counts: Collection[Expr], truth: Truth) -> str:
+    """Where the formula agrees with certified values, in words. It raises an error if they differ.
 
-    A formula with exact algebra behind it also stands where no such value can be had. `counts` are whole numbers.
+    The words are empty if no such value can be had, which only a formula with exact algebra behind it survives.
+    `counts` are the symbols that are whole numbers.
     """
     agreed = 0
     for sample in islice(_samples(formula, symbols, counts), _SAMPLES if symbols else 1):
@@ -41,25 +41,11 @@ def compared(formula: Formula, symbols: Sequence[Expr], counts: Collection[Expr]
         if agrees is False:
             raise ExactFluidError(f"a derived formula is withheld: it differs from the certified value at {sample}")
         if (agreed := agreed + bool(agrees)) == 2:
-            break
+            return f"agrees with certified values at two choices of the parameters, to {DIGITS} digits."
     if not agreed and not formula.is_proved:
         raise UnsupportedError("this form is verified against certified values, and none could be had here", "form")
-    if not agreed:
-        return formula
-    places = (
-        ""
-        if not symbols
-        else " at one choice of the parameters"
-        if agreed == 1
-        else " at two choices of the parameters"
-    )
-    values = "certified values" if agreed > 1 else "a certified value"
-    lead = (
-        "The result also agrees" if formula.is_proved else "The result itself is verified only numerically: it agrees"
-    )
-    return replace(
-        formula, verification=f"{formula.verification} {lead} with {values}{places}, to {DIGITS} digits.".strip()
-    )
+    place = " at one choice of the parameters" * bool(symbols)
+    return f"agrees with a certified value{place}, to {DIGITS} digits." * agreed
 
 
 def _agrees(formula: Formula, point: Sample, true: Certified) -> bool | None:

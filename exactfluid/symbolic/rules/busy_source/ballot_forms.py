@@ -32,11 +32,10 @@ class BallotForms:
         )
         self.matrices, self.j = kernels.KeyMatrices(), self.work.variable("j")
         self.work.step(
-            r"Let the key matrix $@G$ be the identity plus the generator, with each column divided by $@theta$ times "
-            r"its "
-            r"drift. Then $@b(@n)$ is the mass at 0, $@mass$, times the sum of row 0 of $@G^@n$. From row 1 on, $@G$ "
-            r"is the matrix of a random walk, so its potential kernel $@Phi(@z) = \sum_@n @G^@n @z^@n$ is rational in "
-            r"$@z$ and the Catalan generating function $@eta$. For $@j \ge 1$,",
+            r"Divide each column of the generator by $@theta$ times its drift, and add the identity, to get the key "
+            r"matrix $@G$. Then $@b(@n)$ is the mass at 0, $@mass$, times the sum of row 0 of $@G^@n$. From row 1 "
+            r"on, $@G$ is the matrix of a random walk, so its potential kernel $@Phi(@z) = \sum_@n @G^@n @z^@n$ is "
+            r"rational in $@z$ and the Catalan generating function $@eta$. For $@j \ge 1$,",
             (r"@Phi_{0,0}(@z)", self._here(self.matrices.phi_G(0, 0))),
             (r"@Phi_{0,@j}(@z)", self._here(self.matrices.phi_G(0, self.j))),
             mass=forms.here(1 - rho),

@@ -39,6 +39,7 @@ class BesselForms:
         """The tail ("sf"), the density ("pdf") or the joint distribution in `state`, as a Bessel series."""
         forms, work, k = self.forms, self.work, self.work.letter("k")
         shift = state or 0
+        self._require_arrivals()
         kernel = self._laplace(quantity) * b / (sigma * w)
         argument, fall = self.alpha * self.x, sympy.exp(-self.theta * self.x)
         work.step(
@@ -133,6 +134,12 @@ class BesselForms:
         rest = sympy.Sum(flux(i, self.x) * forms.here(a / b) ** (state - i), (i, 1, state))
         lower = forms.here(a / b) ** state * work.function("F_0", (self.x,), lowest)(self.x)
         return lower + forms.here(sigma / b) * sympy.exp(-self.theta * self.x) * rest
+
+    def _require_arrivals(self) -> None:
+        """The series divides by a. That is 0 behind a single source whose rate equals the first drain of a tandem."""
+        ties = {each.lhs: each.rhs for each in self.work.conditions.relations() if each.rel_op == "<="}
+        if ties and self.work.sign(self.forms.values[a].xreplace(ties)) != 1:
+            self.work.require(sympy.Ne(self.forms.letters[a], 0, evaluate=False))
 
     def _laplace(self, quantity: str) -> Expr:
         """The Laplace transform in x of the tail, the density or F_0."""

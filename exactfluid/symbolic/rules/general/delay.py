@@ -1,4 +1,4 @@
-"""The delay under a constant drain, from the content."""
+"""The delay from the content: its law under a constant drain, and its mean by Little's law."""
 
 from typing import ClassVar
 
@@ -7,7 +7,7 @@ import sympy
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, prefixed
 from exactfluid.symbolic.rules.general.load import constant_drain, load
-from exactfluid.symbolic.workspace import FORMS
+from exactfluid.symbolic.workspace import FORMS, Workspace
 
 
 class ConstantDrainDelay(Rule):
@@ -37,11 +37,11 @@ class ConstantDrainDelay(Rule):
             work.step("So", (r"\Pr\{@Q > @x\}", found[0]))
         accepted = load(work)
         if work.flow.size is not None and member != "decay":
-            accepted *= 1 - work.abbreviate("L", work.derive("loss"))
+            accepted *= 1 - _loss(work)
         work.step(
             r"A drop that finds the content $@x$ waits $@x / @c$. No net flux crosses a level, so fluid enters above "
             r"$@x$ at the rate $@c \Pr\{@Q > @x\}$. Dividing by the rate at which fluid is accepted,",
-            (r"\Pr\{@D > @x / @c\} \,/ \Pr\{@Q > @x\}", 1 / accepted),
+            (r"\frac{\Pr\{@D > @x / @c\}}{\Pr\{@Q > @x\}}", 1 / accepted),
             c=c if c.is_Symbol or c.is_Integer else work.abbreviate("c", c),
         )
         if member == "decay":
@@ -67,3 +67,35 @@ class ConstantDrainDelay(Rule):
         if record.exact is not None:
             record.exact = rescaled(record.exact, work.notation.written_out(accepted))
         return rescaled(found[0], accepted)
+
+
+class MeanDelay(Rule):
+    """The mean content is the rate of accepted input times the mean delay, also in a class or a later buffer."""
+
+    gives = ("delay-mean",)
+    handles = frozenset({"size"})
+    of_parts = True
+
+    def matches(self) -> bool:
+        work = self.work
+        has_rate = work.conditions.load is not None and (work.flow.size is None or work.covers("loss"))
+        return has_rate and work.covers("mean")
+
+    def derive(self) -> Expr:
+        work, part = self.work, self.work.part
+        content, rate = work.derive("mean"), self.layer.means(work.field)[0]
+        if part is not None and part.kind == "class" and part.before is not None:
+            rate -= part.before.layer.means(work.field)[0]
+        accepted = work.tidy(work.field.expression(rate)) * (1 if work.flow.size is None else 1 - _loss(work))
+        work.step(
+            "By Little's law, the mean delay is the mean content over the rate at which fluid is accepted:",
+            (r"\mathrm{E}[@Q]", content),
+            (r"\text{accepted input}", accepted),
+        )
+        return content / accepted
+
+
+def _loss(work: Workspace) -> Expr:
+    lost = work.abbreviate("L", work.derive("loss"))
+    work.step("So the fraction of the input that is lost is" + " $@lost$." * (not lost.is_Symbol), lost, lost=lost)
+    return lost

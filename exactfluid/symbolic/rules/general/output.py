@@ -5,12 +5,13 @@ from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.rule import Rule
 from exactfluid.symbolic.rules.general.load import load
 from exactfluid.symbolic.rules.populations.busy_period import Branching, branching_source
+from exactfluid.symbolic.statement import OUTPUT
 
 
 class ClassOutput(Rule):
     """γ and ν of Tzenova, Adan and Kulkarni's Theorems 4.1 and 4.2, and the mean times that follow from them."""
 
-    gives = ("on-time", "off-time", "peak-rate", "off-fraction", "cycle-rate")
+    gives = OUTPUT
     of_parts = True
 
     def matches(self) -> bool:
@@ -29,6 +30,8 @@ class ClassOutput(Rule):
         waking = to_sympy(-part.source._checked.entries()[silent, silent])
         work.load_name = "rho" if part.before is None else f"rho_{part.number}"
         total = load(work)
+        if total.is_Symbol:
+            work.step("The load of this class and of those before it is", total)
         work.step(
             r"Any source that is on takes the whole drain. So the node is idle for the fraction $1 - @rho$ of the "
             r"time, "
@@ -44,7 +47,18 @@ class ClassOutput(Rule):
             higher = work.about(part.before, f"rho_{part.number - 1}")
             source, ahead = branching_source(higher.layer), load(higher)
             assert source is not None
-            quiet = Branching(higher, shown=False).transform(waking)
+            if ahead.is_Symbol:
+                work.step("The load of the higher class is", ahead)
+            periods = Branching(higher, shown=False)
+            work.step(
+                "The busy periods of the higher class are those of an M/M/1 queue with the arrival rate $@a$ and the "
+                "service rate $@b$." + " Here" * (periods.arrival.is_Symbol or periods.service.is_Symbol),
+                periods.arrival,
+                periods.service,
+                a=periods.arrival,
+                b=periods.service,
+            )
+            quiet = periods.transform(waking)
             work.step(
                 r"The higher class leaves the drain free for the fraction $1 - @rho$ of the time, and takes it back at "
                 r"the rate $@back$. It then keeps it for a busy period. When that ends, this class's output starts, "
@@ -56,5 +70,10 @@ class ClassOutput(Rule):
                 waking=waking,
             )
             share, starts = total - ahead, starts + source.turn_on * (1 - ahead - (1 - total) * quiet)
+        work.step(
+            "Hence",
+            (r"\text{fraction of time with output}", share),
+            (r"\text{starts of output per unit of time}", starts),
+        )
         values = {"on-time": share / starts, "off-time": (1 - share) / starts, "cycle-rate": starts}
         return (values | {"peak-rate": c, "off-fraction": 1 - share})[self.request.name]

@@ -7,25 +7,54 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
 from exactfluid.symbolic.rules.general.load import means
 from exactfluid.symbolic.rules.one_drain.rate_matrix import StationaryLaw
-from exactfluid.symbolic.rules.one_drain.square_roots import LadderTransform, square_roots
+from exactfluid.symbolic.rules.one_drain.square_roots import LadderTransform, ladder_state, square_roots
+
+_INVERTED = {
+    **dict.fromkeys(("sf", "cdf"), r"\Pr\{@Q > @x\}"),
+    "pdf": "@f(@x)",
+    "joint": r"\Pr\{@X = @j,\ @Q \le @x\}",
+    "joint-pdf": "@f_@j(@x)",
+}
+"""The function whose Laplace transform is expanded, for each quantity."""
 
 
 class BesselSeries(Rule):
     """s is rational in that root R, and so is the transform. Each power of R inverts to two Bessel functions."""
 
-    gives = DISTRIBUTION
+    gives = tuple(_INVERTED)
 
     def matches(self) -> bool:
-        return square_roots(self.work) == 1
+        is_whole = self.request.name in DISTRIBUTION
+        return square_roots(self.work) == 1 and (is_whole or ladder_state(self.work, self.request) is not None)
 
     def derive(self) -> Expr:
         work, name = self.work, self.request.name
         found, s, x, y = work.once(LadderTransform), work.variable("s"), work.variable("x"), sympy.Dummy()
         ((root, (down, exits, drift, up, _)),) = found.solution.roots.items()
+        share, shift, state = found.share, sympy.S.Zero, None
+        if name in DISTRIBUTION:
+            work.step("Hence", (r"\mathrm{E}[e^{-@s@Q}]", found.value))
+        else:
+            state = ladder_state(work, self.request)
+            assert state is not None
+            share, value = found.in_state(state)
+            if not state.is_Integer:  # the lowest repeating state is expanded, and each further factor R is a shift
+                first = sympy.Integer(len(found.solution.values) - 1)
+                share, shift = found.in_state(first)[0], state - first
+                if name == "joint-pdf" and self.layer.signs[first] != 1:  # its atom at 0 is not the others'
+                    share, shift = found.in_state(first + 1)[0], shift - 1
+                    work.require(sympy.Ge(state, first + 1))
+            state = work.flow.users_number(int(state)) if state.is_Integer else state
+            work.step("Hence", (work.notation.indexed("phi", state, s), value))
         point = (up / y + down * y - exits) / drift
         mean_input, mean_drain = work.once(means)
-        transform = work.tidy((mean_drain - mean_input) * found.in_roots.xreplace({root: y}).xreplace({s: point}))
-        target = (transform - transform.xreplace({y: 0})) if name == "pdf" else (1 - transform) / point
+        transform = work.tidy(
+            (mean_drain - mean_input) * found.in_roots(share).xreplace({root: y}).xreplace({s: point})
+        )
+        if name.endswith("pdf"):
+            target = transform - transform.xreplace({y: 0})
+        else:
+            target = (transform if name == "joint" else 1 - transform) / point
         if work.conditions.load is None:
             target = work.once(StationaryLaw).law.shortest(target)
         top, bottom = (sympy.Poly(side, y).all_coeffs()[::-1] for side in sympy.fraction(work.tidy(target / y)))
@@ -43,13 +72,10 @@ class BesselSeries(Rule):
             1 - sympy.Add(*(d * y**m for m, d in below.items()))
         )
         work.step(
-            r"By its quadratic, $@s$ is a rational function of $@R$. Hence so is the Laplace transform of the "
-            + ("density:" if name == "pdf" else "tail:"),
-            (
-                r"\int_0^\infty e^{-@s@x} " + ("@f(@x)" if name == "pdf" else r"\Pr\{@Q > @x\}") + r" \, d@x",
-                (y * rational).xreplace({y: root}),
-            ),
+            r"By its quadratic, $@s$ is a rational function of $@R$. So is this Laplace transform:",
+            (rf"\int_0^\infty e^{{-@s@x}} {_INVERTED[name]} \, d@x", (y ** (shift + 1) * rational).xreplace({y: root})),
             R=root,
+            **({} if state is None else {"j": state}),
         )
         work.verify("the quotient that is expanded equals the Laplace transform", [y * rational - target])
         k = work.letter("k")
@@ -62,14 +88,15 @@ class BesselSeries(Rule):
         argument = work.abbreviate("alpha", 2 * sympy.sqrt(up * down) / drift) * x
         fall = sympy.exp(-(work.abbreviate("theta", exits / drift) * x))
         bessel = sympy.besseli(k, argument) - sympy.besseli(k + 2, argument)
-        term = work.function("J_", (k, x), up / drift * (up / down) ** (k / 2) * fall * bessel)
+        term = work.function("g_", (k, x), up / drift * (up / down) ** (k / 2) * fall * bessel)
         work.step(
             r"With $I_@k$ the modified Bessel function, $@power$ is the Laplace transform of",
             term,
             power=root ** (k + 1),
         )
-        shifted = sympy.Add(*(u * term(k + m, x) for m, u in enumerate(above)))
-        series = sympy.Sum(coefficient(k) * shifted, (k, 0, sympy.oo))
+        shifted = sympy.Add(*(u * term(k + m + shift, x) for m, u in enumerate(above)))
+        scale, shifted = shifted.as_independent(k, as_Add=False)
+        series = scale * sympy.Sum(coefficient(k) * shifted, (k, 0, sympy.oo))
         return 1 - series if name == "cdf" else series
 
     def _coefficient(self, below: dict[int, Expr], k: Expr) -> Expr:

@@ -24,12 +24,9 @@ class Mode(NamedTuple):
 
 
 class Exponentials:
-    """The partial fractions of the tail's transform. Its denominator must split into factors of degree 1 or 2.
+    """The partial fractions of the tail's transform. Its denominator must split into factors of degree 1 or 2."""
 
-    `transform` is that of the random variable whose letter is `about`.
-    """
-
-    def __init__(self, work: Workspace, transform: Expr, about: str = "Q") -> None:
+    def __init__(self, work: Workspace, transform: Expr) -> None:
         self._work, self._s = work, work.variable("s")
         self._tail = factored((1 - transform) / self._s)
         poles = _poles(self._tail, self._s)
@@ -37,7 +34,7 @@ class Exponentials:
             raise no_closed_form(f"the roots of a factor of degree {degree}", "the transform and the moments have one")
         work.step(
             r"So the tail has a rational Laplace transform, and each of its poles gives one exponential:",
-            (rf"(1 - \mathrm{{E}}[e^{{-@s@{about}}}]) / @s", work.tidy(self._tail, self._s)),
+            (r"(1 - \mathrm{E}[e^{-@s@Q}]) / @s", work.tidy(self._tail, self._s)),
         )
         self.modes: list[Mode] = []
         self._maybe_complex = False
@@ -74,6 +71,8 @@ class Exponentials:
         """The least rate. It is real, by Perron and Frobenius."""
         self._work.step("The decay rate is the least of the rates.")
         rates = {self._work.notation.written_out(mode.rate) for mode in self.modes}
+        if self._maybe_complex and len(self.modes) == 2:  # two roots of one quadratic, so both are real
+            return self.modes[0].rate
         if self._maybe_complex:
             raise no_closed_form("the least of roots that may be complex")
         return -self._work.conditions.region.maximum([-rate for rate in rates]) if len(rates) > 1 else rates.pop()

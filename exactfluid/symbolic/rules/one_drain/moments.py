@@ -1,26 +1,36 @@
 """The moments under one draining state, where the stationary law of the chain is rational."""
 
+from collections.abc import Callable
+from functools import partial
+
 import sympy
 
 from exactfluid.language.symbols import Expr
 from exactfluid.solvers.one_drain.moments import moments
 from exactfluid.symbolic.rule import MOMENTS, Rule
+from exactfluid.symbolic.rules.general.load import load
 from exactfluid.symbolic.rules.one_drain.equations import balance_equations, check_size
-from exactfluid.symbolic.workspace import Request, Workspace, rational_load
+from exactfluid.symbolic.structures.ladder import ladder
+from exactfluid.symbolic.workspace import Request, Workspace
 
 _SHORT = 32
-"""Operations in a moment up to which it is left in the model's own symbols."""
+"""Operations in a moment up to which no symbol is replaced by the load."""
 _LONG = 400
 """Operations in the first two moments beyond which the variance is left as their difference."""
+_Shorten = Callable[[Expr], Expr]
 
 
-def picked_moment(work: Workspace, request: Request, values: list[Expr]) -> Expr:
-    """The moment or the variance that was asked for, from E Q^k for k = 0, 1, ..."""
+def picked_moment(work: Workspace, request: Request, values: list[Expr], shorten: _Shorten | None = None) -> Expr:
+    """The moment or the variance that was asked for, from E Q^k for k = 0, 1, ...
+
+    `shorten` is for values with square roots under names, whose quadratics it may use.
+    """
+    arranged = partial(_arranged, work, shorten or work.tidy)
     if request.name != "variance":
-        return _arranged(work, values[request.order or 0])
-    first, second = (_arranged(work, value) for value in values[1:])
+        return arranged(values[request.order or 0], request.order or 0)
+    first, second = arranged(values[1], 1), arranged(values[2], 2)
     length = sympy.count_ops(first) + sympy.count_ops(second)
-    if length < _LONG and sympy.count_ops(whole := _arranged(work, values[2] - values[1] ** 2)) <= length:
+    if length < _LONG and sympy.count_ops(whole := arranged(values[2] - values[1] ** 2, 2)) <= length:
         work.step("The first two moments are", (r"\mathrm{E}[@Q]", first), (r"\mathrm{E}[@Q^2]", second))
         return whole
     first, second = work.abbreviate("m_1", first), work.abbreviate("m_2", second)
@@ -28,14 +38,18 @@ def picked_moment(work: Workspace, request: Request, values: list[Expr]) -> Expr
     return second - first**2
 
 
-def _arranged(work: Workspace, value: Expr) -> Expr:
-    """A long rational function in powers of the load, which takes the place of one symbol, if that is shorter."""
-    best, load = work.tidy(value), work.conditions.load
-    if load is None or not _SHORT < sympy.count_ops(best) < 4 * _LONG:
+def _arranged(work: Workspace, shorten: _Shorten, value: Expr, order: int) -> Expr:
+    """A moment as it is, over a power of 1 − ρ, or with ρ in place of one symbol, whichever is shortest."""
+    best = work.tidy(value)
+    if not best.free_symbols or sympy.count_ops(best) > 4 * _LONG or not (name := load(work)).is_Symbol:
         return best
-    name, options = work.once(rational_load), [best]
-    for free in sorted(load.free_symbols if name.is_Symbol and name != load else (), key=str):
-        if not (unit := work.tidy(load / free)).has(free):
+    ratio, options = dict(work.notation.definitions).get(name, name), [best]
+    if name != ratio:
+        options.append(shorten(best * (1 - ratio) ** order / ratio) * name / (1 - name) ** order)
+        options.append(shorten(best * (1 - ratio) ** order) / (1 - name) ** order)
+    is_long = work.conditions.load is not None and name != ratio and sympy.count_ops(best) > _SHORT
+    for free in sorted(ratio.free_symbols if is_long else (), key=str):
+        if not (unit := work.tidy(ratio / free)).has(free):
             options.append(work.tidy(best.xreplace({free: name / unit}), name))
     best = min(options, key=sympy.count_ops)
     turned = [part for part in sympy.Mul.make_args(best) if part.is_Add]
@@ -53,6 +67,8 @@ class RationalMoments(Rule):
     def matches(self) -> bool:
         layer = self.layer
         is_listed = layer.has_chain and (layer.chain.ends or layer.chain.repeats)
+        if (self.request.order or 0) < 3 and (found := ladder(layer)) and len(found.order) == 2:
+            return False  # as under vacations, where the transform shows more than a linear system does
         return is_listed and layer.has_one_draining_state and layer.source._is_rational()
 
     def derive(self) -> Expr:

@@ -51,6 +51,15 @@ class Geometric:
         beyond = sympy.Matrix([self.values[self._first :]]) * self._onward * sympy.Matrix(weights(base + 1))
         return sympy.Add(*(value * weight for value, weight in zip(self.values, listed, strict=True))) + beyond[0]
 
+    def in_state(self, state: Expr) -> Expr:
+        """y in one state. With one phase it may be a symbol, from the base's state on."""
+        if state.is_Integer and state < len(self.values):
+            return self.values[state]
+        if self._width == 1:
+            return self.values[-1] * self.rate[0, 0] ** (state - self._first)
+        levels, phase = divmod(int(state) - self._first, self._width)
+        return (sympy.Matrix([self.values[self._first :]]) * self.rate**levels)[phase]
+
     def _named(self, name: str, value: Expr) -> Expr:
         """At s = 0 a rational value needs no name."""
         if self._s == 0 and not any(power.exp.q == 2 for power in value.atoms(sympy.Pow)):
@@ -162,7 +171,8 @@ class StationaryLaw:
         else:
             text = (
                 f"From level {found.base} on, the stationary law of the source is matrix-geometric. Its matrix is "
-                "triangular, and the entries on the diagonal are smaller roots of quadratics. The irrational ones are"
+                "triangular, and the entries on the diagonal are smaller roots of quadratics. The irrational "
+                + ("ones are" if len(law.roots) > 1 else "one is")
             )
         if law.roots:
             work.step(text, *law.roots)

@@ -1,10 +1,13 @@
 """Vacations, working vacations, catastrophes, and any other ladder in which one state drains."""
 
+from typing import ClassVar
+
 import sympy
 
+from exactfluid.exact.limits import LADDER_STATES
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.algebra.series import moments_of
-from exactfluid.symbolic.rule import MOMENTS
+from exactfluid.symbolic.rule import MOMENTS, Rule
 from exactfluid.symbolic.rules.general.load import shortfall
 from exactfluid.symbolic.rules.one_drain.equations import balance_equations, drains_in_one_state
 from exactfluid.symbolic.rules.one_drain.moments import picked_moment
@@ -12,7 +15,7 @@ from exactfluid.symbolic.rules.one_drain.rate_matrix import Geometric, Stationar
 from exactfluid.symbolic.rules.one_drain.transform import TransformRule
 from exactfluid.symbolic.steps import expanded
 from exactfluid.symbolic.structures.ladder import ladder
-from exactfluid.symbolic.workspace import Workspace
+from exactfluid.symbolic.workspace import Heading, Request, Workspace
 
 
 def square_roots(work: Workspace) -> int | None:
@@ -26,7 +29,7 @@ def square_roots(work: Workspace) -> int | None:
 
 
 class LadderTransform:
-    """`value` is E e^(−sQ). `in_roots` is that over the mean drain less the mean input, in s and the square roots."""
+    """`value` is E e^(−sQ). `share` is that over the mean drain less the mean input."""
 
     def __init__(self, work: Workspace) -> None:
         layer, s, found = work.layer, work.variable("s"), ladder(work.layer)
@@ -71,9 +74,51 @@ class LadderTransform:
             mass=mass,
             fall=fall,
         )
-        self.value = unused * mass / fall
-        kept = [pair for pair in work.notation.definitions if pair[0] not in solution.roots and not pair[0].is_Symbol]
-        self.in_roots = expanded(mass / fall, kept)
+        self._work, self._unused, self._fall = work, unused, fall
+        self.share, self.value = mass / fall, unused * mass / fall
+
+    def in_state(self, state: Expr) -> tuple[Expr, Expr]:
+        """The `share` and the `value` of one state. One that is a symbol must be in a repeating level."""
+        work = self._work
+        if not state.is_Integer and (first := len(self.solution.values) - 1):
+            work.require(sympy.Ge(state, first))
+        own = self.solution.in_state(state)
+        return own / self._fall, self._unused * own / self._fall
+
+    def in_roots(self, value: Expr) -> Expr:
+        """An expression in s and the square roots alone."""
+        definitions = self._work.notation.definitions
+        return expanded(
+            value, [pair for pair in definitions if not (pair[0] in self.solution.roots or pair[0].is_Symbol)]
+        )
+
+
+def ladder_state(work: Workspace, request: Request) -> Expr | None:
+    """The state of a joint law that a ladder has a formula for: any with one phase, and otherwise a low one."""
+    found = ladder(work.layer)
+    assert found is not None
+    if request.number is None:
+        return work.variable("j") if len(found.order) == 1 else None
+    return sympy.Integer(request.number) if request.number <= 2 * LADDER_STATES else None
+
+
+class StateTransform(Rule):
+    """E[e^(−sQ); X = j], as the form "transform" of the joint law."""
+
+    gives = ("joint",)
+    forms: ClassVar = {"joint": ("transform",)}
+
+    def matches(self) -> bool:
+        is_asked = self.request.form is not None and square_roots(self.work) is not None
+        return is_asked and ladder_state(self.work, self.request) is not None
+
+    def derive(self) -> Expr:
+        work, state = self.work, ladder_state(self.work, self.request)
+        assert state is not None
+        shown = work.flow.users_number(int(state)) if state.is_Integer else state
+        left = work.notation.fill(r"\mathrm{E}[e^{-@s@Q};\ @X = @j]", {"j": shown})
+        work.record.heading = Heading(left, "=", "transform")
+        return work.once(LadderTransform).in_state(state)[1]
 
 
 class SquareRoots(TransformRule):
@@ -102,5 +147,11 @@ class SquareRoots(TransformRule):
             (r"\mathrm{E}[e^{-@s@Q}]", self.transform()),
         )
         names = {name: sympy.Dummy() for name in roots}
-        values = moments_of(found.in_roots.xreplace(names), s, {names[name]: roots[name] for name in roots}, order)
-        return picked_moment(work, self.request, list(map(law.shortest, values)))
+        values = moments_of(
+            found.in_roots(found.share).xreplace(names), s, {names[name]: roots[name] for name in roots}, order
+        )
+
+        def shorten(value: Expr) -> Expr:
+            return work.tidy(law.shortest(value), next(iter(law.roots), None))
+
+        return picked_moment(work, self.request, list(map(law.shortest, values)), shorten)

@@ -4,6 +4,8 @@ Their eigenvalues are roots of quadratics whose leading coefficients may vanish.
 zero of its eigenvector's generating function, whose formula has no such exception.
 """
 
+from collections.abc import Callable
+
 import sympy
 
 from exactfluid.exact.precision import certify
@@ -14,10 +16,11 @@ from exactfluid.symbolic.statement import as_sources
 from exactfluid.symbolic.steps import Table
 from exactfluid.symbolic.structures.birth_death import Population, population
 from exactfluid.symbolic.verify.values import Values
-from exactfluid.symbolic.workspace import Workspace
+from exactfluid.symbolic.workspace import Heading, Workspace
 
 _MEMBERS = (*DISTRIBUTION, *MOMENTS, "empty", "transform", "joint", "joint-pdf")
-_TABLE_ROWS, _TABLE_MODES = 16, 200
+_TABLE_ROWS, _TABLE_MODES, _VERIFIED_MODES = 16, 200, 5
+_ByMode = Callable[[Expr], Expr]
 
 
 class Modes:
@@ -27,7 +30,7 @@ class Modes:
         group = population(work.layer)
         assert group is not None
         self.group, (count, on, off, r, c, _) = group, group
-        x, j, y, k, i = work.variable("x"), work.variable("j"), work.letter("y"), work.letter("k"), work.letter("i")
+        x, j, y, k = work.variable("x"), work.variable("j"), work.letter("y"), work.letter("k")
         work.once(as_sources)
         below, own, above = (work.notation.indexed("F", j + step, x) for step in (-1, 0, 1))
         up, down, drift = group.row(j)
@@ -40,48 +43,98 @@ class Modes:
             ),
             N=count,
         )
-        peak = count * r - c
-        margin = work.abbreviate("delta", off * c - on * peak)
-        root = sympy.sqrt(margin**2 + 4 * on * off * r**2 * k * (count - k))
-        self.zero = v = work.function("v_", (k,), 2 * off * ((count - k) * r - c) / (on * peak + off * c + root))
-        self.rate = work.function("zeta_", (k,), (1 + v(k)) * (off - on * v(k)) / (r * v(k)))
-        unknown, zeta = (sympy.Symbol(function.__name__[:-1]) for function in (v, self.rate))
-        self.other = -off / (on * v(k))
         self.number = work.abbreviate("K", _filling_states(work, group))
+        v, zeta = work.letter("v"), work.letter("zeta")
+        work.notation.with_subscripts("v", "zeta")
+        whole, derivative = (sympy.Function(work.letter("Phi").name + prime)(y) for prime in ("", "'"))
+        rising, level = (on * y + off) * (y - 1) - zeta * r * y, count * on * (y - 1) - zeta * c
         work.step(
-            r"Try $@F_@j(@x) = @phi_@j e^{-@zeta@x}$. The generating function of the $@phi_@j$ then obeys a "
-            r"differential equation of the first order, whose solution is a polynomial only if, for a whole number "
-            r"$@k$,",
-            (r"\sum_@j @phi_@j @y^@j", (y + unknown) ** (count - k) * (y - off / (on * unknown)) ** k),
-            zeta=zeta,
+            r"Try $@F_@j(@x) = @phi_@j e^{-@zeta@x}$. The generating function $@Phi(@y) = \sum_@j @phi_@j @y^@j$ "
+            r"then obeys",
+            (rising * derivative, level * whole),
         )
+        quadratic = on * (c - k * r) * v**2 + off * ((count - k) * r - c), (on * (count * r - c) + off * c) * v
         work.step(
-            r"Here $@V$ solves a quadratic. The solutions with $@zeta > 0$ are as many as the states that fill, $@K$. "
-            r"They have $0 \le @k < @K$, and the values $@V_@k$ and $@zeta_@k$ in",
-            margin,
-            v,
-            self.rate,
-            zeta=zeta,
-            K=self.number,
-            V=unknown,
+            r"A solution is a polynomial only if, for a whole number $@k$ from 0 to $@N$ and some $@v$,",
+            (whole, (y + v) ** (count - k) * (y - off / (on * v)) ** k),
+            (zeta, (1 + v) * (off - on * v) / (r * v)),
+            quadratic,
+            N=count,
         )
-        slope = (count - k) / (y + v(k)) + k / (y + self.other)
+        self.slowest = count * off / (count * r - c) - count * on / c
+        self.first_zero = work.tidy((count * r - c) / c)
+        self.zero, self.rate, self.amplitude = self._one(work) if self.number == 1 else self._several(work)
+        self.other = -off / (on * self.zero(k))
+        own = k * int(self.number != 1)
+        slope = (count - own) / (y + self.zero(k)) + own / (y + self.other)
+        residuals = rising * slope - level, quadratic[0] - quadratic[1]
         work.verify(
             "each exponential solves the differential equations",
-            [self.rate(k) * (r * y * slope - c) + (y - 1) * (count * on - (on * y + off) * slope)],
+            [residual.xreplace({v: self.zero(k), zeta: self.rate(k), k: own}) for residual in residuals],
         )
-        lagrange = self.rate(i) / (self.rate(i) - self.rate(k))
-        others = sympy.Product(lagrange, (i, 0, k - 1)) * sympy.Product(lagrange, (i, k + 1, self.number - 1))
-        self.amplitude = work.function("a_", (k,), sympy.Pow(on / (on + off), count, evaluate=False) * others)
+        self.summed = (1 + self.zero(k)) ** (count - own) * (1 + self.other) ** own
+
+    def over(self, term: Expr, k: Expr) -> Expr:
+        """The sum of a term over the exponentials."""
+        return term if self.number == 1 else sympy.Sum(term, (k, 0, self.number - 1))
+
+    def _one(self, work: Workspace) -> tuple[_ByMode, _ByMode, _ByMode]:
+        count, on, off, *_ = self.group
+        zero, rate = work.define("v_0", self.first_zero), work.define("zeta_0", self.slowest)
+        work.step(r"One state fills, so one solution decays. It has $@k = 0$, and", zero, rate)
+        chance = sympy.Pow(on / (on + off), count, evaluate=False)
+        work.step(
+            r"The buffer is not empty in that state, so $@F_@N(0) = 0$. Hence the $@F_@j$ are the stationary law less "
+            r"$@chance$ times that solution.",
+            N=count,
+            chance=chance,
+        )
+        return lambda _: zero, lambda _: rate, lambda _: chance
+
+    def _several(self, work: Workspace) -> tuple[_ByMode, _ByMode, _ByMode]:
+        (count, on, off, r, c, _), k, i = self.group, work.letter("k"), work.letter("i")
+        peak = count * r - c
+        self.margin = work.abbreviate("delta", off * c - on * peak)
+        self.root = sympy.sqrt(self.margin**2 + 4 * on * off * r**2 * k * (count - k))
+        value = sympy.Mul(2, off, (count - k) * r - c, 1 / (on * peak + off * c + self.root))
+        v = work.function("v_", (k,), value)
+        rate = work.function("zeta_", (k,), (1 + v(k)) * (off - on * v(k)) / (r * v(k)))
+        work.step(
+            "The number of states that fill is" + " $@K$." * (not self.number.is_Symbol), self.number, K=self.number
+        )
+        work.step(
+            r"As Anick, Mitra and Sondhi show, so many solutions have $@zeta > 0$, and their rates differ. They are "
+            r"those with $0 \le @k < @K$ and",
+            self.margin,
+            v,
+            rate,
+            K=self.number,
+        )
+
+        def lagrange(own: Expr, other: Expr) -> Expr:
+            return other / (other - own)
+
+        share = lagrange(rate(k), rate(i))
+        others = sympy.Product(share, (i, 0, k - 1)) * sympy.Product(share, (i, k + 1, self.number - 1))
+        amplitude = work.function("a_", (k,), sympy.Pow(on / (on + off), count, evaluate=False) * others)
         work.step(
             r"The buffer is not empty in a state that fills. By the differential equations, that makes $@F_@N$ and its "
             r"derivatives of the orders below $@K$ vanish at 0. This is a Vandermonde system. So the $@F_@j$ are "
-            r"the stationary law less a sum of these solutions, with the coefficients",
-            self.amplitude,
+            r"the stationary law less a sum of these solutions. With an empty product being 1, its coefficients are",
+            amplitude,
             N=count,
             K=self.number,
         )
-        self.summed = (1 + v(k)) ** (count - k) * (1 + self.other) ** k
+        if self.number.is_Integer and self.number <= _VERIFIED_MODES:
+            rates = [sympy.Dummy() for _ in range(self.number)]
+            weights = [sympy.Mul(*(lagrange(own, other) for other in rates if other != own)) for own in rates]
+            work.verify(
+                "the coefficients meet the boundary conditions",
+                [sum(w * z**m for w, z in zip(weights, rates, strict=True)) - int(m == 0) for m in range(self.number)],
+            )
+        else:
+            work.downgrade("solved")
+        return v, rate, amplitude
 
 
 def _filling_states(work: Workspace, group: Population) -> Expr:
@@ -113,7 +166,7 @@ class AnickMitraSondhi(Rule):
         self._modes = modes = work.once(Modes)
         k, x = work.letter("k"), work.variable("x")
         if request.form == "eigenvalues":
-            work.record.heading = (work.notation.fill(r"-\text{eigenvalue}_@k", {}), "=")
+            work.record.heading = Heading(work.notation.fill(r"-\text{eigenvalue}_@k", {}), "=", "sf", "spectral")
             work.require(sympy.Lt(k, modes.number, evaluate=False))
             return modes.rate(k)
         if request.form == "asymptote":
@@ -131,43 +184,67 @@ class AnickMitraSondhi(Rule):
 
     def _sum(self, factor: Expr) -> Expr:
         k = self.work.letter("k")
-        return sympy.Sum(self.work.once(_weights)(k) * factor, (k, 0, self._modes.number - 1))
+        return self._modes.over(self.work.once(_weights)(k) * factor, k)
 
     def _asymptote(self, x: Expr) -> Expr:
         work, modes, i = self.work, self._modes, self.work.letter("i")
-        count, on, off, r, c, _ = modes.group
-        load = work.named("omega", work.tidy(count * on * r / ((on + off) * c)))
-        slowest = count * off / (count * r - c) - count * on / c
+        work.record.heading = Heading(work.notation.fill(r"\Pr\{@Q > @x\}", {}), r"\sim", "sf", "spectral")
+        fall = sympy.exp(-(modes.rate(0) * x))
+        if modes.number == 1:
+            return self._sum(fall)
         work.step(
-            r"The term with $@k = 0$ decays most slowly. Under the stability condition its square root is rational:",
-            (modes.zero(0), work.tidy((count * r - c) / c)),
-            (modes.rate(0), slowest),
+            r"The term with $@k = 0$ decays most slowly. Under the stability condition its square root is $@delta$, so",
+            (modes.zero(0), modes.first_zero),
+            (modes.rate(0), modes.slowest),
+            delta=modes.margin,
         )
-        work.record.heading = (work.notation.fill(r"\Pr\{@Q > @x\}", {}), r"\sim")
+        _, on, off, r, *_ = modes.group
+        v = modes.first_zero
+        value = dict(work.notation.definitions)[modes.zero(k := work.letter("k"))]
+        work.verify(
+            "these are the slowest term's values",
+            [
+                value.xreplace({modes.root: modes.margin}).xreplace({k: 0}) - v,
+                (1 + v) * (off - on * v) / (r * v) - modes.slowest,
+            ],
+        )
         others = sympy.Product(modes.rate(i) / (modes.rate(i) - modes.rate(0)), (i, 1, modes.number - 1))
-        return load**count * sympy.exp(-(modes.rate(0) * x)) * (1 if modes.number == 1 else others)
+        return _first_weight(work) * fall * others
 
     def _joint(self, fall: Expr) -> Expr:
         work, modes, state = self.work, self._modes, self.request.number
         (count, on, off, *_), k, i, j = modes.group, work.letter("k"), work.letter("i"), work.variable("j")
         term = sympy.binomial(k, i) * sympy.binomial(count - k, j - i)
         term *= modes.other ** (k - i) * modes.zero(k) ** (count - k - j + i)
-        vector = work.function("u_", (k, j), sympy.Sum(term, (i, 0, k)))
+        value = term.xreplace({k: 0, i: 0}) if modes.number == 1 else sympy.Sum(term, (i, 0, k))
+        indices = (j,) if modes.number == 1 else (k, j)
+        vector = work.function("u_", indices, value)
         work.step(r"The coefficient of $@y^@j$ in the generating function is", vector)
         active = modes.group.sources_on(j if state is None else state)
         work.require(sympy.Le(j if state is None else state, count))
-        term = modes.amplitude(k) * vector(k, active) * fall
+        term = modes.amplitude(k) * vector(*indices[:-1], active) * fall
         if self.request.name == "joint-pdf":
-            return sympy.Sum(term * modes.rate(k), (k, 0, modes.number - 1))
+            return modes.over(term * modes.rate(k), k)
         law = sympy.binomial(count, active) * on**active * off ** (count - active) * (on + off) ** -count
-        return law - sympy.Sum(term, (k, 0, modes.number - 1))
+        return law - modes.over(term, k)
 
 
-def _weights(work: Workspace) -> Expr:
+def _first_weight(work: Workspace) -> Expr:
+    """The probability that all sources are on, times the first generating function at 1. It is a power of the load."""
+    modes = work.once(Modes)
+    count, on, off, *_ = modes.group
+    return work.named("omega", work.tidy(on / (on + off) * (1 + modes.first_zero))) ** count
+
+
+def _weights(work: Workspace) -> _ByMode:
     """The weight of each exponential in the tail; for a numeric model, with a table of the first."""
     modes, k = work.once(Modes), work.letter("k")
-    weight = work.function("W_", (k,), modes.amplitude(k) * modes.summed)
-    work.step(r"The sum over the states is the generating function at $@y = 1$. So the tail has the weights", weight)
+    if modes.number == 1:
+        first = _first_weight(work)
+        work.step(r"The sum over the states is $@Phi(1)$. So the tail has the weight $@first$.", first=first)
+        return lambda _: first
+    weight: _ByMode = work.function("W_", (k,), modes.amplitude(k) * modes.summed)
+    work.step(r"The sum over the states is $@Phi(1)$. So the tail has the weights", weight)
     if not work.notation.model and modes.number <= _TABLE_MODES:
         shown = range(min(int(modes.number), _TABLE_ROWS))
         cells = [function(sympy.Integer(index)) for index in shown for function in (modes.rate, weight)]

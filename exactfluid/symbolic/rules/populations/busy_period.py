@@ -21,7 +21,10 @@ def branching_source(layer: Layer) -> BusySource | None:
 
 
 class Branching:
-    """The rates `arrival` and `service` of the M/M/1 queue whose busy period is the buffer's."""
+    """The rates `arrival` and `service` of the M/M/1 queue whose busy period is the buffer's.
+
+    If its derivation is `shown`, `name` is what that calls the transform.
+    """
 
     def __init__(self, work: Workspace, shown: bool = True) -> None:
         self._work, chain, source = (
@@ -49,6 +52,7 @@ class Branching:
         )
         if shown:
             psi, kappa = (sympy.Function(work.fresh(name).name)(s) for name in ("psi", "kappa"))
+            self.name = psi
             is_single = getattr(chain, "count", 0) == 1
             up, down, drift = chain.row(sympy.S.One if is_single else j)
             if is_single:
@@ -75,7 +79,7 @@ class Branching:
             )
             work.step(
                 r"Eliminating $@kappa$ leaves the equation of the busy period of an M/M/1 queue,",
-                ("0", self.arrival * psi**2 - (self.arrival + self.service + s) * psi + self.service),
+                (self.arrival * psi**2 - (self.arrival + self.service + s) * psi + self.service, 0),
                 kappa=kappa,
             )
 
@@ -115,27 +119,38 @@ class BusyPeriodLaw(Rule):
         t, k = work.variable("t"), work.letter("k")
         argument, fall = 2 * sympy.sqrt(a * b) * t, sympy.exp(-((a + b) * t))
         if member == "pdf":
-            work.step("Its smaller root is the Laplace transform of a multiple of the modified Bessel function $I_1$.")
+            work.step(
+                "A transform is at most 1, so it is the smaller root. This is a standard Laplace pair of the modified "
+                "Bessel function $I_1$:",
+                (r"\mathrm{E}[e^{-@s@B}]", queue.transform(s)),
+            )
             return sympy.sqrt(b / a) * fall * sympy.besseli(1, argument) / t
-        work.step(
-            r"The tail's transform is a geometric series in the smaller root, whose power $@k + 1$ is the Laplace "
-            r"transform of a multiple of the modified Bessel functions $I_@k - I_{@k+2}$."
-        )
         term = (a / b) ** (k / 2) * (sympy.besseli(k, argument) - sympy.besseli(k + 2, argument))
+        work.step(
+            r"A transform is at most 1, so it is the smaller root. By the quadratic, the tail has the Laplace "
+            r"transform $@tail$. With $I_@k$ the modified Bessel function, term $@k$ of that geometric series is the "
+            r"transform of $@term$.",
+            tail=queue.name / (b - a * queue.name),
+            term=fall * term,
+        )
         tail = fall * sympy.Sum(term, (k, 0, sympy.oo))
         return tail if member == "sf" else 1 - tail
 
     def _catalan(self, a: Expr, b: Expr) -> Expr:
         work, member, k, n = self.work, self.request.member, self.work.letter("k"), self.work.variable("n")
         numbers = work.function("C_", (k,), catalan(k))
+        weight = numbers(k) * a**k * b ** (k + 1)
         work.step(
-            r"Its smaller root is a generating function of the Catalan numbers. So $@B$ is a sum of $2@k + 1$ "
-            r"exponential stages of rate $@rate$, with a probability proportional to",
+            r"A transform is at most 1, so it is the smaller root, which is a generating function of the Catalan "
+            r"numbers",
             numbers,
+        )
+        work.step(
+            r"So $@B$ is a sum of $2@k + 1$ exponential stages of rate $@rate$, with the probability $@chance$.",
             rate=a + b,
+            chance=weight * (a + b) ** (-2 * k - 1),
         )
         work.downgrade("solved")
-        weight = numbers(k) * a**k * b ** (k + 1)
         if member == "transform":
             return sympy.Sum(weight * (a + b + work.variable("s")) ** (-2 * k - 1), (k, 0, sympy.oo))
         t = work.variable("t")

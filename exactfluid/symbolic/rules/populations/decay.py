@@ -26,8 +26,9 @@ class EffectiveBandwidth(Rule):
         up, down, drift = group.row(j)
         balance = up * (v - 1) + down * (1 / v - 1)
         work.step(
-            r"At the decay rate $@zeta > 0$, a function $@v^@j e^{@zeta@x}$ of the number $@j$ of sources on and of "
-            r"the content $@x$ has no drift. That is, for every $@j$,",
+            r"At the decay rate $@zeta > 0$, a function $@v^@j e^{@zeta@x}$ of the number $@j$ of "
+            + ("customers" if count == sympy.oo else "sources on")
+            + r" and of the content $@x$ is a martingale while the buffer is not empty. That is, for every $@j$,",
             (-drift * zeta, balance),
         )
         if count == sympy.oo:
@@ -39,7 +40,7 @@ class EffectiveBandwidth(Rule):
             (v, work.tidy(ratio)),
         )
         work.verify(
-            "the decay rate makes that function free of drift in every state",
+            "the decay rate solves this equation for every state",
             [(balance + drift * zeta).xreplace({v: ratio, zeta: rate})],
         )
         return rate

@@ -29,7 +29,8 @@ class UnlikeSources(Rule):
             for number, (group, speed) in enumerate(zip(groups, speeds, strict=True), 1)
         ]
         total = work.abbreviate("M", sympy.Add(*(group.count * m for group, m in zip(groups, sent, strict=True))))
-        work.step("The mean input of one source of each part, and that of all sources, are", *sent, total)
+        part = "class" if any(each.part and each.part.kind == "class" for each in work.record.workspaces) else "part"
+        work.step(f"The mean input of one source of each {part}, and that of all sources, are", *sent, total)
         mean, held = work.letter("q"), [work.notation.indexed("u", i) for i in range(1, len(groups) + 1)]
         balances = [
             group.turn_on * mean + m * (group.rate - m + total - c) / group.rate
@@ -38,8 +39,8 @@ class UnlikeSources(Rule):
         inflow = sympy.Add(*(group.count * group.rate * u for group, u in zip(groups, held, strict=True)))
         work.step(
             r"Let $@q = \mathrm{E}[@Q]$, and let $@u_@i$ be the mean of $@Q$ times the indicator that a given source "
-            r"of part $@i$ is on. While it is on, the buffer does not drain. The generator has the mean zero on these "
-            r"products and on $@Q^2$, so",
+            rf"of {part} $@i$ is on. While it is on, the buffer does not drain. The generator has the mean zero on "
+            r"these products and on $@Q^2$, so",
             *((speed * u, right) for speed, u, right in zip(speeds, held, balances, strict=True)),
             (c * mean, inflow),
         )

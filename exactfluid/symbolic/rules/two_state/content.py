@@ -37,10 +37,15 @@ class Law:
             self.top = 0 if size is None else two.ratio() * sympy.exp(-(self.eta * size))
             self.scale, self.tail = 1 - self.top, self.weight * fall - self.top
             off, on = idle - work.tidy(busy * two.u / two.d) * fall, busy * (1 - fall)
-            solutions, named = r"The solutions are the stationary law and a multiple of $e^{-@eta@x}$", [self.eta]
+            solutions, named = (
+                r"The solutions are spanned by the stationary law and a vector times $e^{-@eta@x}$",
+                [self.eta],
+            )
             solutions += "." if self.eta.is_number else ", where"
         self.joint = {two.off: off, two.on: on}
         work.step(solutions, *named, **({} if two.is_critical else {"eta": self.eta}))
+        if size is not None and not two.is_critical:
+            two.explain_ratio()
         top = r"and $@F_@j(@x)$ tends to $\Pr\{@X = @j\}$"
         if size is not None:
             top = r"nor full while it drains, so $@F_@off(@size-) = \Pr\{@X = @off\}$"
@@ -72,7 +77,12 @@ class TwoStateContent(TwoStateRule):
         self._law = law = work.once(Law)
         self._two, self._x = work.once(TwoStates), work.variable("x")
         if request.order is not None:
-            work.step(r"Integrating $@k@x^{@k-1} \Pr\{@Q > @x\}$ over the buffer gives $\mathrm{E}[@Q^@k]$.")
+            work.step(
+                "The mean is the integral over the buffer of"
+                if request.order == 1
+                else r"The moment $\mathrm{E}[@Q^@k]$ is the integral over the buffer of $@k@x^{@k-1}$ times",
+                (r"\Pr\{@Q > @x\}", self._sf()),
+            )
             return self._variance() if request.name == "variance" else self._moment(request.order)
         if request.name in (*DISTRIBUTION, "joint", "joint-pdf") and law.size is not None:
             work.require(sympy.Lt(self._x, law.size, evaluate=False))
@@ -88,13 +98,13 @@ class TwoStateContent(TwoStateRule):
         return -self._law.tail.diff(self._x) / self._law.scale
 
     def _joint(self) -> Expr:
-        law, two, state = self._law, self._two, self.request.number
+        law, state = self._law, self.request.number
         values = {j: part.diff(self._x) if self.request.name == "joint-pdf" else part for j, part in law.joint.items()}
         if state is not None:
             return values[state] / law.scale
         j = self.work.variable("j")
         self.work.require(sympy.Le(j, 1, evaluate=False))
-        return sympy.Piecewise((values[two.off], sympy.Eq(j, two.off)), (values[two.on], True)) / law.scale
+        return sympy.Piecewise((values[0], sympy.Eq(j, 0)), (values[1], True)) / law.scale
 
     _joint_pdf = _joint
 
@@ -148,7 +158,10 @@ class TwoStateContent(TwoStateRule):
 
     def _transform(self) -> Expr:
         law, s = self._law, self.work.variable("s")
-        self.work.step(r"The transform is 1 less $@s$ times the Laplace transform of $\Pr\{@Q > @x\}$.")
+        self.work.step(
+            r"The transform is 1 less the integral over the buffer of $@s e^{-@s@x}$ times",
+            (r"\Pr\{@Q > @x\}", self._sf()),
+        )
         if law.size is None:
             return 1 - law.weight * s / (s + law.eta)
         cut = sympy.exp(-(s * law.size))

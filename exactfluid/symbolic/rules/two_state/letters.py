@@ -32,6 +32,11 @@ class TwoStates:
         """κ, the mean gain while filling over the mean fall while draining."""
         return self.work.once(_ratio)
 
+    def explain_ratio(self) -> None:
+        """Define κ in the text, unless it is a number."""
+        if (ratio := self.ratio()).is_Symbol:
+            self.work.step("The mean rise in the filling state, over the mean fall in the draining one, is", ratio)
+
     def start_weight(self, start: int | None) -> Expr:
         """The probability that the chain starts in the draining state."""
         return (

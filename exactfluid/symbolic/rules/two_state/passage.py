@@ -36,7 +36,12 @@ class Overflow(TwoStateRule):
         waiting = two.start_weight(self.request.start)
         rising = self._mean(two, x) if self.request.order else self._transform(two, x)
         if waiting != 0:
-            work.step("From the draining state the buffer first stays empty for an exponential time.")
+            work.step(
+                "With the probability $@p$ the source starts in the draining state. The buffer then first stays empty "
+                "for an exponential time of rate $@alpha$.",
+                p=waiting,
+                alpha=two.alpha,
+            )
         if self.request.order:
             return rising + waiting / two.alpha
         s = work.variable("s")
