@@ -2,10 +2,9 @@
 
 import math
 import random
-from bisect import bisect, bisect_right
+from bisect import bisect
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -16,7 +15,8 @@ from exactfluid.exact.errors import UnsupportedError
 from exactfluid.exact.fields import BALLS
 from exactfluid.exact.precision import working_precision
 from exactfluid.flows.flow import Flow
-from exactfluid.simulation.paths import Floats, Jumps
+from exactfluid.simulation.paths import Floats
+from exactfluid.simulation.queue import Walk
 
 
 class Runs(NamedTuple):
@@ -32,17 +32,15 @@ class Replicator:
 
     def __init__(self, flow: Flow, start: int | None, generator: random.Random) -> None:
         if "noise" in flow.features:
-            raise UnsupportedError("runs from an empty buffer are simulated without noise only", "noise")
+            raise UnsupportedError("under noise only the stationary content is simulated", "noise")
         self._flow, self._start, self._random = flow, start, generator
-        self._jumps = [Jumps(layer.chain, generator) for layer in flow.layers]
-        self._floor = Jumps(flow.floor.layer.chain, generator)
-        self._walls = [*(float(layer.bottom) for layer in flow.layers), float(flow.size or math.inf)]
-        self._drifts = cache(lambda state: [float(layer.drift(state)) for layer in flow.layers])
+        self._walk = Walk(flow, generator)
         self._sums = [0.0]
         self._events = 0
 
     def runs(self, events: int, time: Fraction | None = None, level: Fraction | None = None) -> Runs:
-        """Runs that last until a time, or until the content reaches a level, for about so many events in all.
+        """Runs that last until a time or until the content reaches a level, whichever is first,
+        for about so many events in all.
 
         The last run is finished, as dropping it would favour short ones. If that takes as many events again, there
         are no runs at all.
@@ -58,8 +56,8 @@ class Replicator:
             self._events -= 1
             while clock < horizon and content < target and self._events >= -events:
                 self._events -= 1
-                jumps, drift, wall = self._motion(content, state)
-                wall = min(wall, target)
+                jumps, _, _, drift, wall = self._walk.motion(content, state)
+                drift, wall = drift * (wall != content), min(wall, target)
                 duration, following = jumps.draw(state)
                 to_wall = (wall - content) / drift if drift else math.inf
                 span = min(duration, to_wall, horizon - clock)
@@ -67,18 +65,6 @@ class Replicator:
                 content = wall if span == to_wall else content + drift * span
                 state = following if span == duration else state  # a sojourn that is cut short has no memory
             yield clock, content, state
-
-    def _motion(self, content: float, state: int) -> tuple[Jumps, float, float]:
-        """The chain that holds, the rate at which the content moves, and the next level at which either changes."""
-        drifts, walls = self._drifts(state), self._walls
-        index = min(bisect_right(walls, content), len(drifts)) - 1
-        if drifts[index] > 0:
-            return self._jumps[index], drifts[index] * (content < walls[-1]), walls[index + 1]
-        if content > walls[index]:
-            return self._jumps[index], drifts[index], walls[index]
-        if index and drifts[index] < 0 and drifts[index - 1] < 0:
-            return self._jumps[index - 1], drifts[index - 1], walls[index - 1]
-        return self._jumps[index] if index else self._floor, 0.0, content
 
     def _first_state(self) -> int:
         if self._start is not None:

@@ -27,7 +27,22 @@ from exactfluid.systems.tandem import Tandem
 
 
 class Estimate(NamedTuple):
-    """One simulated quantity. `interval` is None if the path says nothing about it, `certified` if no method does."""
+    """One simulated quantity, as `simulate` gives it. Only `certified` is proved.
+
+    Attributes:
+        quantity: Its name, such as "sf".
+        at: Its point, or None if it takes none.
+        place: Pairs that say where it belongs, such as `("buffer", 2)`, `("time", 1)` or `("state", 0)`.
+        interval: The estimate's `value`, and the `lower` and `upper` ends of its confidence interval. Those are None
+            where all batches agree. The whole is None if the events were too few.
+        certified: The proved value to 10 digits, or None if no method covers it.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> (found,) = ef.simulate(ef.FluidQueue(ef.OnOff(1, 4, 3), 1), {"sf": [1]}, events=2000)
+        >>> print(found.quantity, found.at, found.certified)
+        sf 1 0.2207276647
+    """
 
     quantity: str
     at: Fraction | None
@@ -50,9 +65,38 @@ def simulate(
     buffer: int | None = None,
     priority_class: int | None = None,
 ) -> list[Estimate]:
-    """Simulate `events` jumps of the source. `quantities` is like {"sf": [1, 2], "mean": None}; or a summary.
+    """Estimate quantities by an event simulation, which shares no code with the solvers.
 
-    With `time`, and for a time to overflow, the events go to independent runs from an empty buffer.
+    One long path gives the stationary quantities. With `time`, and for a time to overflow, the events go to independent
+    runs from an empty buffer.
+
+    Args:
+        model: A whole queue, tandem or priority node, with no symbols.
+        quantities: Names with their points, as in `{"sf": [1, 2], "mean": None}`, or just names. By default a summary.
+        seed: The same seed gives the same estimates.
+        events: The number of jumps of the source.
+        confidence: That of each interval.
+        states: The states that `joint` lists.
+        time: One time or several. The content's quantities are then those at that time.
+        start: The chain's state at time 0, for those and for a time to overflow. By default it has its stationary law.
+        level: The level of a time to overflow, for the members whose point is no level.
+        buffer: One buffer of a tandem, counted from 1. By default all.
+        priority_class: One class of a priority node, counted from 1. By default all.
+
+    Returns:
+        An `Estimate` for each buffer or class, quantity and point, in the order of `solve`.
+
+    Raises:
+        UnsupportedError: If a simulation cannot estimate a quantity, as for a density or a quantile.
+        UnstableError: If a stationary quantity is asked of an unstable queue.
+        InputError: If an argument is not valid.
+
+    Examples:
+        >>> import exactfluid as ef
+        >>> queue = ef.FluidQueue(ef.OnOff(turn_on=1, turn_off=4, rate=3), drain=1)
+        >>> (mean,) = ef.simulate(queue, ["mean"], events=5000, confidence="0.999")
+        >>> mean.interval.lower < float(mean.certified) < mean.interval.upper
+        True
     """
     if not isinstance(model, FluidQueue | Tandem | PriorityNode):
         raise InputError("expected a whole FluidQueue, Tandem or PriorityNode", "model")
@@ -117,8 +161,11 @@ class _Simulation:
         size, index = float(getattr(part, "size", None) or math.inf), place[0][1] - 1 if place else 0
         for (inner, point, state), value in zip(cases, certified, strict=True):
             asked = size, quantity, float(max(-(10**300), min(point or 0, 10**300))), state
-            if is_timed or quantity.law == "overflow":
-                terms = partial(run_terms, self._runs(part, is_timed, inner[0][1] if inner else point), *asked)
+            if is_timed:
+                terms = partial(run_terms, self._runs(part, inner[0][1], None), *asked)
+            elif quantity.law == "overflow":  # a run that outlasts every point need not be finished
+                horizon = 2 * max(0, *(points or ())) or None if quantity.member in ("sf", "cdf") else None
+                terms = partial(run_terms, self._runs(part, horizon, inner[0][1] if inner else point), *asked)
             elif name == "covariance":
                 other = read_integer(point, name, 1, len(self._paths)) - 1
                 terms = partial(covariance_terms, self._paths[index], self._paths[other])
@@ -131,7 +178,9 @@ class _Simulation:
     def _paths(self) -> list[Path]:
         return list(system_paths(self._model, self._random, self._events))
 
-    def _new_runs(self, part: Any, is_timed: bool, end: Fraction) -> Runs:
-        law = (part.at if is_timed else part.time_to_overflow)(end, start=self._where.start)
-        replicator = Replicator((variable := law._variable()).flow, variable.start, self._random)
-        return replicator.runs(self._events, time=end) if is_timed else replicator.runs(self._events, level=end)
+    def _new_runs(self, part: Any, time: Fraction | None, level: Fraction | None) -> Runs:
+        start = self._where.start
+        variable = (
+            part.at(time, start=start) if level is None else part.time_to_overflow(level, start=start)
+        )._variable()
+        return Replicator(variable.flow, variable.start, self._random).runs(self._events, time, level)

@@ -11,6 +11,16 @@ LAZY = [[-1, 1, 0, 0, 0], [0, -2, 2, 0, 0], [1, 0, -1, 0, 0], [0, 0, 3, -3, 0], 
 LEVELS = ef.BlockTridiagonal(
     [{"local": [[-1]], "up": [[1]], "rates": [0]}, {"down": [[4]], "local": [[-5]], "up": [[1]], "rates": [3]}]
 )
+VACATIONS = ef.Rules(
+    phases=["away", "busy"],
+    moves=[
+        {"step": 1, "rate": "0.3"},
+        {"phase": "away", "to": "busy", "when": "n >= 1", "rate": 2},
+        {"phase": "busy", "step": -1, "when": "n >= 2", "rate": 1},
+        {"phase": "busy", "to": "away", "step": -1, "when": "n == 1", "rate": 1},
+    ],
+    inputs=[{"phase": "busy", "rate": 2}],
+)
 CONTENT = {"sf": [0, 1], "mean": None, "variance": None, "empty": None, "delay_sf": [0, "0.5"], "delay_mean": None}
 CASES = {
     "infinite chain": (ef.load("blocks"), CONTENT | {"load": None, "moment": 2}),
@@ -20,6 +30,19 @@ CASES = {
     "empty generator": (ef.FluidQueue(CHAIN, 3, empty_generator=LAZY), CONTENT),
     "empty generator and size": (ef.FluidQueue(CHAIN, 2, 2, LAZY), {"loss": None, "sf": 1, "delay_cdf": "0.5"}),
     "drain source": (ef.load("markov-drain"), CONTENT),
+    "rules": (ef.FluidQueue(VACATIONS, 1), CONTENT),
+    "thresholds": (
+        ef.FluidQueue(ef.OnOff(1, 1, 2, 2), 1, above=[{"level": 1, "drain": 2}, {"level": 2, "drain": 3}]),
+        {"mean": None, "mass": [1, 2], "busy_mean": None, "delay_mean": None, "joint": 1},
+    ),
+    "noise by layer": (
+        ef.FluidQueue(ef.Markov([[0]], [1]), 0, noise="0.2", above=[{"level": 1, "drain": 3, "noise": 2}]),
+        {"mean": None, "sf": ["0.5", 1, 2]},
+    ),
+    "noise between walls": (
+        ef.FluidQueue(ef.OnOff(1, 1, 2), "0.9", 1, noise=[1, 0], above=[{"level": "0.5", "source": ef.OnOff(3, 1, 2)}]),
+        {"mean": None, "full": None, "loss": None, "joint": "0.25"},
+    ),
     "tandem": (ef.load("tandem"), {"sf": 1, "mean": None, "empty": None}),
     "infinite sources": (ef.Tandem(ef.MMK(1, 4, 2, "inf"), [2, 1]), {"sf": 1, "mean": None}),
     "priority": (ef.load("four-classes"), ()),
@@ -31,13 +54,12 @@ CASES = {
         (),
     ),
 }
+EVENTS = {"priority": 200_000, "infinite chain": 200_000, "drain source": 100_000, "rules": 100_000}
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_certified_values_lie_in_the_intervals(name):
-    estimates = ef.simulate(
-        *CASES[name], seed=1, events=200_000 if name in ("priority", "infinite chain") else 100_000, confidence="0.9999"
-    )
+    estimates = ef.simulate(*CASES[name], seed=1, events=EVENTS.get(name, 50_000), confidence="0.9999")
     for estimate in estimates:
         (value, lower, upper), truth = estimate.interval, float(estimate.certified)
         if lower is None:

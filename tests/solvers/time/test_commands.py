@@ -48,7 +48,7 @@ def test_runs_follow_an_infinite_chain_and_stop_at_a_size():
     agree(ef.simulate(ef.load("figure-1-mm1"), ["mean"], time=1, events=8000, confidence="0.9999"))
     small = ef.FluidQueue(ef.OnOff(1, 1, 4), 1, size=1)
     (full,) = ef.simulate(small, ["full"], time=12, events=20_000, confidence="0.9999")
-    assert full.interval.lower < float(small.full()) < full.interval.upper
+    agree([full])
 
 
 def test_runs_follow_thresholds():
@@ -62,6 +62,10 @@ def test_runs_follow_thresholds():
 def test_an_overflow_that_is_too_rare_has_no_estimate():
     (estimate,) = ef.simulate(one_source(), {"overflow_mean": [50]}, events=1000)
     assert estimate.interval is None and estimate.certified.lower > 10**20
+
+
+def test_runs_that_outlast_every_point_are_not_finished():
+    agree(ef.simulate(one_source(), {"overflow_cdf": [4, 8]}, level=4, events=20_000, confidence="0.9999"))
 
 
 def test_a_sweep_crosses_a_load_of_one():
