@@ -13,7 +13,7 @@ from flint import arb
 
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.errors import InputError, UnsupportedError, unknown
+from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError, unknown
 from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import Parameter, read_integer, to_fmpq, to_fraction
 from exactfluid.exact.precision import DEFAULT_DIGITS, Value, certify_one, read_digits
@@ -73,7 +73,16 @@ class PriorityNode(Model):
                     f"source[{index}]",
                 )
         if not self.is_symbolic:
-            Flow.plain(read_source(given, "source"), self.drain).require_stable("node")
+            self._require_stable()
+
+    def _require_stable(self) -> None:
+        try:
+            Flow.plain(read_source(self.sources, "source"), self.drain).require_stable("node")
+        except UnstableError as error:
+            inputs = accumulate(source._mean_rate(RATIONALS) for _, source, _ in self._classes)
+            first = 1 + sum(total < to_fmpq(self.drain) for total in inputs)
+            hint = f"; the classes above class {first} are stable, and are the same in a node without the others"
+            raise UnstableError(error.cause + hint * (first > 1), error.key) from None
 
     def _arguments(self) -> dict[str, Any]:
         return {"sources": self.sources, "drain": self.drain}

@@ -62,7 +62,7 @@ def test_the_classes_contents_add_up_and_the_fit_keeps_the_mean_rate():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: example("4.6"), "node is unstable.* 1,"),
+        (lambda: example("4.6"), "node is unstable.* 1,.*above class 4 are stable"),
         (lambda: ef.PriorityNode([ef.OnOff(1, 4, 1)] * 40, 30), "1099511627776 states; the limit"),
         (lambda: ef.PriorityNode([ef.MMK(1, 2, 1)], 3), r"source\[0\]: .*finite source"),
         (lambda: ef.PriorityNode([ef.OnOff(1, 4, 1), ef.OnOff(1, 4, 0)], 3), "class 2 .*positive mean rate"),

@@ -5,6 +5,7 @@ Below the size, P(state j, Q > x) is a sum over all modes of a √π_j v_j e^(�
 down, which exchanges on and off.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -16,11 +17,12 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.fields import BALLS, Matrix, column, divide_right
-from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import check_memory
+from exactfluid.exact.numbers import Parameter, to_fmpq
+from exactfluid.exact.precision import check_memory, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.base import FiniteChain
+from exactfluid.solvers.matrix.finite_buffer import MANY_DOUBLINGS
 from exactfluid.solvers.matrix.piecewise import Law, Piecewise, between_walls
 from exactfluid.solvers.matrix.sizing import Sizing
 from exactfluid.solvers.matrix.stretch import Stretch, summed
@@ -47,11 +49,16 @@ class _OnOff(FiniteChain):
         return FiniteChain.obstacle(self)
 
     def cost(self, ask: Ask) -> float:
-        return super().cost(ask) * (2 if self.layer.chain.size < _FEWEST_STATES else 0.1)
+        is_small = self.layer.chain.size < _FEWEST_STATES and self._depth(self.flow.size or 0) < MANY_DOUBLINGS
+        return super().cost(ask) * (2 if is_small else 0.1)
 
-    @property
-    def _spare(self) -> int:
-        return 48 + self.layer.chain.size // 2
+    def _depth(self, size: Parameter) -> int:
+        """The bits of the size, in units of the shortest stretch that the content rises in a state."""
+        return math.ceil(max(log2_estimate(to_fmpq(size) * to_fmpq(self.layer.poisson_rate)), 0))
+
+    def _spare(self, size: Parameter) -> int:
+        """A guess at the bits that are lost, in steps so that several sizes share their modes."""
+        return self.spare_bits + self.layer.chain.size // 3 + 32 * (1 + self._depth(size) // 32)
 
     def _stretch(self, size: fmpq) -> "_Modes":
         return _Modes(self.layer, size, self.work.get("all modes", lambda: _modes(self.layer)))
@@ -64,7 +71,7 @@ class BoundedModes(_OnOff, Piecewise):
         return super().obstacle() or (None if self.flow.size else "needs a size")
 
     def solved(self) -> AbstractContextManager[Law]:
-        return self.work.at("bounded modes", self._law, self._spare)
+        return self.work.at("bounded modes", self._law, self._spare(self.flow.size))
 
     def _law(self) -> Law:
         stretch = self._stretch(to_fmpq(self.flow.size or 0))
@@ -78,7 +85,7 @@ class SizingByModes(_OnOff, Sizing):
         return False
 
     def _bits(self, size: fmpq) -> int:
-        return int(ctx.prec + self._spare)
+        return int(ctx.prec + self._spare(size))
 
     def _saving(self, size: fmpq, *, is_rough: bool = False) -> arb:
         """The overflow; or under overload the unused drain, by which the overflow exceeds the mean drift."""

@@ -15,12 +15,14 @@ from exactfluid.exact.precision import log2_estimate
 from exactfluid.flows.flux import invariant_vector
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.piecewise import Law, Piecewise, between_walls
-from exactfluid.solvers.matrix.slab import Slab, Stack
+from exactfluid.solvers.matrix.slab import Slab, Stack, doublings_for
 from exactfluid.solvers.matrix.stretch import Halved
 from exactfluid.solvers.matrix.waves import Superposed, Waves
 
 _FEWEST_FOR_WAVES, _NEAR_CRITICAL = 16, fmpq(1, 10**5)
 """Two waves are faster from so many states on, unless the load is so near 1 that they cancel."""
+MANY_DOUBLINGS = 64
+"""From so many on, a slab is slow at any number of states."""
 
 
 class FiniteBuffer(Piecewise):
@@ -41,7 +43,7 @@ def bounded_law(solver: FiniteChain, size: fmpq) -> Law:
     flux, (mean_input, mean_drain) = solver.flux, solver.layer.means()
     (floor, at_floor), (ceiling, at_ceiling) = walls(solver)
     stretch: Halved | Superposed
-    if waves := suitable_waves(solver):
+    if waves := suitable_waves(solver, size):
         stretch = Superposed(waves, size)
     else:
         stack = Stack(flux, size)
@@ -60,10 +62,11 @@ def walls(solver: FiniteChain) -> tuple[tuple[Matrix, Matrix], tuple[Matrix, Mat
     return solver.work.get("walls", lambda: (solver.floor(BALLS), flux.wall(BALLS, flux.up, flux.down)))
 
 
-def suitable_waves(solver: FiniteChain) -> Waves | None:
+def suitable_waves(solver: FiniteChain, size: fmpq) -> Waves | None:
     """The waves, where they are faster than a slab."""
     mean_input, mean_drain = solver.layer.means()
-    if solver.flux.size < _FEWEST_FOR_WAVES or abs(mean_input - mean_drain) <= mean_drain * _NEAR_CRITICAL:
+    is_small = solver.flux.size < _FEWEST_FOR_WAVES and doublings_for(solver.flux, size) < MANY_DOUBLINGS
+    if is_small or abs(mean_input - mean_drain) <= mean_drain * _NEAR_CRITICAL:
         return None
     (floor, _), (ceiling, _) = walls(solver)
     return solver.work.get("waves", lambda: Waves(solver.flux, floor, ceiling, mean_input > mean_drain))
@@ -71,7 +74,7 @@ def suitable_waves(solver: FiniteChain) -> Waves | None:
 
 def spare_bits(solver: FiniteChain, size: fmpq) -> int:
     """A guess at the bits that the law at that size loses."""
-    return solver.spare_bits + 3 * math.ceil(max(log2_estimate(size * solver.flux.fastest()), 0))
+    return solver.spare_bits + math.ceil(1.5 * max(log2_estimate(size * solver.flux.fastest()), 0))
 
 
 def _wall_fluxes(slab: Slab, near: Matrix, far: Matrix) -> tuple[Matrix, Matrix]:

@@ -2,8 +2,10 @@
 
 import math
 from abc import abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from itertools import accumulate, groupby
 from typing import ClassVar, NamedTuple, TypeAlias
 
 from flint import arb, arb_mat, fmpq
@@ -32,10 +34,6 @@ class Piece(NamedTuple):
         thickness = fmpq(0) if self.stretch is None else self.stretch.thickness
         return None if thickness is None else self.level + thickness
 
-    def holds(self, x: fmpq) -> bool:
-        """Tell whether x is strictly inside."""
-        return self.level < x and (self.top is None or x < self.top)
-
 
 Weights: TypeAlias = Callable[[Piece], Matrix]
 """For each piece, a matrix with a row for each of its entries."""
@@ -56,15 +54,18 @@ class Law:
 
     def at(self, x: fmpq, weights: Weights) -> Matrix:
         """P(Q = x)."""
-        return self.mass(lambda piece: piece.level == x == piece.top, weights)
+        piece = self.pieces[max(self._reached(x) - 1, 0)]
+        return piece.masses * weights(piece) * (self._scale if piece.level == x == piece.top else 0)
 
     def below(self, points: Sequence[fmpq], weights: Weights) -> list[Matrix]:
         """P(Q <= x)."""
-        return self._accumulated("below", points, weights, lambda piece, x: piece.top is not None and piece.top <= x)
+        partial, sums = self._within("below", points, weights), self._running_sums(self.pieces, weights)
+        return [partial.get(x, sums[0]) + sums[self._reached(x)] for x in points]
 
     def above(self, points: Sequence[fmpq], weights: Weights) -> list[Matrix]:
         """P(Q > x)."""
-        return self._accumulated("above", points, weights, lambda piece, x: piece.level >= x != piece.top)
+        partial, sums = self._within("above", points, weights), self._running_sums(self.pieces[::-1], weights)
+        return [partial.get(x, sums[0]) + sums[len(self.pieces) - self._reached(x) - (x in partial)] for x in points]
 
     def density(self, points: Sequence[fmpq], weights: Weights, size: fmpq | None) -> list[Matrix]:
         """The density; at a boundary its limit from above, and at `size` that from below."""
@@ -96,23 +97,24 @@ class Law:
         )
         return sum(terms, arb(0)) * self._scale
 
+    def _reached(self, x: fmpq) -> int:
+        """How many pieces end at or below x."""
+        return bisect_left(self.pieces, True, key=lambda piece: piece.top is None or piece.top > x)
+
     def _within(self, member: str, points: Sequence[fmpq], weights: Weights) -> dict[fmpq, Matrix]:
         """A member of the stretches, at the points that are strictly inside one."""
         found: dict[fmpq, Matrix] = {}
-        for piece in self.pieces:
-            if inside := [x for x in points if piece.holds(x)]:
-                values = getattr(piece.stretch, member)([x - piece.level for x in inside], weights(piece))
-                found |= {x: value * self._scale for x, value in zip(inside, values, strict=True)}
+        for index, group in groupby(sorted(set(points)), self._reached):
+            for piece in self.pieces[index : index + 1]:
+                if inside := [x for x in group if piece.level < x]:
+                    values = getattr(piece.stretch, member)([x - piece.level for x in inside], weights(piece))
+                    found |= {x: value * self._scale for x, value in zip(inside, values, strict=True)}
         return found
 
-    def _accumulated(
-        self, member: str, points: Sequence[fmpq], weights: Weights, is_whole: Callable[[Piece, fmpq], bool]
-    ) -> list[Matrix]:
-        partial, nothing = self._within(member, points, weights), self.mass(lambda _: False, weights)
-        wholes = [(piece, piece.masses * weights(piece) * self._scale) for piece in self.pieces]
-        return [
-            partial.get(x, nothing) + sum((m for piece, m in wholes if is_whole(piece, x)), nothing) for x in points
-        ]
+    def _running_sums(self, pieces: Sequence[Piece], weights: Weights) -> list[Matrix]:
+        """The probability of the first 0, 1, 2, ... pieces."""
+        wholes = (piece.masses * weights(piece) * self._scale for piece in pieces)
+        return list(accumulate(wholes, initial=self.mass(lambda _: False, weights)))
 
 
 def between_walls(layer: Layer, bottom: Matrix, stretch: Stretch, top: Matrix) -> Law:

@@ -38,13 +38,17 @@ class Sizing(FiniteChain):
         if target <= (floor := max(1 - mean_drain / mean_input, fmpq(0))):
             raise InputError(f"every finite buffer loses more than {brief(to_fraction(floor))}", "size_for_loss")
 
+        def straightened(ratio: arb) -> arb:
+            """The loss nears its limit exponentially in the size, but at a load of 1 as its inverse."""
+            return ratio - 1 if mean_input == mean_drain else ratio.log()
+
         def margin(size: fmpq) -> arb:
             """Positive where the loss is below the target, and nearly linear in the size."""
             with working_precision(self._bits(size)):
                 saving = self._saving(size)
                 if not saving > 0:
                     raise NeedsPrecision("the loss cannot be told from its limit")
-                return (arb(target - floor) / saving).log()
+                return straightened(arb(target - floor) / saving)
 
         def rough(size: fmpq) -> arb:
             with working_precision(_ROUGH_BITS):
@@ -52,8 +56,8 @@ class Sizing(FiniteChain):
                     raise NeedsPrecision("floating point is too coarse")
                 return (arb(target - floor) / saving).log().mid()
 
-        start = fmpq(0), -arb((excess / mean_input - target) / (target - floor)).log1p()
-        first = 16 / to_fmpq(layer.poisson_rate)
+        start = fmpq(0), straightened(arb((target - floor) / (excess / mean_input - floor)))
+        first = 16 / to_fmpq(layer.poisson_rate) / (target if mean_input == mean_drain else 1)
         with suppress(NeedsPrecision):
             if self._prepare_rough(first * 2**10):
                 first = _propose(rough, start, first, _ROUGH_BITS // 2)
@@ -67,7 +71,7 @@ class Sizing(FiniteChain):
     def _prepare_rough(self, size: fmpq) -> bool:
         """Tell whether a first search in floating point pays. It does with waves, which it shares with the second."""
         with working_precision(self._bits(size)):
-            return suitable_waves(self) is not None
+            return suitable_waves(self, size) is not None
 
     def _bits(self, size: fmpq) -> int:
         """The precision for a size, in steps so that several sizes share their work."""
@@ -76,7 +80,7 @@ class Sizing(FiniteChain):
     def _saving(self, size: fmpq, *, is_rough: bool = False) -> arb:
         """The loss less its limit. The overflow less the unused drain is the mean drift, which gives their scale."""
         mean_input, mean_drain = self.layer.means()
-        if waves := suitable_waves(self):
+        if waves := suitable_waves(self, size):
             ends, ((_, at_floor), (_, at_ceiling)) = waves.ends(size, is_rough=is_rough), walls(self)
             drifts = column(BALLS, self.layer.listed_drifts)
             unused, overflow = -summed(ends.bottom[1] * at_floor * drifts), summed(ends.top[0] * at_ceiling * drifts)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row, sparse
-from exactfluid.exact.precision import between, log2_estimate
+from exactfluid.exact.limbs import suits_limbs
+from exactfluid.exact.precision import NeedsPrecision, between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
 from exactfluid.flows.places import closed_classes, off_diagonal
@@ -103,7 +104,7 @@ class Bounded(Stretch):
             shift = min(abs(s), 1 / self.thickness) / 2 ** (ctx.prec // (2 * order + 1))
             return between(self.transform(s + shift), self.transform(s - shift))
         damping = arb(-s * self.thickness).exp()
-        return summed(divide_right((self.last * damping - self.first) * self._drifts, arb_mat(matrix)))
+        return summed(_divided((self.last * damping - self.first) * self._drifts, arb_mat(matrix)))
 
     def _steady_moment(self, k: int, low: fmpq, high: fmpq) -> Matrix:
         """∫ x^k times the polynomial part of f."""
@@ -111,10 +112,10 @@ class Bounded(Stretch):
         return sum(terms, arb_mat(1, self.first.ncols()))
 
     def _solved(self, known: Matrix) -> Matrix:
-        return divide_right(known, self._system)
+        return _divided(known, self._system)
 
     def _primitive(self, weights: Matrix) -> Matrix:
-        return self._drifts * divide_right(weights.transpose(), self._system.transpose()).transpose()
+        return self._drifts * _divided(weights.transpose(), self._system.transpose()).transpose()
 
 
 class Halved(Bounded):
@@ -137,6 +138,16 @@ class Halved(Bounded):
             return [Propagator(fluxes, slope).at(rest) * closing for fluxes, rest in places]
         shared = Propagator(closing.transpose(), slope.transpose())
         return [fluxes * shared.at(rest).transpose() for fluxes, rest in places]
+
+
+def _divided(known: Matrix, system: Matrix) -> Matrix:
+    """`divide_right`. FLINT would take a small system by plain elimination, which loses far more where it is stiff."""
+    if suits_limbs(system.nrows()):
+        return divide_right(known, system)
+    try:
+        return system.transpose().solve(known.transpose(), algorithm="precond").transpose()
+    except ZeroDivisionError:
+        raise NeedsPrecision("a matrix cannot be inverted") from None
 
 
 def _invariants(flux: Flux, drifts: Matrix) -> tuple[Matrix, Matrix] | None:

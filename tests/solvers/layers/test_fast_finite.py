@@ -1,5 +1,6 @@
 """The two fast ways to a finite buffer, against its slab."""
 
+import math
 import random
 from fractions import Fraction
 
@@ -72,3 +73,21 @@ def test_the_size_found_gives_the_loss_asked_for(target):
     size = ef.FluidQueue(dense(16), 4).size_for_loss(target, 15)
     less, more = (ef.FluidQueue(dense(16), 4, end).loss(25) for end in (size.upper, size.lower))
     assert less.upper < Fraction(target) < more.lower
+
+
+@pytest.mark.parametrize("method", ["kronecker", "matrix"])
+@pytest.mark.parametrize("size", [10**12, 10**100])
+def test_a_quantile_below_a_vast_size(size, method):
+    """Under overload the room that is left has the tail (2/3) e^−y, so the quantile is size − ln(20/3)."""
+    found = ef.FluidQueue(ef.OnOff(2, 1, 2), 1, size).isf("0.9", len(str(size)) + 16, method=method)
+    assert float(size - Fraction(found.value)) == pytest.approx(math.log(20 / 3), rel=1e-14)
+
+
+def test_a_vast_size_is_an_infinite_buffer():
+    for source, drain in ((ef.OnOff(1, 4, 1, 5), "1.5"), (dense(4), 2)):
+        assert ef.FluidQueue(source, drain, "1e300").sf(1).overlaps(ef.FluidQueue(source, drain).sf(1))
+
+
+def test_the_size_at_a_load_of_one():
+    """The loss is 1 / (2 + 2 · size)."""
+    assert Fraction(10**30 - 2, 2) in ef.FluidQueue(ef.OnOff(1, 1, 2), 1, 1).size_for_loss("1e-30", 40)
