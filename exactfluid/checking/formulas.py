@@ -1,10 +1,9 @@
 """`check`: a verdict on a formula for a quantity of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
-
-import sympy
 
 from exactfluid.checking.statements.statement import Statement, read_statement
 from exactfluid.checking.statements.subject import Subject
@@ -44,7 +43,8 @@ def check(
 
     Args:
         model: A system, or one of its buffers or classes. Its parameters may be symbols.
-        quantity: A flag of `solve`, such as "sf" or "delay-mean"; "moment:K" for an order, and "joint:J" for a state.
+        quantity: A flag of `solve`, such as "sf" or "delay-mean"; "joint:J" for a state, "moment:K" for an order, and
+            "moment" for every order n.
         formula: Text, a SymPy expression or a `Formula`. Text may have a left side, definitions and a range.
         latex: Whether the formula and its abbreviations are LaTeX.
         let: Abbreviations, as {"rho": "lambda/mu"} or as a list of texts such as "z_k = k*rho".
@@ -81,18 +81,28 @@ def check(
         read_integer(digits, "digits", 10, 2000),
         read_integer(seed, "seed", 0),
     )
-    guesses = Guesses()
-    verdict = _verdict(read_statement(subject, formula, latex, let, assume, given, guesses), *effort)
+    return _in_every_reading(
+        lambda guesses: _verdict(read_statement(subject, formula, latex, let, assume, given, guesses), *effort)
+    )
+
+
+def _in_every_reading(judged: Callable[[Guesses], Verdict]) -> Verdict:
+    """Unclear print is accepted in its usual reading, and refuted only if every reading is."""
+    verdict = judged(guesses := Guesses())
     if not verdict and guesses.stars:
-        other = _verdict(read_statement(subject, formula, latex, let, assume, given, Guesses(convolves=True)), *effort)
+        other = judged(Guesses(convolves=True))
         if other.verdict != "refuted":
             verdict = replace(other, notes=(*other.notes, "a * between two functions was taken as their convolution"))
         else:
             verdict = replace(verdict, notes=(*verdict.notes, "it is refuted too if its * is a convolution"))
-    if not verdict and guesses.made:  # only the usual reading was tried, so that a failure says nothing
-        error, taken = guesses.made[0]
-        raise InputError(f"{error.cause}\n{taken}, and so read it is {verdict.verdict}", error.key)
-    return verdict
+    if verdict or not guesses.made:
+        return verdict
+    others = guesses.others() if verdict.verdict == "refuted" else []
+    with suppress(InputError):
+        if others and all(judged(each).verdict == "refuted" for each in others):
+            return replace(verdict, notes=(*verdict.notes, "it is refuted in its other readings too"))
+    error, taken = guesses.made[0]
+    raise InputError(f"{error.cause}\n{taken}, and so read it is {verdict.verdict}", error.key)
 
 
 def _verdict(statement: Statement, points: int, digits: int, seed: int) -> Verdict:
@@ -101,8 +111,5 @@ def _verdict(statement: Statement, points: int, digits: int, seed: int) -> Verdi
         and len(statement.terms) == 1
     ):
         raise InputError("say which level the atom is at, as in P(Q = 2) = ... or with --assume 'x = 2'", "mass")
-    # A formula can hide an error as small as its longest number allows.
-    numbers = [atom for equation in statement.equations for side in equation[:2] for atom in side.atoms(sympy.Rational)]
-    longest = max((max(abs(atom.p), atom.q).bit_length() for atom in numbers), default=0)
-    verdict = judge(statement, points, digits + min(longest * 3 // 10, 2000), seed)
-    return replace(verdict, parsed=statement.parsed, notes=statement.notes)
+    verdict = judge(statement, points, digits, seed)
+    return replace(verdict, parsed=statement.parsed, notes=(*statement.notes, *verdict.notes))

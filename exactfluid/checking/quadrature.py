@@ -6,6 +6,7 @@ FLINT bounds the error from values at complex balls, which must be infinite wher
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
+from itertools import chain, pairwise
 from typing import Any
 
 import sympy
@@ -13,7 +14,8 @@ from flint import acb, arb, ctx, fmpq
 
 from exactfluid.checking.integrands import Unbounded, outermost, without_quotients, without_roots
 from exactfluid.checking.special import is_wide
-from exactfluid.checking.tails import integral_tail
+from exactfluid.checking.tails import integral_tail, slope_of
+from exactfluid.language.printed.nodes import SWITCHES, Cases, gaps_of, rows_of
 from exactfluid.language.symbols import Expr
 
 _Point = Mapping[Expr, Any]
@@ -24,8 +26,56 @@ _END, _PIECES = sympy.Dummy("end", real=True), 4
 def integral(evaluate: Any, node: Expr, point: _Point) -> acb:
     """The value of an `Integral`, by an `Evaluator`."""
     term, t, first, last = outermost(node)
-    if first.is_infinite or last == -sympy.oo:
-        raise Unbounded("an integral from minus infinity cannot be enclosed")
+    if first == sympy.oo or last == -sympy.oo:
+        raise Unbounded("an infinite limit must be on its own side of an integral")
+    if first == -sympy.oo:
+        top = sympy.S.Zero if last == sympy.oo else last
+        upper = _by_pieces(evaluate, term, t, top, last, point) if last == sympy.oo else 0
+        return _by_pieces(evaluate, term.xreplace({t: -t}), t, -top, sympy.oo, point) + upper
+    return _by_pieces(evaluate, term, t, first, last, point)
+
+
+def _by_pieces(evaluate: Any, term: Expr, t: Expr, first: Expr, last: Expr, point: _Point) -> acb:
+    """Part the path where an indicator, a maximum or a size switches, if that is at rational points."""
+    switches = [each for each in term.atoms(*SWITCHES) if each.free_symbols <= {*point, t}]
+    switches = [each for each in switches if any(t in gap.free_symbols for gap in gaps_of(each))]
+    if not switches:
+        return _smooth(evaluate, term, t, first, last, point)
+    gaps = [gap for each in switches for gap in gaps_of(each) if gap.has(t)]
+    lines = [(evaluate(gap, {**point, t: fmpq(0)}), evaluate(slope_of(gap, t), point)) for gap in gaps]
+    ends = [evaluate(end, point) for end in (first, last) if end != sympy.oo]
+    if not all(isinstance(value, fmpq) for value in (*ends, *chain(*lines))) or ends != sorted(ends):
+        raise Unbounded("an integrand's cases must change at rational points of a rising path")
+    zeros = (-value / slope for value, slope in lines if slope)
+    knots = sorted({*ends, *(zero for zero in zeros if ends[0] < zero and (last == sympy.oo or zero < ends[1]))})
+    total = acb(0)
+    for low, high in pairwise([*knots, *[None] * (last == sympy.oo)]):
+        inside = {**point, t: low + 1 if high is None else (low + high) / 2}
+        piece = _branch(evaluate, term, switches, inside)
+        limits = (sympy.oo if end is None else sympy.Rational(int(end.p), int(end.q)) for end in (low, high))
+        total += 0 if piece == 0 else _smooth(evaluate, piece, t, *limits, point)
+    return total
+
+
+def _branch(evaluate: Any, node: Expr, switches: list[Expr], point: _Point) -> Expr:
+    """The expression with each switch replaced by what it is around a point."""
+    if not node.has(*switches):
+        return node
+    if node in switches:
+        evaluate(node, point)  # so that the branch counts as seen
+        if isinstance(node, sympy.Piecewise | Cases):
+            taken = next(row for row, when in rows_of(node) if when == sympy.true or evaluate(when, point))
+        elif isinstance(node, sympy.Abs):
+            taken = node.args[0] * (-1 if evaluate(node.args[0], point) < 0 else 1)
+        else:
+            side = 1 if isinstance(node, sympy.Max) else -1
+            taken = reduce(lambda a, b: a if side * evaluate(a - b, point) >= 0 else b, node.args)
+        return _branch(evaluate, taken, switches, point)
+    inner = {each: _branch(evaluate, each, switches, point) for each in switches if node.has(each)}
+    return node.xreplace(inner)
+
+
+def _smooth(evaluate: Any, term: Expr, t: Expr, first: Expr, last: Expr, point: _Point) -> acb:
     term = without_quotients(term, t)
     if last != sympy.oo:
         return _finite(evaluate, term, t, first, last, point)

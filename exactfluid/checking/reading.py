@@ -65,13 +65,13 @@ def read_definitions(scope: Scope, let: Any, latex: bool) -> list[Span]:
             first, *rest = clauses(Span.of(text, latex)) or [Clause(Span.of("", latex), "")]
             if (found := _definition(scope, first.span, must=True)) is None:
                 raise InputError(f"expected NAME=FORMULA, got {shown(text)}")
-            conditions += found + read_clauses(scope, rest)
+            conditions += found + read_clauses(scope, rest, follows_definition=True)
     return conditions
 
 
-def read_clauses(scope: Scope, given: list[Clause]) -> list[Span]:
+def read_clauses(scope: Scope, given: list[Clause], follows_definition: bool = False) -> list[Span]:
     """Add the definitions among the clauses after an equation, and give the others, which are conditions."""
-    conditions, follows_definition = [], False
+    conditions = []
     for span, lead in given:
         if follows_definition and _is_range(span) and scope.is_local(span):
             continue
@@ -96,14 +96,17 @@ def _definition(scope: Scope, span: Span, must: bool) -> list[Span] | None:
     Where it need not be one, an equation for a name that is declared is a condition.
     """
     signs, sides = list(span.outside(RELATION)), span.split(RELATION)
-    head = read_head(sides[0])
+    raised = sides[0].match(r"(.*?)\^\s*(?:[{(]\s*(-1|2)\s*[})]|(-1|2))")  # p_0^{-1} = ..., or sigma^2 = ...
+    head = read_head(sides[0].cut(*raised.span(1)) if raised else sides[0])
+    if raised and head is not None and head.spelled.among(scope.names):
+        return None
     if head is None or not signs or signs[0][0] != "=" or span.has(COMMA):
         return None
-    if not must and not head.arguments and not _is_new(scope, span):
+    if not must and not head.arguments and head.spelled.among(scope.names):
         return None
     if len(signs) > 1 and signs[1][0] == "=":
         raise span.error("a definition has one '='; leave out the rest", signs[1].start())
-    scope.define(head, sides[1])
+    scope.define(head, sides[1], int(raised[2] or raised[3]) if raised else 1)
     return [span.cut(sides[1].start)] * (len(signs) > 1)
 
 

@@ -13,7 +13,7 @@ import sympy
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from exactfluid.checking.integrands import Unbounded, outermost, without_quotients
-from exactfluid.checking.special import bessel_over
+from exactfluid.checking.special import bessel_over, is_wide
 from exactfluid.language.printed.nodes import rows_of
 from exactfluid.language.symbols import Expr
 
@@ -31,8 +31,10 @@ def infinite_sum(evaluate: Any, term: Expr, index: Expr, start: int, point: _Poi
     if far >= 1 and far.is_finite():
         raise Unbounded(_NO_RULE)
     total: Any = fmpq(0)
-    k = start
+    k, is_region = start, evaluate.integrating and any(map(is_wide, point.values()))
     while k < start + _MOST_TERMS:
+        if is_region and k > start + 2 * ctx.prec:  # without a bound, the quadrature takes a smaller region
+            return acb(arb.nan())
         for _ in range(8 + (k - start) // 8):
             total, k = total + evaluate(term, {**point, index: fmpq(k)}), k + 1
         if not (ball := acb(total)).is_finite():
@@ -117,11 +119,19 @@ class _Majorant:
             found: _Pair = rule(node)
             return found
         base, exponent = node.as_base_exp()
+        if (
+            not base.has(self._index)
+            and exponent.is_polynomial(self._index)
+            and exponent.diff(self._index).has(self._index)
+        ):
+            return self._gaussian(node, base, exponent)
         if not base.has(self._index):
             step = sympy.Pow(base, slope_of(exponent, self._index), evaluate=False)
             if not (self._whole or self._number(base) > 0):
                 raise Unbounded(_NO_RULE)
             return self._size(node), abs(self._evaluate(step, self._point) + arb(0))
+        if isinstance(base, sympy.Product) and exponent.is_Integer:
+            return self._Product(base, exponent)
         if base == node != self._index or exponent.has(self._index):
             raise Unbounded(_NO_RULE)
         if exponent.is_Integer and exponent > 1:
@@ -132,6 +142,13 @@ class _Majorant:
         if not (value * slope > 0 and (value > 0 or exponent.is_Integer)):
             return _too_early()
         return self._size(node), (power.max(arb(0)) * slope / value).exp()
+
+    def _gaussian(self, node: Expr, base: Expr, exponent: Expr) -> _Pair:
+        """The exponential of a concave quadratic lies below that of its tangent at K."""
+        slope, bend = self._linear(exponent.diff(self._index) * sympy.log(base))
+        if not bend < 0:
+            raise Unbounded(_NO_RULE)
+        return self._size(node), (-(-bend).sqrt() if self._probe else slope).exp()  # a probe asks for a scale
 
     def _is_factorial(self, node: Expr) -> bool:
         base, exponent = node.as_base_exp()
@@ -218,7 +235,7 @@ class _Majorant:
         self._evaluate.spend(max(stop - start, 0))
         return _added(self._with(index, fmpq(k)).of(term) for k in range(start, stop + 1))
 
-    def _Product(self, node: Expr) -> _Pair:
+    def _Product(self, node: Expr, power: Expr = 1) -> _Pair:
         """Each step gains one factor, and these are bounded if their own pair has ρ <= 1."""
         term, index, first, last = outermost(node)
         if term.has(self._index) or first.has(self._index) or not self._whole or slope_of(last, self._index) != 1:
@@ -226,8 +243,8 @@ class _Majorant:
         following = self._evaluate(last, self._point) + 1
         if following < self._evaluate(first, self._point):
             return _too_early()
-        size, ratio = _Majorant(self._evaluate, index, {**self._point, index: following}).of(term)
-        return (self._size(node), size) if ratio <= 1 else _too_early()
+        size, ratio = _Majorant(self._evaluate, index, {**self._point, index: following}).of(term**power)
+        return (self._size(sympy.Pow(node, power, evaluate=False)), size) if ratio <= 1 else _too_early()
 
     def _Integral(self, node: Expr) -> _Pair:
         """The length of the path, times a pair that holds all along it."""
@@ -250,7 +267,8 @@ class _Majorant:
     _Cases = _Piecewise
 
     def _KroneckerDelta(self, node: Expr) -> _Pair:
-        return arb(not self._are_settled([node.args[0] - node.args[1]])), arb(1)
+        gap = node.args[0] - node.args[1]
+        return arb(not (gap.has(self._index) and self._are_settled([gap]))), arb(1)
 
     def _Max(self, node: Expr) -> _Pair:
         if not self._are_settled(a - b for a in node.args for b in node.args):

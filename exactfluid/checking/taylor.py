@@ -18,7 +18,7 @@ from exactfluid.checking.tails import slope_of
 from exactfluid.language.printed.nodes import Cases, Convolution, rows_of
 from exactfluid.language.symbols import Expr
 
-_NO_SERIES = "the tail of an infinite sum cannot be bounded, and the formula has no Taylor series that can be computed"
+_NO_SERIES = "the formula has no Taylor series that can be computed"
 
 
 @dataclass(frozen=True, eq=False)

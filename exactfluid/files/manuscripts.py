@@ -260,6 +260,8 @@ def _equation(rows: list[str], place: int) -> str:
     ):
         last += 1
     head = max(number for number in range(first + 1) if kinds[number] == "new")
+    if any(Span.of(row[: limits.FORMULA_CHARACTERS], True).has("[∼≈<>≤≥]") for row in rows[head:first]):
+        first = head  # the left side does not equal this step
     left = Span.of(rows[head][: limits.FORMULA_CHARACTERS], True).split(RELATION)[0]
     return (left.typed[: left.end] if head < first else "") + r" \\ ".join(rows[first : last + 1])
 

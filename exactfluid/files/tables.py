@@ -21,6 +21,7 @@ from exactfluid.files.models import describe, load
 from exactfluid.language.literals import is_literal, literal_rows
 from exactfluid.language.names import canonical_key
 from exactfluid.language.text import read_text
+from exactfluid.systems.asking import Where
 from exactfluid.systems.quantities import QUANTITIES
 
 _LABELS = ("quantity", "buffer", "class", "state")
@@ -50,10 +51,33 @@ def check_table(
     rtol: Any = None,
     buffer: int | None = None,
     priority_class: int | None = None,
+    time: Any = None,
+    start: int | None = None,
+    level: Any = None,
 ) -> Verdict:
-    """Grade claimed values of any quantity of `solve`. `table` is a file, a data frame, or pairs (point, value).
+    """Grade claimed values of any quantity of `solve`, row by row.
 
-    A row agrees if it is right to its printed digits or, with `rtol`, within that relative error.
+    Args:
+        model: A system with numeric parameters. It may be overloaded if the quantity is not stationary.
+        quantity: A flag of `solve`, such as "sf"; "moment:K" for an order, and "joint:J" for a state.
+        table: A file, a data frame, or pairs (point, value). Give values as text, so that their digits are known.
+        rtol: The relative error that is allowed. By default a row must be right to its printed digits.
+        buffer: A buffer of a tandem, counted from 1.
+        priority_class: A class of a priority node, counted from 1.
+        time: For the content at a time, where the table has no column `time`.
+        start: The chain's first state, for the content at a time or a time to overflow.
+        level: The level of a time to overflow, where the table has no column `level`.
+
+    Returns:
+        A `Verdict`, whose `rows` grade each row.
+
+    Raises:
+        InputError: The table cannot be read, or has no row for the quantity.
+
+    Examples:
+        >>> from exactfluid import load
+        >>> check_table(load("figure-1-mm1"), "sf", [(1, "0.870971"), (10, "0.581930")]).reason
+        '1 of 2 rows are right to their printed digits'
     """
     if isinstance(table, str | os.PathLike):
         entries = read_table_text(read_text(Path(table)), os.fspath(table))
@@ -69,9 +93,9 @@ def check_table(
 
     @cache
     def model_at(settings: Settings) -> Any:
-        return load(describe(model), dict(settings)) if settings else model
+        return load(describe(model), dict(settings), allow_unstable=True) if settings else model
 
-    return grade(model_at, quantity, entries, rtol, buffer, priority_class)
+    return grade(model_at, quantity, entries, rtol, buffer, priority_class, Where(None, time, start, level))
 
 
 def _frame_text(frame: Any) -> str:

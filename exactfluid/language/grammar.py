@@ -196,17 +196,19 @@ class _Reader(Products):
             w, polynomial = self._polynomial(names, lower.split("=")[0])
             return sympy.RootSum(polynomial, sympy.Lambda(w, self.value(term, {**names, roots[1]: w})), w, auto=False)
         lower = binders.tidied(lower)
+        if kind == "Sum" and len(letters := binders.new_indices(lower, names)) > 1:
+            return self._multiple_sum(names, letters, lower, token, term)
         name = binders.index_name(lower, names)
         inside = {**names, name: (index := bound_symbol(name, names, whole=True))}
         last = None if upper is None else self.read(upper, names, floors=True)
         over = binders.index_range(lower, last, index, partial(self.read, names=inside, floors=True))
         factors, outside = self.factors(inside, term.children), sympy.S.One
         if kind == "Product" and (held := [place for place, (value, _) in enumerate(factors) if value.has(index)]):
-            factors, after = factors[: held[-1] + 1], factors[held[-1] + 1 :]
-            if after and getattr(after[0][1], "data", None) != "series":
-                self.unclear(
-                    "in the product", after[0][1], "factors after the last with its index were left out of a product"
-                )
+            end = held[-1] + 1
+            if factors[end:] and getattr(factors[end][1], "data", None) != "series":
+                taken = "factors after the last with its index were left out of a product"
+                end += self.unclear("in the product", factors[end][1], taken, len(factors[end:]) + 1)
+            factors, after = factors[:end], factors[end:]
             outside = guarded.total(sympy.Mul, [value for value, _ in after])
         body = guarded.total(sympy.Mul, [value for value, _ in factors])
         if over.first is None:
@@ -214,6 +216,17 @@ class _Reader(Products):
                 raise lower.error(f"say where {name} starts and ends, as in _{{{name}=0}}^{{n}},")
             over = over._replace(first=ends[0], last=ends[1] if over.last is None else over.last)
         return outside * self._bound(partial(binders.bound, getattr(sympy, kind), body, index, over), token)
+
+    def _multiple_sum(self, names: Names, letters: list[str], lower: Span, token: Token, term: Any) -> Any:
+        indices = [bound_symbol(letter, names, whole=True) for letter in letters]
+        inside, upper = {**names, **dict(zip(letters, indices, strict=True))}, token.value.upper
+        last = None if upper is None else self.read(upper, names, floors=True)
+        over = binders.box(lower, last, indices, partial(self.read, names=inside, floors=True))
+        value = self.value(term, inside)
+        for index in reversed(indices):
+            value = self._bound(partial(binders.bound, sympy.Sum, value, index, over), token)
+            over = over._replace(filters=[])
+        return value
 
     def _nth_root(self, names: Names, token: Token) -> Any:
         number, given = token.value

@@ -12,7 +12,7 @@ from exactfluid.language import guarded
 from exactfluid.language.names import canonical_name
 from exactfluid.language.printed.conditions import STATES
 from exactfluid.language.printed.nodes import Macro, Names
-from exactfluid.language.printed.spans import GAP, OPEN_CASES, Span
+from exactfluid.language.printed.spans import GAP, OPEN_CASES, OVER_COLUMN, Span
 from exactfluid.language.printed.spelling import LETTER, Spelled, argument, spell, word
 
 FUNCTIONS = {**guarded.ARITIES, "Sum": (2,), "Product": (2,), "Integral": (2,)}
@@ -21,10 +21,11 @@ FUNCTIONS = {**guarded.ARITIES, "Sum": (2,), "Product": (2,), "Integral": (2,)}
 _WITH_ORDER = {"I": "besseli", "log": "log"}
 _LOOSE_NUMBER = re.compile(r"(?<=\s)\([0-9]+(?:\.[0-9]+)*\)[\s$.,]*$")
 _HINTS = {
-    r"\begin": r"; only cases and environments that lay out one equation are read, so write \binom for a column",
-    "_": r"; write a rising factorial as \Gamma(a + n)/\Gamma(a)",
+    r"\begin": r"; cases, a binomial as a column and the layout of an equation are read; write a matrix product out",
+    "_": "; for a value at a point, define a function and write f(0) or f'(0)",
     **dict.fromkeys((r"\pm", r"\mp"), r"; only a definition of two names takes it, as in z_{1,2} = a \pm b"),
     r"\lim": "; write the value of the limit",
+    **dict.fromkeys((r"\inf", r"\sup", r"\det", r"\arg"), "; write its value in closed form"),
 }
 _EXPONENT = re.compile(r"[eE][+-]?[0-9]+")
 _PLAIN_NUMBER = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:{_EXPONENT.pattern})?")
@@ -43,6 +44,7 @@ _INDICATOR = re.compile(
     r"|[1I𝟙]|\\chi|\\delta|[Ii]ndicator|(?=\[))\s*(_?)\s*"
 )
 _POSITIVE = re.compile(r"[_^]\s*(?:\{\s*\+\s*\}|(\+))")
+_INTEGER_PART = re.compile(rf"\[\s*(?:\\[A-Za-z]+|{LETTER})\s*\]")
 _STAR = r"(?:\*|∗|\\ast|\\star|\\circledast)"
 _HYPERGEOMETRIC = re.compile(r"(?:\{\s*\})?\s*_\s*\{?([012])\}?\s*(?:\\!)?\s*F\s*_\s*\{?1\}?")
 _NTH_ROOT = re.compile(r"\\text\{real root no\.\\ ([0-9]+) of \}(.*?)\\text\{ from the left\}")
@@ -62,7 +64,7 @@ _MARKS = {
     **dict.fromkeys(",;", ("_COMMA", ",")),
     **{sign: ("STRAY", sign) for sign in "=<>≤≥≠∼≈∈→"},
     "…": ("DOTS", "..."),
-    r"\choose": ("CHOOSE", "choose"),
+    **dict.fromkeys((r"\choose", OVER_COLUMN), ("CHOOSE", "choose")),
     r"\over": ("CHOOSE", "over"),
 }
 _BINDERS = {r"\sum": "Sum", "∑": "Sum", r"\prod": "Product", "∏": "Product", r"\int": "Integral", "∫": "Integral"}
@@ -70,7 +72,19 @@ _BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|": "|", "⌊": "⌋",
 _BRACKETS |= {rf"\l{fence}": rf"\r{fence}" for fence in ("floor", "ceil", "vert")}
 _FENCES = {r"\lfloor": "floor", "⌊": "floor", r"\lceil": "ceiling", "⌈": "ceiling", r"\lvert": "abs", "|": "abs"}
 _MARK = re.compile(r"\\[A-Za-z]+|\\.|\*\*|.", re.DOTALL)
-_ENDS_OPERAND = ("NUMBER", "NAME", "_CLOSE", "BANG", "PART", "POSITIVE", "INDICATOR", "CASES", "CONVOLVED")
+_ENDS_OPERAND: tuple[str, ...] = (
+    "NUMBER",
+    "NAME",
+    "_CLOSE",
+    "BANG",
+    "PART",
+    "POSITIVE",
+    "INDICATOR",
+    "CASES",
+    "CONVOLVED",
+)
+_ENDS_OPERAND += ("RISING", "LEVELS")
+_LEVEL = re.compile(r"\\[cdt]?frac\s*(?=\{)")
 _Tokens = Iterator[tuple[str, Any]]
 
 
@@ -170,6 +184,8 @@ class Tokenizer:
             return [("CASES", rows)]
         if self._previous() in _ENDS_OPERAND and (postfix := self._postfix()):
             return [postfix]
+        if levels := self._levels():
+            return [("LEVELS", levels)]
         if match := self._take(_HYPERGEOMETRIC):
             return [("FUNCTION", Named(f"hyp{match[1]}f1"))]
         if match := self._take(_NTH_ROOT):
@@ -180,6 +196,20 @@ class Tokenizer:
             return [("DERIVATIVE", (canonical_name(match[4].lstrip("\\")), int(match[2] or 1)))]
         return []
 
+    def _levels(self) -> list[tuple[Span, Span, int]]:
+        r"""The top, the bottom and the sign of each level of \frac{a}{b -} \frac{a}{b -} \cdots."""
+        span, position, levels = self._span, self._position, []
+        while (head := _LEVEL.match(self._text, position, span.end)) and (top := span.bracket(head.end())) is not None:
+            bottom = span.bracket(span.after_gap(top.after))
+            if bottom is None or (ending := bottom.match("(.*)([-+])")) is None:
+                break
+            levels.append((top, bottom.cut(*ending.span(1)), -1 if ending[2] == "-" else 1))
+            position = span.after_gap(bottom.after)
+        if not levels or not self._text.startswith("…", position, span.end):
+            return []
+        self._position = position + 1
+        return levels
+
     def _postfix(self) -> tuple[str, Any] | None:
         match = _POSITIVE.match(self._text, self._position, self._span.end)
         if match and (self._latex or not match[1] or not re.match(r"\s*[\w(.]", self._text[match.end() :])):
@@ -188,6 +218,9 @@ class Tokenizer:
         if power := self._convolution_power(self._position):
             self._position = power[1]
             return "CONVOLVED", power[0]
+        if self._tokens[-1] == ")" and self._text.startswith("_", self._position, self._span.end):
+            length, self._position = argument(self._span, self._position + 1)
+            return "RISING", length
         return None
 
     def _convolution_power(self, position: int) -> tuple[Span, int] | None:
@@ -245,7 +278,12 @@ class Tokenizer:
 
     def _name(self, found: Spelled) -> _Tokens:
         self._position = found.end
+        if found.base in ("max", "min") and found.subscript is not None and found.subscript.has(STATES):
+            raise found.subscript.error(rf"write the terms out, as in \{found.base}(a_1, a_2),")
         named, meaning = self._meaning(found)
+        if meaning is None and found.base == "C" and found.subscript is not None and (lower := self._raised(found)):
+            yield from (("BINOM", "binom"), ("PART", found.subscript), ("PART", lower))  # C_n^k
+            return
         if named.name == "sqrt" and self._latex and self._text[found.end :].lstrip().startswith("["):
             yield "ROOT", named
         elif isinstance(meaning, Macro):
@@ -254,6 +292,13 @@ class Tokenizer:
             yield "FUNCTION" if meaning is None and named.name in FUNCTIONS else "NAME", named
         if found.power is not None:
             yield from (("CARET", "^"), ("PART", found.power))
+
+    def _raised(self, found: Spelled) -> Span | None:
+        """The superscript of a name in LaTeX, before its subscript or after it."""
+        if found.power is not None or not self._latex or not self._take(re.compile(r"\s*\^")):
+            return found.power
+        script, self._position = argument(self._span, self._position)
+        return script
 
     def _meaning(self, found: Spelled) -> tuple[Named, Any]:
         """The name, a member of a family, a derivative, or a function with an order; and what is declared for it."""
@@ -313,6 +358,8 @@ class Tokenizer:
             if len(self._open) > limits.NESTING:
                 raise self._span.error(f"brackets nest deeper than the limit of {limits.NESTING}", start)
             fence = "floor" if mark == "[" and self._floors else _FENCES.get(mark)
+            if not fence and _INTEGER_PART.match(self._text, start) and self._previous() not in ("FUNCTION", "ROOT"):
+                fence = "integer part"
             yield ("FENCE", fence) if fence else ("_OPEN", mark)
         elif mark in _BRACKETS.values():
             raise self._span.error(f"'{mark}' closes no matching bracket", start)

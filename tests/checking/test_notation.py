@@ -81,7 +81,7 @@ def test_true_formulas_as_papers_print_them(model, quantity, text):
         ("mean", r"c L = \rho/\eta", "only the quantity itself"),
         ("mean", r"\rho/\eta, 5", "comma"),
         ("mean", r"\rho/\eta, \quad r < c \text{ or } r > c", "one range"),
-        ("mean", r"\rho/\eta c", "unclear"),
+        ("mean", r"\rho/c\eta c", "unclear"),
         ("mean", r"1 + \rho + \cdots", "sum"),
         ("mean", r"\cfrac{1}{c + \cfrac{2}{r + \cdots}}", "period"),
         ("mean", r"a, \quad a = b, \quad b = a", "itself"),

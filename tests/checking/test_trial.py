@@ -20,7 +20,7 @@ TAIL = "(2*a/(c*(1 + a)))^2*exp(-x*(1 + a - 2*a/c)/(1 - c/2))"
 def test_each_regime_has_its_verdict():
     verdict = ef.check(TWO, "sf", f"G(x) = {TAIL}, x >= 0")
     assert verdict.reason.startswith("for c > 1, 2 > c") and verdict.reason.endswith("it fails for 1 > c")
-    assert [each["verdict"] for each in verdict.json()["regimes"]] == ["proved", "refuted"]
+    assert [each["verdict"] for each in verdict.json()["regimes"]] == ["refuted", "proved"]
     assert verdict.notes == ("G(x) was taken as a label for P(Q > x)",)
     wide = ef.check(TWO, "sf", TAIL, assume="c > 0.99")
     assert wide.counterexample.point["c"] < 1 and "c > 1" in wide.hints[-1]

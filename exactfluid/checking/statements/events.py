@@ -15,6 +15,7 @@ from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.systems.quantities import QUANTITIES
 
 _LAWS = {"Q": "content", "D": "delay", "B": "busy_period"}
+_WORDS = {"content": "content", "delay": "delay", "busy_period": "busy period", "overflow": "time to overflow"}
 _TURNED = str.maketrans("<>≤≥", "><≥≤")
 
 
@@ -25,6 +26,7 @@ class Events:
         self.subject, self.scope, self.in_the_limit = subject, scope, False
         self.terms: dict[Term, Expr] = {}
         self.notes: list[str] = []
+        self.times: set[str] = set()  # the letters that were taken as a time that tends to infinity
         self._letters: dict[str, Span] = {}
         self._law, self._level = subject.law, self._own_level
 
@@ -46,11 +48,13 @@ class Events:
         """One random variable is the quantity's own, unless it has another's letter. Several need the usual ones."""
         letters, law = self._letters, self.subject.law
         for letter, span in letters.items():
+            if (letter not in _LAWS or "_" in span.shown) and len(letters) == 1:
+                self.notes.append(f"{span.shown} was taken as the {_WORDS[law]}")
             if len(letters) > 1 and letter not in _LAWS:
                 raise span.error("of several random variables, the content must be Q, the delay D and a busy period B")
             if len(letters) == 1 and _LAWS.get(letter, law) != law:
                 own = next((usual for usual, each in _LAWS.items() if each == law), "T")
-                other = _LAWS[letter].replace("_", " ")
+                other = _WORDS[_LAWS[letter]]
                 raise span.error(
                     f"{letter} is the {other}, which is not the quantity asked for; ask for that, or write {own}"
                 )
@@ -83,17 +87,20 @@ class Events:
         order = sympy.S.One
         if caret := next(stated.outside(r"\^|\*\*"), None):
             script, end = argument(stated, caret.end())
+            self.rename(script, self.subject.order)
             order = self.scope.read(script)
-            if not (order.is_Integer and order > 0):
-                raise script.error("the order of a moment must be a whole number here; check one order at a time")
+            if not (
+                order.is_integer and (order.free_symbols == {self.subject.order} or (order.is_Integer and order > 0))
+            ):
+                raise script.error("the order of a moment must be a whole number; for every order, ask for moment:n")
             stated = stated.respelled(re.escape(stated.text[caret.start() : end]), "")
-        self._variable(stated)
+        self.variable(stated)
         asked = self.subject.term.quantity.member == "moment"
-        return self._given(self._member("moment", order) if order > 1 or asked else self._member("mean"), 0, given)
+        return self._given(self._member("moment", order) if order != 1 or asked else self._member("mean"), 0, given)
 
     def variance(self, inner: Span) -> Expr:
         """Var(Q)."""
-        self._variable(inner)
+        self.variable(inner)
         return self._member("variance")
 
     @property
@@ -115,7 +122,7 @@ class Events:
         empty = self._below(sympy.S.Zero)
         return (whole - at_zero * empty) / (1 - empty)
 
-    def _variable(self, span: Span) -> None:
+    def variable(self, span: Span) -> None:
         """Take a stretch as the random variable, with the time, the level or the number of a buffer that it shows."""
         head, subject = read_head(span.unbracketed()), self.subject
         if head is None or head.spelled.among(self.scope.names):
@@ -140,13 +147,15 @@ class Events:
                     raise script.error("this is not the time that --time gives")
             elif not self.in_the_limit or subject.time is not None:
                 raise script.error("for the content at a time, add --time t; for the stationary one, write Q")
+            else:
+                self.times.add(word(script))
 
     def _ends(self, stated: Span, renames: bool = True) -> dict[str, Expr]:
         """The bounds of an event, by the sign that has the random variable on its left."""
         stated = stated.unbracketed()
         signs, sides = [sign[0] for sign in stated.outside(RELATION)], stated.split(RELATION)
         place = 1 if len(sides) == 3 or (len(sides) == 2 and self._rank(sides[1]) > self._rank(sides[0])) else 0
-        self._variable(sides[place])
+        self.variable(sides[place])
         ends = {}
         for number, sign in enumerate(signs):
             side = sides[0] if number < place else sides[number + 1]
@@ -215,7 +224,7 @@ class Events:
         )
         if found is None:
             raise exponent.error("write a transform as E[e^{-sQ}]")
-        self._variable(exponent.cut(*found.span(2)))
+        self.variable(exponent.cut(*found.span(2)))
         factor = exponent.cut(found.start(1) + 1, found.end(1))
         if sole_name(factor, Anything()) and self.subject.term.quantity.argument == "S":
             self.rename(factor, self.subject.term.at)

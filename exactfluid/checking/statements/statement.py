@@ -2,24 +2,34 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import sympy
 
 from exactfluid.checking.reading import read_clauses, read_definitions, read_expression
 from exactfluid.checking.statements.events import Events
-from exactfluid.checking.statements.sides import REFUSAL, Side, read_side
+from exactfluid.checking.statements.ranges import read_conditions
+from exactfluid.checking.statements.rewording import allow_atoms, reworded, with_atoms
+from exactfluid.checking.statements.sides import (
+    REFUSAL,
+    Side,
+    holds_quantities,
+    in_quantities,
+    read_side,
+    states_quantities,
+)
 from exactfluid.checking.statements.subject import Subject, Term
-from exactfluid.exact.errors import InputError, UnknownNameError, under_key
+from exactfluid.exact.errors import InputError, UnknownNameError
 from exactfluid.language.guarded import TooCostly
 from exactfluid.language.printed.binders import written_out
 from exactfluid.language.printed.clauses import clauses
-from exactfluid.language.printed.conditions import read_relations
+from exactfluid.language.printed.conditions import whole_names
 from exactfluid.language.printed.definitions import Scope, read_head
-from exactfluid.language.printed.nodes import Macro
+from exactfluid.language.printed.nodes import Macro, Names
 from exactfluid.language.printed.products import VARIABLE
 from exactfluid.language.printed.spans import RELATION, Span
+from exactfluid.language.printed.spelling import Anything, sole_name
 from exactfluid.language.printed.trees import Guesses
 from exactfluid.language.ranges import is_latex, read_ranges
 from exactfluid.language.rational_functions import factored
@@ -40,7 +50,8 @@ class Equation(NamedTuple):
 class Statement:
     """Some equations, to hold where all of `ranges` do. An asymptote is for the `limit`: a symbol, and where it goes.
 
-    `fixed` are the equalities among the ranges, which have been solved and put in.
+    `fixed` are the equalities among the ranges, which have been solved and put in. `whole` are the symbols that a range
+    makes whole numbers.
     """
 
     subject: Subject
@@ -50,6 +61,7 @@ class Statement:
     limit: tuple[Expr, Expr] | None
     notes: tuple[str, ...]
     abbreviations: Mapping[str, Expr]
+    whole: tuple[Expr, ...] = ()
     fixed: tuple[Expr, ...] = ()
 
     @cached_property
@@ -88,14 +100,28 @@ def read_statement(
     names = {**values, **subject.part.symbols, **{free.name: free for free in subject.variables}}
     moving = [free for free, kind in subject.variables.items() if kind in "xt"]
     scope = Scope(names | ({VARIABLE: moving[0].name} if moving else {}), guesses)
-    events, stated = Events(subject, scope), read_definitions(scope, let, latex)
+    events = Events(subject, scope)
+    scope.read_body = partial(_body, events)
+    stated = read_definitions(scope, let, latex)
     ranges: list[Expr] = []
     if isinstance(formula, str):
         first, *rest = clauses(Span.of(formula, latex)) or [None]
         if first is None:
             raise InputError("the formula is empty")
-        stated += read_clauses(scope, rest)
-        equations = _equations(first.span, events)
+        further = [clause for clause in rest if states_quantities(clause.span, events)]
+        stated += read_clauses(scope, [clause for clause in rest if clause not in further])
+        allow_atoms(events, formula)
+        equations = []
+        for clause in (first, *further):
+            span, conditions, is_limit = reworded(clause.span, scope)
+            equations += _equations(span, events)
+            stated += conditions
+            if is_limit and equations[-1].right.has(scope.read(conditions[-1].split("→")[0])):
+                raise span.error("the value of a limit cannot depend on what moves")
+        equations = [
+            Equation(*sides, each.is_asymptote) for each in equations for sides in with_atoms(*each[:2], events)
+        ]
+        events.check_letters()
     else:
         is_asymptote = isinstance(formula, Formula) and getattr(formula, "relation", "=") != "="
         equations = [Equation(events.symbol(subject.term), read_expression(scope, formula, latex), is_asymptote)]
@@ -104,9 +130,14 @@ def read_statement(
             stated.append(Span.of(item, is_latex(item) or (latex and "*" not in item and not _has_word(item, scope))))
         else:
             ranges += read_ranges(item, names)
-    with under_key("assume", unless=("let ",)):
-        limit = _limit([span for span in stated if span.has("→")], scope, equations, moving)
-        ranges += [found for span in stated if not span.has("→") for found in _relations(span, scope)]
+    limits = [span for span in stated if span.stripped(".").unbracketed().has("→")]
+    limit, conditions = _limit(limits, scope, equations, moving), [span for span in stated if span not in limits]
+    ranges += read_conditions(conditions, scope, formula)
+    if any(relation.has(*events.terms.values()) for relation in ranges):
+        raise InputError("a range cannot hold a probability or an expectation; write it in the parameters", "assume")
+    spelled = (sole_name(side, Anything()) for span in conditions for side in whole_names(span))
+    whole = tuple(scope.names.get(each.among(scope.names) or "") for each in spelled if each is not None)
+    unused = [f"{name} was taken as a definition, and nothing uses it" for name in scope.unused(formula)]
     scope.check_unused()
     terms = {
         symbol: term
@@ -115,10 +146,22 @@ def read_statement(
     }
     if not terms:
         raise InputError("the quantity cancels out of this equation")
-    notes = (*events.notes, *dict.fromkeys(taken for _, taken in guesses.made))
+    notes = tuple(dict.fromkeys([*events.notes, *unused, *(taken for _, taken in guesses.made)]))
+    counts = tuple(symbol for symbol in subject.symbols if symbol in whole)
     return _with_equalities(
-        Statement(subject, tuple(equations), terms, tuple(ranges), limit, notes, scope.abbreviations())
+        Statement(subject, tuple(equations), terms, tuple(ranges), limit, notes, scope.abbreviations(), counts)
     )
+
+
+def _body(events: Events, span: Span, names: Names) -> Expr:
+    """The right side of a definition, which may be in quantities: F(x) = P(Q <= x)."""
+    scope, outer = events.scope, events.scope.names
+    scope.names = dict(names)
+    try:
+        value = in_quantities(span, events, may_label=False) if holds_quantities(span, events) else None
+        return scope.read(span) if value is None else value
+    finally:
+        scope.names = outer
 
 
 def _has_word(text: str, scope: Scope) -> bool:
@@ -134,13 +177,15 @@ def _equations(span: Span, events: Events) -> list[Equation]:
         if sign[0] not in "=∼":
             raise span.error(REFUSAL, sign.start())
     if len(spans) == 1:
-        return [Equation(events.symbol(events.subject.term), events.scope.read(span))]
+        return [Equation(events.symbol(events.subject.term), _body(events, span, events.scope.names))]
     sides: list[Side] = []
     for each in spans:  # a label comes first, or after nothing but labels and quantities
         may_label = each is not spans[-1] and all(side.kind != "formula" for side in sides)
         sides.append(read_side(each, events, may_label))
-    events.check_letters()
-    lefts = [side for side in sides if side.kind == "quantities"] or [side for side in sides if side.kind == "label"]
+    sides = [_through_definitions(side, events, side is sides[0]) for side in sides]
+    lefts = [side for side in sides if side.kind == "quantities"]
+    if not lefts or (len(lefts) == 1 and all(side.kind != "formula" for side in sides)):
+        lefts = [side for side in sides if side.kind != "formula"]
     events.notes += [side.note for side in lefts if side.note]
     if not lefts and not _is_abbreviation(spans[0], events.scope):
         raise span.error(REFUSAL, signs[0].start())
@@ -150,31 +195,28 @@ def _equations(span: Span, events: Events) -> list[Equation]:
         if side.kind == "formula" or (side in lefts and side.value != anchor.value):
             low, high = sorted((side.span.start, anchor.span.start))
             is_asymptote = any(sign[0] == "∼" and low <= sign.start() < high for sign in signs)
-            equations.append(Equation(anchor.value, _value(side, events, side is sides[0]), is_asymptote))
+            equations.append(Equation(anchor.value, side.value, is_asymptote))
     if not equations:
         raise span.error("this equation has no formula")
     return equations
 
 
-def _value(side: Side, events: Events, is_first: bool) -> Expr:
+def _through_definitions(side: Side, events: Events, is_first: bool) -> Side:
+    """A side with its value. A formula is in quantities if a definition that it uses is."""
+    if side.value is not None:
+        return side
     try:
-        return events.scope.read(side.span) if side.value is None else side.value
+        value = events.scope.read(side.span)
     except UnknownNameError:
         if is_first:
             raise side.span.error(REFUSAL) from None
         raise
+    return Side("quantities" if value.has(*events.terms.values()) else "formula", side.span, value)
 
 
 def _is_abbreviation(span: Span, scope: Scope) -> bool:
     head = read_head(span)
     return head is not None and isinstance(scope.names.get(head.spelled.among(scope.names) or ""), Macro)
-
-
-def _relations(span: Span, scope: Scope) -> list[Expr]:
-    found = read_relations(span, scope.read)
-    if sympy.false in found:
-        raise span.error("this condition is false for the model's values")
-    return [relation for relation in found if relation != sympy.true]
 
 
 def _limit(spans: list[Span], scope: Scope, equations: list[Equation], moving: list[Expr]) -> tuple[Expr, Expr] | None:
@@ -185,14 +227,15 @@ def _limit(spans: list[Span], scope: Scope, equations: list[Equation], moving: l
         return None
     if not spans and moving:
         return moving[0], sympy.oo
-    if len(spans) != 1 or len(sides := spans[0].unbracketed().split("→")) != 2:
+    if len(spans) != 1 or len(sides := spans[0].stripped(".").unbracketed().split("→")) != 2:
         raise InputError(r"say once what tends to what in this asymptote, as in B \to \infty")
     return scope.read(sides[0]), scope.read(sides[1].respelled(r"\^\s*(?:\{\s*[-+]\s*\}|[-+])|[-+]\s*$", ""))
 
 
 def _with_equalities(statement: Statement) -> Statement:
     """Solve each equality among the ranges for a symbol in which it is linear."""
-    equality = next((relation for relation in statement.ranges if isinstance(relation, sympy.Eq)), None)
+    equalities = (each for each in statement.ranges if isinstance(each, sympy.Eq) and not each.has(sympy.floor))
+    equality = next(equalities, None)
     if equality is None:
         return statement
     rest = [relation for relation in statement.ranges if relation is not equality]

@@ -51,8 +51,10 @@ class Subject:
     @classmethod
     def read(cls, model: Any, quantity: str, buffer: Any, priority_class: Any, where: Where) -> "Subject":
         """Check the options against the quantity. A level that is not given is the variable x."""
-        request = read_request(quantity)
-        asked = find_quantity(request.name)
+        name, _, index = str(quantity).partition(":")
+        asked = find_quantity(name, "quantity")
+        is_general = asked.member == "moment" and index.strip() in ("", "n", "k", "K")
+        request = read_request(f"{name}:1" if is_general else quantity)
         where._replace(level="x" if asked.needs_level and where.level is None else where.level).check([asked])
         if where.allows_overload([asked]) and isinstance(model, FluidQueue):
             model = FluidQueue(**model._arguments() | {"allow_unstable": True})
@@ -65,11 +67,11 @@ class Subject:
             raise UnknownNameError(f"this model has no such quantity; it has {known}", asked.flag)
         if where.time is not None and not (hasattr(part, "at") and asked.member in _AT_A_TIME):
             raise UnsupportedError("this quantity is stationary; leave out the time", asked.flag)
-        number = None if request.number is None else sympy.Integer(request.number)
+        number = variable("n") if is_general else None if request.number is None else sympy.Integer(request.number)
         at = number if asked.argument == "K" else asked.variable and variable(asked.variable)
         state = (variable("j") if number is None else number) if asked.by_state else None
         level = _option("x" if where.level is None else where.level, "level", part) if asked.needs_level else None
-        letters = {*request.variables} - ({"x"} if where.level is not None else set())
+        letters = {*request.variables, *"n" * is_general} - ({"x"} if where.level is not None else set())
         if clash := part.symbols.keys() & letters:
             raise InputError(f"the model has a symbol named {min(clash)}, which is this quantity's variable; rename it")
         time = None if where.time is None else _option(where.time, "time", part)
@@ -86,10 +88,23 @@ class Subject:
         """Each variable, with the letter of its kind: x is a level, t a time, and so on."""
         found: dict[Expr, str] = {}
         _, at, state, level = self.term
-        for value, kind in ((at, self.term.quantity.variable), (state, "j"), (level, "x"), (self.time, "t")):
+        for value, kind in ((at, self.term.quantity.variable or "n"), (state, "j"), (level, "x"), (self.time, "t")):
             for free in getattr(value, "free_symbols", set()) - {*self.symbols, *found}:
                 found[free] = str(kind)
         return found
+
+    @property
+    def order(self) -> Expr | None:
+        """The variable that is the order of a moment, if all orders are asked for."""
+        return self.term.at if self.term.quantity.argument == "K" and self.term.at in self.variables else None
+
+    @property
+    def meaning(self) -> str:
+        """What was asked for, in words or signs."""
+        meaning, (_, at, state, _) = self.term.quantity.meaning, self.term
+        if state is not None and state.is_Integer:
+            return f"{meaning.partition(' for each')[0].rstrip(',')} with j = {state}"
+        return f"{meaning} of the order {at}" if self.term.quantity.member == "moment" else meaning
 
     @property
     def law(self) -> str:

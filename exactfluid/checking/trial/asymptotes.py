@@ -4,8 +4,10 @@ C x^p e^(−ζx) is refuted only through limits that are enclosed: the decay rat
 or a derived transform gives it. Ratios at distant points can support an asymptote, but never refute one.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy
@@ -13,7 +15,7 @@ from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
 
 from exactfluid.checking.evaluation import Evaluator, Undefined
 from exactfluid.checking.sampling import named, simple_near
-from exactfluid.checking.statements.statement import Equation
+from exactfluid.checking.statements.statement import Equation, Statement
 from exactfluid.checking.statements.subject import Term, own_flow
 from exactfluid.checking.tails import Unbounded, slope_of
 from exactfluid.checking.trial.comparing import Comparer, Comparison
@@ -29,7 +31,8 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.workspace import variable
 from exactfluid.systems.derivation import derive
 
-_FAR_DIGITS = 8
+_FAR_DIGITS, _LONGEST = 8, 10**5
+_RATE = "its decay rate"
 
 
 def compare_asymptote(comparer: Comparer, sampler: Sampler, found: Comparison, equation: Equation) -> None:
@@ -37,11 +40,41 @@ def compare_asymptote(comparer: Comparer, sampler: Sampler, found: Comparison, e
     statement = comparer.statement
     assert statement.limit is not None
     (x, end), solved = statement.limit, statement.solved(equation)
-    if solved and end == sympy.oo and solved[0].at == x and solved[0].quantity.member in ("sf", "pdf"):
+    is_tail = solved and solved[0].quantity.member in ("sf", "pdf") and statement.subject.time is None
+    if solved and is_tail and end == sympy.oo and solved[0].at == x:
         with suppress(Unbounded):
             if _by_limits(comparer, found, solved[0], _shape(solved[1], x)):
                 return
+    if (logarithmic := _logarithmic(statement, equation)) is not None:
+        _differs(comparer, found, x, logarithmic[1], partial(_decay, comparer, found.case, logarithmic[0]), _RATE)
+        return
     _by_ratios(comparer, sampler, found, equation)
+
+
+def _logarithmic(statement: Statement, equation: Equation) -> tuple[Term, Expr] | None:
+    """The tail and the ζ of log P(Q > x) ~ −ζx, which says no more than that ζ is the decay rate."""
+    for symbol, term in statement.terms.items():
+        if term.quantity.member == "sf" and statement.limit == (term.at, sympy.oo) and statement.subject.time is None:
+            rate = -equation.right * sympy.log(symbol) / (equation.left * term.at)
+            if not rate.has(term.at, *statement.terms):
+                return term, rate
+    return None
+
+
+def _decay(comparer: Comparer, case: Case, term: Term) -> Any:
+    decay = Term(term.name.removesuffix(term.quantity.member) + "decay", term.level)
+    return as_value(comparer.true_value(case, decay, ctx.prec // 3))
+
+
+def _differs(comparer: Comparer, found: Comparison, x: Expr, claimed: Expr, true: Callable[[], Any], what: str) -> bool:
+    def sides() -> tuple[Any, Any]:
+        value = (evaluator := Watching(comparer.horizon))(claimed, found.case.point)
+        found.watch(evaluator)
+        return value, true()
+
+    point = {name: value for name, value in named(found.case.point).items() if name != x.name}
+    found.counterexample = disprove(sides, "==", found.digits, point, what)
+    return found.counterexample is not None
 
 
 def _shape(formula: Expr, x: Expr) -> tuple[Expr, Expr, Expr]:
@@ -61,25 +94,11 @@ def _shape(formula: Expr, x: Expr) -> tuple[Expr, Expr, Expr]:
 def _by_limits(comparer: Comparer, found: Comparison, term: Term, shape: tuple[Expr, Expr, Expr]) -> bool:
     """Tell whether the limits settle it."""
     case, (constant, power, rate) = found.case, shape
-    point = {name: value for name, value in named(case.point).items() if name != term.at.name}
-    decay_term = Term(term.name.removesuffix(term.quantity.member) + "decay", term.level)
-
-    def decay() -> Any:
-        return as_value(comparer.true_value(case, decay_term, ctx.prec // 3))
-
-    def differs(claimed: Expr, true: Any, what: str) -> bool:
-        def sides() -> tuple[Any, Any]:
-            value = (evaluator := Watching(comparer.horizon))(claimed, case.point)
-            found.watch(evaluator)
-            return value, true()
-
-        found.counterexample = disprove(sides, "==", found.digits, point, what)
-        return found.counterexample is not None
-
-    if differs(rate, decay, "its decay rate"):
+    decay, differs = partial(_decay, comparer, case, term), partial(_differs, comparer, found, term.at)
+    if differs(rate, decay, _RATE):
         return True
     flow, what = own_flow(case.model).recurrent, f"the constant of its asymptote in {term.at}"
-    if term.quantity.law != "content" or flow.features or comparer.statement.subject.time is not None:
+    if term.quantity.law != "content" or flow.features:
         return False
     if flow.layer.chain.ends and getattr(case.model, "_share", None) is None:
         modes = len(flow.layer.states_with_sign(1))
@@ -144,6 +163,10 @@ def _by_ratios(comparer: Comparer, sampler: Sampler, found: Comparison, equation
     statement, case = comparer.statement, found.case
     assert statement.limit is not None
     moving, end = statement.limit
+    if any(max(abs(atom.p), atom.q) > _LONGEST for atom in equation.right.atoms(sympy.Rational)):
+        raise Undefined(
+            "this asymptote has a number too long for its ratio to show an error in, and no limit is enclosed"
+        )
     gaps = []
     for distance in (10**6, 10**12):
         value = sympy.Rational(distance) if end == sympy.oo else None

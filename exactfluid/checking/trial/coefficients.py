@@ -21,7 +21,7 @@ FEWEST, USUAL = 12, 24
 def compare_coefficients(case: Case, term: Term, formula: Expr, count: int, digits: int) -> tuple[Comparison, int]:
     """The first `count` coefficients at a point, and how many there should be for every part of the formula to show."""
     if term.name not in ("sf", "cdf", "pdf") or not term.at.is_Symbol or not hasattr(case.model, "coefficient"):
-        raise Unbounded("the tail of an infinite sum cannot be bounded")
+        raise Unbounded("only sf, cdf and pdf can be compared by their coefficients")
     layer = own_flow(case.model).recurrent.layer
     if not layer.fills:
         raise UnsupportedError("the queue never fills, so it has no Poisson series")

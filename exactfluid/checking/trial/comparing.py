@@ -17,7 +17,8 @@ from exactfluid.checking.trial.points import Case
 from exactfluid.checking.trial.walk import value_at
 from exactfluid.checking.verdict import Counterexample, as_value, disprove
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.numbers import to_fraction
+from exactfluid.exact.numbers import to_fmpq, to_fraction
+from exactfluid.flows.flow import Flow
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.typeset import printing
 
@@ -69,7 +70,7 @@ class Comparer:
             values = []
             for side in (equation.right, equation.left):  # a formula that has no value should cost no solving
                 for symbol in (symbol for symbol in terms if symbol not in point and side.has(symbol)):
-                    point[symbol] = as_value(self.true_value(case, terms[symbol], ctx.prec // 4 - 6))
+                    point[symbol] = as_value(self.true_value(case, terms[symbol], ctx.prec // 4 - 12))
                 values.append(evaluator(side, point))
             return values[0], values[1]
 
@@ -95,8 +96,10 @@ class Comparer:
             or (is_whole_line and term.quantity.argument != "P")
         ):
             return case
-        for _ in range(6):
-            if (exact := self.true_value(case, term, 3).exact) is None or exact not in ends:
+        top = _top(flow) if subject.variables[term.at] == "x" else None
+        for _ in range(8):
+            is_above = top is not None and case.point[term.at] >= top
+            if (exact := ends[0] if is_above else self.true_value(case, term, 3).exact) is None or exact not in ends:
                 return case
             is_below = exact == ends[1] or (term.name == "overflow_pdf")
             case = case._replace(
@@ -105,3 +108,17 @@ class Comparer:
             if not allows(case):
                 break
         return None
+
+    def off_the_jumps(self, case: Case) -> Case:
+        """A density's value at a jump is a convention, so a failure there must also show at a point beside it."""
+        subject = self.statement.subject
+        has_density = any(term.quantity.member.endswith("pdf") for term in self.statement.terms.values())
+        if not has_density or (at := subject.term.at) not in subject.variables:
+            return case
+        return case._replace(point={**case.point, at: case.point[at] * fmpq(996, 997)})
+
+
+def _top(flow: Flow) -> fmpq | None:
+    """The first threshold above which the content cannot rise."""
+    barren = (to_fmpq(layer.bottom) for layer in flow.layers[1:] if flow.noise is None and not layer.fills)
+    return next(barren, None)

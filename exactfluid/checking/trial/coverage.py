@@ -11,13 +11,14 @@ from flint import acb, fmpq
 from exactfluid.checking.evaluation import Evaluator, Point, Undefined, outermost
 from exactfluid.checking.sampling import Sample
 from exactfluid.checking.trial.walk import Guard, value_at
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import log2_estimate
-from exactfluid.language.printed.nodes import Cases, OddRoot, Recurrent, rows_of
+from exactfluid.language.printed.nodes import SWITCHES, Cases, OddRoot, Recurrent, gaps_of, rows_of
 from exactfluid.language.rational_functions import factored
 from exactfluid.language.symbols import Expr
 
-_BRANCHING = (sympy.Piecewise, Cases, sympy.Max, sympy.Min, sympy.Abs, sympy.sign, sympy.KroneckerDelta, OddRoot)
+_BRANCHING = (*SWITCHES, sympy.sign, sympy.KroneckerDelta, OddRoot)
 _ROUNDING = (sympy.floor, sympy.ceiling)
 _COUNTING = (sympy.binomial, sympy.factorial)
 _BINDERS = (sympy.Sum, sympy.Product)
@@ -63,10 +64,19 @@ class Coverage:
             ]
         return list(dict.fromkeys(found))
 
+    def stated_cases(self) -> Iterator[tuple[Expr, int, list[Guard]]]:
+        """Each row of cases that has a condition of its own, and what holds strictly inside that."""
+        for node in sympy.ordered(self._all.atoms(sympy.Piecewise)):
+            for row, (_, when) in enumerate(rows_of(node)):
+                parts = sympy.And.make_args(when)
+                if all(part.is_Relational and self._is_plain(part.lhs - part.rhs) for part in parts):
+                    inner = (Guard.of(part).positive for part in sympy.ordered(parts))
+                    yield node, row, [Guard(value) for value in inner if value is not None]
+
     def horizon(self, exponents: bool = False) -> int:
         """The largest constant that says where a whole number starts, ends or switches; or that is an exponent."""
         parts = [end for node in self._all.atoms(*_BINDERS) for _, *ends in node.limits for end in ends]
-        parts += [gap for node in self._all.atoms(*_BRANCHING) for gap in _gaps(node) if self._counts(gap)]
+        parts += [gap for node in self._all.atoms(*_BRANCHING) for gap in gaps_of(node) if self._counts(gap)]
         parts += [part for node in self._all.atoms(*_ROUNDING, *_COUNTING) for part in node.args if self._counts(part)]
         parts += [node.args[0] for node in self._all.atoms(sympy.besseli)]
         parts += [node.exp for node in self._all.atoms(sympy.Pow) if exponents]
@@ -76,6 +86,11 @@ class Coverage:
             for term in _terms(part)
         )
         return max(sizes, default=0)
+
+    def longest(self) -> int:
+        """The digits of the longest number. A formula can hide an error as small as that allows."""
+        sizes = (max(abs(atom.p), atom.q).bit_length() for atom in self._all.atoms(sympy.Rational))
+        return min(int(max(sizes, default=0)) * 3 // 10, limits.COMPARED_DIGITS // 2)
 
     def smallness(self, point: Sample) -> int:
         """In digits, how far from 1 the powers and functions of the parameters are, all together."""
@@ -96,13 +111,13 @@ class Coverage:
         """
         nodes, met = list(sympy.ordered(self._all.atoms(*_BRANCHING))), {node for node, _ in branches}
         dead = [
-            node for node in nodes if any(gap.free_symbols <= self._known and is_settled(gap) for gap in _gaps(node))
+            node for node in nodes if any(gap.free_symbols <= self._known and is_settled(gap) for gap in gaps_of(node))
         ]
         for node in nodes:
             if node in dead or isinstance(node, OddRoot) or (node not in met and any(each.has(node) for each in dead)):
                 continue
             is_linear = all(
-                self._is_whole(gap) and gap.is_polynomial() and sympy.total_degree(gap) <= 1 for gap in _gaps(node)
+                self._is_whole(gap) and gap.is_polynomial() and sympy.total_degree(gap) <= 1 for gap in gaps_of(node)
             )
             count = len(rows_of(node)) if isinstance(node, sympy.Piecewise | Cases) else max(len(node.args), 2)
             if not is_linear and any((node, branch) not in branches for branch in range(count)):
@@ -126,7 +141,7 @@ class Coverage:
                 else []
             )
             equal = {found.lhs - found.rhs for found in relations if found.rel_op in ("==", "!=")}
-            for gap in _gaps(node):
+            for gap in gaps_of(node):
                 is_equality = gap in equal or isinstance(node, sympy.KroneckerDelta)
                 yield from (_target(Guard(gap, (side,)), not is_equality) for side in (1, -1))
                 if is_equality or (relations and self._is_whole(gap)):
@@ -148,9 +163,10 @@ class Coverage:
                     _target(Guard(gap - 2), False),
                 )
         elif node.is_Pow and not node.exp.is_Integer and self._is_plain(node.base) and sympy.count_ops(node.base) < 40:
-            for factor in sympy.Mul.make_args(factored(node.base)):  # the root of a square hides an absolute value
-                base, power = factor.as_base_exp()
-                if base.is_Add and power.is_even:
+            factors = [each.as_base_exp() for each in sympy.Mul.make_args(factored(node.base))]
+            unsigned = [(base, power) for base, power in factors if base.is_Add and not base.is_positive]
+            for base, power in unsigned:  # the root of a square or of a product hides an absolute value
+                if power.is_even or len(unsigned) > 1:
                     yield from (_target(Guard(base, (side,)), False) for side in (1, -1))
 
 
@@ -162,15 +178,6 @@ def _terms(part: Expr) -> tuple[Expr, ...]:
     if part.is_Add or isinstance(part, (sympy.Max, sympy.Min, *_ROUNDING)):
         return tuple(term for each in part.args for term in _terms(each))
     return (part,)
-
-
-def _gaps(node: Expr) -> list[Expr]:
-    """The differences at whose zeros a node switches."""
-    if isinstance(node, sympy.Piecewise | Cases):
-        return [found.lhs - found.rhs for _, when in rows_of(node) for found in sympy.ordered(when.atoms(sympy.Rel))]
-    if isinstance(node, sympy.Abs | sympy.sign | OddRoot):
-        return [node.args[0]]
-    return [a - b for a, b in combinations(node.args, 2)]
 
 
 class Watching(Evaluator):
@@ -241,15 +248,16 @@ class Watching(Evaluator):
         term, t, first, last = outermost(node)
         if self._is_blind or self.integrating or term.has(sympy.Integral):
             return value
-        low, outer = self(first, point), self.depth
-        length = fmpq(1) if last == sympy.oo else self(last, point) - low
+        is_endless, outer = first.is_infinite or last.is_infinite, self.depth
+        low = self(first, point) if not first.is_infinite else fmpq(0) if last.is_infinite else self(last, point) - 1
+        length = fmpq(1) if is_endless else self(last, point) - low
         self.depth = 0.0
         try:
             size = _bits(self(term, {**point, t: low + length * fmpq(97, 101)}) * length)
         except (Undefined, PrecisionError):
             size = -math.inf
         self.depth = max(
-            outer, self.depth + (max(_bits(value) - size, 0) if size > -math.inf and last != sympy.oo else 0)
+            outer, self.depth + (max(_bits(value) - size, 0) if size > -math.inf and not is_endless else 0)
         )
         return value
 

@@ -1,6 +1,6 @@
 """Try a statement in each regime, and say in one line where it holds and where it fails."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import sympy
@@ -18,6 +18,7 @@ from exactfluid.checking.trial.walk import Guard
 from exactfluid.checking.verdict import Verdict
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, PrecisionError
+from exactfluid.language.printed.nodes import rows_of
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.conditions import as_inequality
@@ -26,7 +27,7 @@ from exactfluid.symbolic.workspace import variable
 
 _ORDER = ("proved", "agrees", "undecided", "refuted")
 _FEWEST_POINTS, _MOST_PROOFS, _MOST_NAMED = 8, 12, 3
-_LONGEST_LOAD = 10
+_LONGEST_LOAD, _DEAR_SHARE, _FEWEST_DIGITS = 10, 4, 12
 _VERBS = {"proved": "it is proved", "agrees": "it agrees", "undecided": "it is undecided", "refuted": "it fails"}
 
 
@@ -44,9 +45,11 @@ class _Judge:
         self._statement, self._space, self._seed = statement, Space(subject), seed
         self._is_ranged = any(not relation.has(*subject.variables) for relation in statement.ranges)
         self._ranges = [*statement.ranges, *(() if self._is_ranged else self._space.usual)]
-        if j in subject.variables and not any(relation.has(j) for relation in self._ranges):
-            self._ranges.append(sympy.Ge(j, 1, evaluate=False))
-        whole = [*self._space.counts, *(free for free, kind in subject.variables.items() if kind in "nj")]
+        for first in (j, subject.order):
+            if first in subject.variables and not any(relation.has(first) for relation in self._ranges):
+                self._ranges.append(sympy.Ge(first, 1, evaluate=False))
+        whole = [*self._space.counts, *statement.whole]
+        whole += [free for free, kind in subject.variables.items() if kind in "nj"]
         sides = [side for equation in statement.equations for side in equation[:2]]
         self._coverage = Coverage(sides, [*subject.symbols, *subject.variables], whole, self._space.thresholds)
         self._comparer = Comparer(statement, min(self._coverage.horizon(), limits.SAMPLED_INDEX))
@@ -60,14 +63,12 @@ class _Judge:
             for each in regimes
             if each.verdict is not None and (0 not in each.signs or (not each.verdict and each.verdict.counterexample))
         ]
-        judged = (
-            [each for each in judged if each.is_covered]
-            or judged
-            or [each for each in regimes if each.verdict is not None]
-        )
+        judged = judged or [each for each in regimes if each.verdict is not None]
         if not any(each.is_covered for each in judged):
             raise InputError(_verdict(judged[0]).reason)
-        ranked = sorted(judged, key=lambda each: _ORDER.index(_verdict(each).verdict))
+        # Where `solve` lacks the quantity, a range is left undecided, but a refutation elsewhere is not outranked.
+        counted = [each for each in judged if each.is_covered or self._is_ranged]
+        ranked = sorted(counted, key=lambda each: _ORDER.index(_verdict(each).verdict))
         word = _verdict(ranked[-1 if self._is_ranged else 0]).verdict
         alike = [each for each in judged if _verdict(each).verdict == word]
         holding = [each for each in judged if each.verdict] if self._is_ranged and word == "agrees" else alike
@@ -98,6 +99,7 @@ class _Judge:
             steps=Deferred(lambda: (step for each in shown for step in each.steps)),
             regimes=tuple({"conditions": self._own(each), "verdict": _verdict(each).verdict} for each in judged),
             hints=tuple(self._hints(alike, regimes)) if word == "refuted" else (),
+            notes=tuple(self._unjudged(holding)) if found else (),
         )
 
     def _regimes(self, ranges: Sequence[Expr]) -> list[Regime]:
@@ -134,8 +136,20 @@ class _Judge:
                 regime.prove()
         left = [each for each in regimes if each.verdict is None]
         for regime in left:
+            share = len(left) * (_DEAR_SHARE if regime.is_dear else 1)
+            wanted = max(digits // _DEAR_SHARE, min(digits, _FEWEST_DIGITS)) if regime.is_dear else digits
             if not is_over():
-                regime.examine(max(-(-count // len(left)), min(count, _FEWEST_POINTS)), digits)
+                points = max(-(-count // share), min(count, _FEWEST_POINTS))
+                regime.examine(points, wanted + self._coverage.longest())
+        for regime in regimes:
+            regime.look_outside()
+
+    def _unjudged(self, holding: list[Regime]) -> Iterator[str]:
+        """A note on each of the formula's cases that lies outside the verdict's conditions."""
+        for node, row, guards in self._coverage.stated_cases():
+            if all(regime.leaves_out(guards) for regime in holding):
+                case = printing.text(rows_of(node)[row][1])
+                yield f"its case {case} lies outside these conditions, and was not judged"
 
     def _conditions(self, chosen: list[Regime], judged: list[Regime]) -> list[str]:
         """Where the verdict holds: the regimes, the user's range, stability and the support."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -33,6 +34,7 @@ _VALUES: dict[str, tuple[str | int, ...]] = {
 _SHARES = ("1/2", "1/10", "9/10", "1/3", "99/100", "1/1000")
 """Levels of a finite buffer, over its size."""
 _LOADS = (("1/20", "1/2"), ("1/2", "9/10"), ("0", "1/20"), ("9/10", "1"))
+_MILD_LOADS = (("1/10", "1/2"), ("1/2", "3/4"))
 _SEEDS, _TRIES = 12, 60
 
 
@@ -50,9 +52,11 @@ class Sampler:
     def __init__(self, statement: Statement, space: Space, ranges: Sequence[Guard], seed: int) -> None:
         self.space, self.subject, self.ranges, self.idle = space, statement.subject, list(ranges), False
         variables = self.subject.variables
-        whole = dict.fromkeys(space.counts, (1, limits.SAMPLED_COUNT))
+        counts = [*space.counts, *(symbol for symbol in self.subject.symbols if symbol in statement.whole)]
+        whole = dict.fromkeys(counts, (1, limits.SAMPLED_COUNT))
         whole |= {free: (0, limits.SAMPLED_INDEX) for free, kind in variables.items() if kind in "nj"}
-        self.walker = Walker(whole, seed, space.is_dear)
+        self._is_mild = space.is_dear()
+        self.walker = Walker(whole, seed, self._is_mild)
         self._models: dict[tuple[fmpq, ...], Any] = {}
         self.refusal = ""
 
@@ -84,10 +88,10 @@ class Sampler:
                     waiting += [moved] * (moved is not None)
         return {signs: point for signs, point in found.items() if 0 not in signs or self._has_edges}
 
-    def guards(self, signs: Signs) -> list[Guard]:
-        """All that a point of a regime must meet, as far as expressions say it."""
+    def guards(self, signs: Signs, inside: bool = True) -> list[Guard]:
+        """All that a point of a regime must meet, as far as expressions say it; with `inside`, also the support."""
         regime = [Guard(drift, (side,)) for drift, side in zip(self.space.drifts, signs, strict=True)]
-        return [*regime, *self.ranges, *self.space.stable, *self.space.support]
+        return [*regime, *self.ranges, *self.space.stable, *self.space.support * inside]
 
     def cases(self, signs: Signs, witness: Sample) -> Iterator[Case]:
         """Different points of a regime, in turn under middling, light and heavy load, until no more are found."""
@@ -96,9 +100,7 @@ class Sampler:
             if misses >= (_TRIES if self.subject.symbols else 8):
                 return
             start = witness if misses % 4 == 3 and not seen else self.walker.draw(self.subject.symbols, attempt)
-            band = len(seen) % len(_LOADS) if self.space.load is not None and misses < 3 and seen else -1
-            low, high = map(sympy.Rational, _LOADS[band])
-            loads = [Guard(self.space.load - low), Guard(high - self.space.load)] if band >= 0 else []
+            band, loads = self._loads(len(seen)) if misses < (12 if self._is_mild else 3) else (-1, [])
             case = self.case(start, [*guards, *loads], len(seen) + misses * (not self.subject.symbols))
             misses += 1
             if case is not None and (key := tuple(case.point.values())) not in seen:
@@ -106,11 +108,20 @@ class Sampler:
                 misses = 0
                 yield case._replace(band=band)
 
+    def _loads(self, number: int) -> tuple[int, list[Guard]]:
+        """The range of load for a point, with its number. Where solving is dear, no load is extreme."""
+        bands, load = _MILD_LOADS if self._is_mild else _LOADS, self.space.load
+        calm = [Guard(guard.value - sympy.Rational(1, 4)) for guard in self.space.stable] * self._is_mild
+        if load is None or not (number or self._is_mild):
+            return -1, calm
+        low, high = map(sympy.Rational, bands[number % len(bands)])
+        return number % len(bands), [*calm, Guard(load - low), Guard(high - load)]
+
     def meeting(
-        self, signs: Signs, wanted: Sequence[Guard], near: Sequence[Case], close: bool, tries: int = 8
+        self, signs: Signs, wanted: Sequence[Guard], near: Sequence[Case], close: bool, tries: int, inside: bool = True
     ) -> Case | None:
         """A point of a regime where some more guards hold."""
-        guards = [*self.guards(signs), *wanted]
+        guards = [*self.guards(signs, inside), *wanted]
         for attempt in range(tries):
             start = (
                 near[attempt % len(near)].point if attempt % 2 == 0 else self.walker.draw(self.subject.symbols, attempt)
@@ -155,16 +166,17 @@ class Sampler:
                 model._require_numbers()
                 if self.subject.needs_stability:
                     own_flow(model).recurrent.require_stable()
-                self._models[key] = model
+                self._models[key] = model if self._has_edges or not self.space.is_on_edge(model) else None
             except (InputError, PrecisionError) as error:
                 self.refusal = str(error)
         model = self._models[key]
         return model if model is not None and (self.idle or own_flow(model).fills) else None
 
-    @property
+    @cached_property
     def _has_edges(self) -> bool:
-        """A drift of zero is tried only where the range takes in an end of its own."""
-        return any(0 in guard.signs for guard in self._on_parameters(self.ranges))
+        """A drift of zero is tried only where the range takes in an end of its own, other than that of a count."""
+        ends = (guard for guard in self._on_parameters(self.ranges) if 0 in guard.signs)
+        return any(not set(symbols_in(guard.value)) <= set(self.space.counts) for guard in ends)
 
     def _on_parameters(self, guards: Sequence[Guard]) -> list[Guard]:
         return [guard for guard in guards if not self.subject.variables.keys() & symbols_in(guard.value)]
@@ -192,7 +204,6 @@ def _rate(layer: Any, kind: str) -> Fraction:
         if kind == "x":
             return Fraction(layer.poisson_rate) or Fraction(1)
         levels = [layer.chain.level(level) for level in range(layer.chain.head)]
-        return Fraction(
-            max(-level.local[phase, phase] for level in levels for phase in range(len(level.rates)))
-        ) or Fraction(1)
+        exits = (-level.local.get((phase, phase), 0) for level in levels for phase in range(len(level.rates)))
+        return Fraction(max(exits)) or Fraction(1)
     return Fraction(1)

@@ -25,7 +25,7 @@ from exactfluid.systems.derivation import read_request
 def attempt_proof(statement: Statement, region: Region) -> Verdict | None:
     """ "proved" if every equation is, "refuted" if an exact method finds a counterexample, and otherwise None."""
     subject, j = statement.subject, variable("j")
-    if subject.time is not None or subject.start is not None:
+    if subject.time is not None or subject.start is not None or subject.order is not None:
         return None
     if j in subject.variables and sign_of(j - sympy.S.Half, region) != 1:  # a derived formula starts at state 1
         return None
@@ -47,7 +47,7 @@ def attempt_proof(statement: Statement, region: Region) -> Verdict | None:
 def _prove(statement: Statement, equation: Equation, region: Region) -> Proof:
     part = statement.subject.part
     if (solved := statement.solved(equation)) is not None and not (asked := _asked(solved[0]))[1]:
-        return decide(part, read_request(asked[0]), solved[1], region)
+        return decide(part, read_request(asked[0]), _without_short_sums(solved[1]), region)
     model, forms, steps = Model(part, region), {}, []
     for symbol, term in statement.terms.items():
         name, values = _asked(term)
@@ -67,6 +67,14 @@ def _prove(statement: Statement, equation: Equation, region: Region) -> Proof:
         "it is an exact identity with the derived closed forms",
         (Step("The model's equations give", tuple(steps)), closing),
     )
+
+
+def _without_short_sums(formula: Expr) -> Expr:
+    """Where that leaves no sum at all, plain algebra is tried first."""
+    with suppress(TooCostly):
+        if not (written := written_out(formula)).has(sympy.Sum, sympy.Product, sympy.nan, sympy.zoo):
+            return written
+    return formula
 
 
 def _asked(term: Term) -> tuple[str, dict[Expr, Expr]]:

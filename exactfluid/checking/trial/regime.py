@@ -31,7 +31,7 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.typeset import printing
 
 _GLANCES, _GLANCE_DIGITS, _FEWER_DIGITS, _COEFFICIENT_POINTS = 3, 15, 25, 6
-_GLANCE_COEFFICIENTS = 8
+_GLANCE_COEFFICIENTS, _DEAR_GLANCES, _DEAR_GLANCE_DIGITS = 8, 2, 8
 _FAILURES = (Undefined, PrecisionError, InputError, ZeroDivisionError)
 
 
@@ -50,6 +50,7 @@ class Regime:
         self._failures: list[BaseException] = []
         self._unbounded: Unbounded | None = None
         self._differs: Verdict | None = None
+        self._signs: dict[Expr, int | None] = {}
         self.verdict: Verdict | None = None
         self.left_support = False
 
@@ -71,6 +72,11 @@ class Regime:
         return bool(self._passed)
 
     @cached_property
+    def is_dear(self) -> bool:
+        """Tell whether the solvers are slow here, so that fewer points and digits are asked for."""
+        return self.sampler.space.is_dear(self.cases(1)[0].model)
+
+    @cached_property
     def region(self) -> Region:
         """Where the parameters and the variables lie. A whole number that is at least m is above m - 1/2."""
         whole, positives = self.sampler.walker.whole, []
@@ -80,16 +86,20 @@ class Regime:
         return Region(positives)
 
     def glance(self) -> None:
-        """A few points to a few digits."""
+        """A few points to a few digits, and then the breakpoints, which are cheaper than a proof that fails."""
+        count, digits = (_DEAR_GLANCES, _DEAR_GLANCE_DIGITS) if self.is_dear else (_GLANCES, _GLANCE_DIGITS)
         with self._settling():
-            for case in self.cases(_GLANCES):
-                self._attempt(case, _GLANCE_DIGITS)
+            for case in self.cases(count):
+                self._attempt(case, digits)
                 if self._unbounded is not None:
+                    late = min(self._coverage.horizon() + _GLANCE_COEFFICIENTS, limits.TAYLOR_COEFFICIENTS)
                     with suppress(Unbounded, *_FAILURES):
-                        self._coefficients(case, _GLANCE_COEFFICIENTS, _GLANCE_DIGITS)
-                    break
+                        self._coefficients(case, late, digits)
+                    return
                 if self._passed and self._passed[-1].steps > limits.FULL_STEPS // 20:
-                    break
+                    return
+            if self._passed and not self.is_dear:
+                self._visit([Target(guards, False) for guards, needed in self._coverage.targets() if needed], digits)
 
     def prove(self) -> None:
         """A proof is of the open region, so the ends of a range, and a case for an equality, need values."""
@@ -127,6 +137,23 @@ class Regime:
         elif self._differs is not None and self.verdict is not None:
             self.verdict = replace(self.verdict, steps=self._differs.steps)
 
+    def look_outside(self) -> None:
+        """Judge the cases that the formula itself states for points outside the support, such as x >= size."""
+        variables = self._statement.subject.variables
+        with self._settling():
+            for node, row, guards in self._coverage.stated_cases() if self.verdict else ():
+                if not any(guard.value.has(*variables) and self._is_dead(guard) for guard in guards):
+                    continue
+                case = self.sampler.meeting(self.signs, guards, self._cases, False, 4, inside=False)
+                with suppress(Unbounded, *_FAILURES):
+                    if case and (node, row) in (found := self._compare(case, _GLANCE_DIGITS)).branches:
+                        self._record(found)
+
+    def leaves_out(self, guards: Sequence[Guard]) -> bool:
+        """Tell whether some conditions on the parameters are proved to fail throughout the regime."""
+        variables = self._statement.subject.variables
+        return any(not guard.value.has(*variables) and self._is_dead(guard) for guard in guards)
+
     @contextmanager
     def _settling(self) -> Iterator[None]:
         try:
@@ -141,7 +168,7 @@ class Regime:
                 break
             is_full = spent < limits.FULL_STEPS or not self._passed
             found = self._attempt(case, digits if is_full else min(digits, _FEWER_DIGITS))
-            spent += 0 if found is None else found.steps + limits.FULL_STEPS // 2 * self.sampler.space.is_dear
+            spent += 0 if found is None else found.steps
             if len(self._failures) >= 4 + 4 * len(self._passed):
                 break
         if self._unbounded is not None:
@@ -153,7 +180,7 @@ class Regime:
         if (
             self._statement.subject.symbols
             and len(cases) < min(count, 4)
-            and len(self.sampler.space.counts) < len(self._statement.subject.symbols)
+            and not set(self._statement.subject.symbols) <= self.sampler.walker.whole.keys()
         ):
             return Verdict("undecided", f"only {len(cases)} point(s) were found where the model is valid")
         self._visit(self._coverage.targets(), digits if spent < limits.FULL_STEPS else min(digits, _FEWER_DIGITS))
@@ -173,11 +200,20 @@ class Regime:
     def _attempt(self, case: Case, digits: int) -> Comparison | None:
         """Compare at a point, to fewer digits if the work is beyond a limit. A refutation ends the trial."""
         guards = self.sampler.guards(self.signs)
+
+        def allows(moved: Case) -> bool:
+            return all(guard.holds(moved.point) for guard in guards)
+
         for wanted in (digits, *(fewer for fewer in (_FEWER_DIGITS, 12) if fewer < digits - 4)):
             try:
-                inside = self.comparer.inside(case, lambda moved: all(guard.holds(moved.point) for guard in guards))
+                inside = self.comparer.inside(case, allows)
                 self.left_support |= inside is not case
-                return None if inside is None else self._record(self._compare(inside, wanted))
+                if inside is None:
+                    return None
+                found, beside = self._compare(inside, wanted), self.comparer.off_the_jumps(inside)
+                if found.counterexample is not None and beside is not inside and allows(beside):
+                    found = found if (other := self._compare(beside, wanted)).counterexample else other
+                return self._record(found)
             except Unbounded as reason:
                 self._unbounded = reason
                 return None
@@ -241,13 +277,16 @@ class Regime:
         return side is not None and side not in guard.signs
 
     def _sign(self, value: Expr) -> int | None:
-        with suppress(PrecisionError, ZeroDivisionError):
-            return sign_of(value, self.region)
-        return None
+        if value not in self._signs:
+            self._signs[value] = None
+            with suppress(PrecisionError, ZeroDivisionError):
+                self._signs[value] = sign_of(value, self.region)
+        return self._signs[value]
 
     def _require_branches(self) -> None:
         branches = set(chain.from_iterable(each.branches for each in self._passed))
-        node = self._coverage.unseen(branches, lambda gap: self.left_support or self._sign(gap) is not None)
+        outside = self._statement.subject.variables if self.left_support else ()
+        node = self._coverage.unseen(branches, lambda gap: gap.has(*outside) or self._sign(gap) is not None)
         if node is not None:
             raise _Settled(
                 Verdict("undecided", f"a part of the formula was not seen: a branch of {printing.text(node)[:200]}")
@@ -300,9 +339,8 @@ class Regime:
             for case in others:
                 self._coefficients(case, coefficients.FEWEST, digits)
         except (Unbounded, *_FAILURES) as reason:
-            return Verdict(
-                "undecided", str(reason if isinstance(reason, Unbounded) else f"{self._unbounded}, and {reason}")
-            )
+            is_same = str(reason) == str(self._unbounded)
+            return Verdict("undecided", str(reason) if is_same else f"{self._unbounded}, and {reason}")
         self._require_branches()
         reason = f"its first {coefficients.FEWEST} Poisson coefficients are right at {len(others) + 1} point(s), "
         reason += f"and the first {count} at one; no tail bound"

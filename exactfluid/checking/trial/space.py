@@ -21,6 +21,7 @@ from exactfluid.systems.derivation import conditions_of, derive
 
 _LEVELS = 4
 """Of a chain whose drifts go on changing, so many levels are told apart. The regimes beyond them count as one."""
+_IN_TIME = tuple(f"{law}_{member}" for law in ("busy", "overflow") for member in ("sf", "cdf", "pdf", "isf"))
 
 
 class Space:
@@ -51,13 +52,22 @@ class Space:
         signs = {sign_at(to_sympy(drift), point) for drift in layer.listed_drifts}
         return not layer.chain.ends or (1 in signs and (-1 in signs or self.load is None))
 
-    @property
-    def is_dear(self) -> bool:
-        """Tell whether many digits, or rates far apart, are dear: at a time, and on a chain that never repeats."""
-        return self.subject.time is not None or any(
-            each.layer.has_chain and not (each.layer.chain.ends or each.layer.chain.repeats)
-            for each in self._sized_flows
-        )
+    def is_dear(self, model: Any = None) -> bool:
+        """Tell whether many digits, or rates far apart, are dear: in time, and where an infinite chain must be cut."""
+        if self.subject.time is not None or self.subject.term.name.endswith(_IN_TIME):
+            return True
+        flows = self._sized_flows if model is None else [flow.recurrent for flow in flows_of(model)]
+        endless = (flow for flow in flows if flow.layer.has_chain and not flow.layer.chain.ends)
+        return any(flow.features or not flow.layer.chain.repeats or flow.layer.beyond_one_drain for flow in endless)
+
+    def is_on_edge(self, model: Any) -> bool:
+        """Tell whether a drift happens to be 0 at a level beyond those whose signs make the regimes."""
+        layer = flows_of(model)[-1].layer
+        if not self.drifts or not (self.counts or not (layer.chain.ends or layer.chain.repeats)):
+            return False
+        levels = range(_LEVELS + 1, layer.chain.head if layer.chain.ends else limits.SAMPLED_COUNT)
+        later = [0 in layer.drifts(level) for level in levels]
+        return sum(later) == 1  # a drift that is 0 at many levels is so by design
 
     @property
     def must_be_stable(self) -> bool:

@@ -1,7 +1,9 @@
 """Move a point of small rationals until some expressions have the signs that are wanted. All of this is search."""
 
+import operator
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import sympy
@@ -46,11 +48,31 @@ class Guard(NamedTuple):
 def value_at(expression: Expr, point: Sample) -> fmpq | arb | None:
     """A real value, or None where there is none."""
     try:
+        if (rational := _as_rational_function(expression)) is not None:
+            return rational(point)
         with working_precision(128):
             value = Evaluator()(expression, point)
     except FAILURES:
         return None
     return (value.real if value.imag.contains(0) else None) if isinstance(value, acb) else value
+
+
+@lru_cache(maxsize=4000)
+def _as_rational_function(node: Expr) -> Callable[[Sample], fmpq] | None:
+    """A quick way to evaluate most guards, which a search asks for thousands of times."""
+    if node.is_Symbol:
+        return operator.itemgetter(node)
+    if node.is_Rational:
+        number = fmpq(node.p, node.q)
+        return lambda _: number
+    if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4 and not node.base.has(sympy.Pow):
+        base, power = _as_rational_function(node.base), int(node.exp)
+        return None if base is None else lambda point: base(point) ** power if power > 0 else 1 / base(point) ** -power
+    parts = list(filter(None, map(_as_rational_function, node.args))) if node.is_Add or node.is_Mul else []
+    if not parts or len(parts) < len(node.args):
+        return None
+    combine = operator.add if node.is_Add else operator.mul
+    return lambda point: reduce(combine, [part(point) for part in parts])
 
 
 def sign_at(expression: Expr, point: Sample) -> int | None:
@@ -69,11 +91,11 @@ class Walker:
         self.whole, self.random, self._mild = whole, random.Random(seed), mild
 
     def draw(self, symbols: Sequence[Expr], attempt: int) -> Sample:
-        """Small whole numbers at first; later fractions, and some values a hundred times larger or smaller."""
+        """Small whole numbers at first; later fractions, larger counts, and some values a hundred times off."""
         pick, point = self.random, {}
         for symbol in symbols:
             if symbol in self.whole:
-                point[symbol] = fmpq(pick.randint(max(self.whole[symbol][0], 1), 6))
+                point[symbol] = fmpq(pick.randint(1, 16 if attempt % 3 == 2 and not self._mild else 6))
                 continue
             scale = (
                 pick.choice((1, 1, 1, 10, 100, fmpq(1, 10), fmpq(1, 100))) if attempt % 4 == 3 and not self._mild else 1

@@ -37,6 +37,34 @@ def tidied(lower: Span) -> Span:
     return lower.respelled(r"\\\\|\\atop|(?<!\\):|\\colon", ",")
 
 
+def new_indices(lower: Span, names: Names) -> list[str]:
+    """The letters under a sign that are not yet in force."""
+    parts = (sole_name(part) for part in lower.split(f"{RELATION}|{COMMA}|{AND}|[+]") if part)
+    return list(dict.fromkeys(part.name for part in parts if part is not None and not part.among(names)))
+
+
+def box(lower: Span, last: Any, indices: list[Any], read: Callable[[Span], Any]) -> IndexRange:
+    """A range for each of several indices, and the conditions on them: `i, j = 0`, `0 <= i < j <= n`, `i + j = n`."""
+    lows, highs, filters = [], [] if last is None else [last], []
+    for condition in read_relations(lower, read):
+        turned = condition.reversed if condition.is_Relational and not condition.lhs.has(*indices) else condition
+        is_bound = turned.is_Relational and turned.rel_op != "!=" and not turned.rhs.has(*indices)
+        if is_bound and turned.lhs in indices and turned.rel_op == "==" and last is not None:
+            lows.append(turned.rhs)
+            filters.append(relation(turned.lhs, "≥", turned.rhs))
+            continue
+        filters.append(condition)
+        if is_bound and turned.lhs == sympy.Add(*indices) and ">" not in turned.rel_op:
+            lows, highs = [*lows, sympy.S.Zero], [*highs, _ROUNDED["<="](turned.rhs)]
+        elif is_bound and turned.lhs in indices and turned.rel_op != "==":
+            (lows if ">" in turned.rel_op else highs).append(_ROUNDED[turned.rel_op](turned.rhs))
+    if not lows or not highs or sympy.oo in highs:
+        raise lower.error(r"write one sign for each index, as in \sum_{i=0}^{n} \sum_{j=0}^{i},")
+    return IndexRange(
+        _extreme("min", list(dict.fromkeys(lows))), _extreme("max", list(dict.fromkeys(highs))), [], filters
+    )
+
+
 def index_name(lower: Span, names: Names) -> str:
     """The index in `k = 0`, `c < k <= N` or `k`."""
     pieces = listed(lower.split(f"{COMMA}|{AND}"))

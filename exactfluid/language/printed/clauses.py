@@ -43,7 +43,7 @@ def _apart(span: Span) -> list[Span]:
     """Room or a new line starts a clause only if a relation follows, and neither side is left hanging."""
     pieces: list[Span] = []
     for chunk in filter(None, span.split(_ROOM if span.latex else rf"{_ROOM}|\n")):
-        starts = chunk.unbracketed().has(STATES) and not chunk.match(rf"{_OPERATOR}.*|\[.*\]")
+        starts = chunk.stripped(".").unbracketed().has(STATES) and not chunk.match(rf"{_OPERATOR}.*|\[.*\]")
         if pieces and (not starts or pieces[-1].match(f".*{_OPERATOR}")):
             pieces[-1] = pieces[-1].cut(end=chunk.end)
         else:

@@ -15,7 +15,10 @@ STATES = f"{RELATION}|[{ODD}{EVEN}]"
 """What makes a stretch of text a condition."""
 
 KINDS = {"=": sympy.Eq, "≠": sympy.Ne, "<": sympy.Lt, "≤": sympy.Le, ">": sympy.Gt, "≥": sympy.Ge}
-_SETS = r"\\math(?:bb|bf)\s*\{?\s*([NRZ])\s*\}?\s*(?:[_^]\s*\{?\s*(0|\+|≥\s*0|>\s*0|\*)\s*\}?)?"
+_SETS = r"\\math(?:bb|bf)\s*\{?\s*([NRZC])\s*\}?\s*(?:[_^]\s*\{?\s*(0|\+|≥\s*0|>\s*0|\*)\s*\}?)?"
+
+
+_REAL_PART = r"\\(?:mathrm|text(?:rm)?|operatorname|mbox|mathfrak)\s*\{\s*Re\s*\}|\{\\rm\s+Re\s*\}|\\?\bRe\b"
 
 
 def relation(left: Any, sign: str, right: Any) -> Any:
@@ -33,7 +36,7 @@ def read_condition(span: Span, read: Read) -> Any:
 
 def read_relations(span: Span, read: Read) -> list[Any]:
     """The relations that must all hold, in the order of the text."""
-    bare = span.respelled(IF, "").stripped(",.;").unbracketed()
+    bare = span.respelled(f"{IF}|{_REAL_PART}", "").stripped(",.;").unbracketed()  # every variable here is real
     if bare.has(OR):
         raise bare.error("a range cannot have an 'or'; check one range at a time")
     parted = bare.split(f"{COMMA}|{AND}")
@@ -41,6 +44,15 @@ def read_relations(span: Span, read: Read) -> list[Any]:
     if not pieces:
         raise span.error("a condition is missing")
     return [found for piece in pieces for found in _relations(piece, read)]
+
+
+def whole_names(span: Span) -> list[Span]:
+    r"""What a condition such as `c = 1, 2, ...` or `c \in \mathbb{N}` says is a whole number."""
+    sides = span.stripped(",.;").unbracketed().split("[=∈]")
+    if len(sides) != 2 or sides[0].has(RELATION):
+        return []
+    is_listed = sides[1].has(COMMA) or sides[1].match(r"\\\{.*")
+    return sides[0].split(COMMA) if is_listed or ((named := sides[1].match(_SETS)) and named[1] in "NZ") else []
 
 
 def listed(pieces: list[Span]) -> list[Span]:

@@ -1,7 +1,9 @@
 """A user's definitions: of names, of indexed names, of functions and of recurrences, in any order."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import sympy
@@ -9,7 +11,7 @@ import sympy
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnknownNameError, under_key
 from exactfluid.language.grammar import parse_span
-from exactfluid.language.printed.conditions import COMMA
+from exactfluid.language.printed.conditions import COMMA, STATES
 from exactfluid.language.printed.nodes import Macro, Names, Recurrent
 from exactfluid.language.printed.products import POINT, VARIABLE
 from exactfluid.language.printed.spans import Span
@@ -43,10 +45,14 @@ def read_head(span: Span) -> Head | None:
 
 
 class Scope:
-    """The names in force. A definition is read where it is first used, so that it may use later ones."""
+    """The names in force. A definition is read where it is first used, so that it may use later ones.
+
+    `read_body` reads its right side.
+    """
 
     def __init__(self, names: Names, guesses: Guesses | None = None) -> None:
         self.names, self.guesses = dict(names), guesses
+        self.read_body: Callable[[Span, Names], Any] = partial(parse_span, guesses=guesses)
         self.symbols = sorted(
             {free for value in names.values() for free in getattr(value, "free_symbols", ())}, key=str
         )
@@ -62,25 +68,30 @@ class Scope:
             raise InputError("this name is taken by the model, the variable or an earlier definition", f"let {name}")
         self.names[name] = value
 
-    def define(self, head: Head, body: Span) -> None:
-        r"""Add a definition, or two where it has \pm."""
+    def define(self, head: Head, body: Span, power: int = 1) -> None:
+        r"""Add a definition of a name's `power`, or two definitions where it has \pm."""
         spelled = head.spelled
         script = "" if spelled.subscript is None else word(spelled.subscript)
         if re.search(_BOTH_SIGNS[0], str(body)) and (script in ("pm", "±") or script.count("_") == 1):
             pair = script.split("_") if "_" in script else ["plus", "minus"]
             for each, (upper, lower) in zip(pair, ("+-", "-+"), strict=True):
                 signed = body.respelled(_BOTH_SIGNS[0], upper).respelled(_BOTH_SIGNS[1], lower)
-                self._add(f"{spelled.base}_{each}{spelled.primes}", [], head, signed)
+                self._add(f"{spelled.base}_{each}{spelled.primes}", [], head, signed, power)
         elif indices := self._indices(spelled, body):
-            self._add(spelled.family, indices, head, body)
+            self._add(spelled.family, indices, head, body, power)
         else:
-            self._add(spelled.name, [], head, body)
+            self._add(spelled.name, [], head, body, power)
 
     def is_local(self, span: Span) -> bool:
         """Tell whether a condition is on the index or the argument of the last definition, as `k >= 1` is."""
         last = self._definitions[-1].macro if self._definitions else Macro((), (), lambda *_: None)
         own = [*last.indices, *(name for name in last.parameters if name not in self.names)]
-        return any(_occurs(name, span) for name in own)
+        sides = (sole_name(side) for side in span.stripped(".").unbracketed().split(f"{STATES}|{COMMA}") if side)
+        return any(side is not None and side.name in own for side in sides)
+
+    def unused(self, text: str) -> list[str]:
+        """The names that a text defines and that nothing has used."""
+        return [each.name.rstrip("_") for each in self._definitions if each.text is text and not each.calls]
 
     def check_unused(self) -> None:
         """A fault is reported even in a definition that is not needed. One may be meant for another variable."""
@@ -112,13 +123,13 @@ class Scope:
             letters if len(letters) == len(parts) and free and any(_occurs(name, body) for name, _ in letters) else []
         )
 
-    def _add(self, name: str, indices: list[tuple[str, int]], head: Head, body: Span) -> None:
+    def _add(self, name: str, indices: list[tuple[str, int]], head: Head, body: Span, power: int) -> None:
         spelled = [sole_name(argument, Anything()) for argument in head.arguments]
         parameters = tuple(each.name for each in spelled if each is not None)
         if len(set(parameters)) < len(spelled):
             cause = f"a function's arguments must be different names; for one value write {name}_0"
             raise InputError(cause, f"let {name}")
-        definition = _Definition(self, name, indices, parameters, body)
+        definition = _Definition(self, name, indices, parameters, body, power)
         self.give(name, definition.macro)
         self._definitions.append(definition)
 
@@ -131,13 +142,19 @@ class _Definition:
     """The body is read anew for each list of arguments, so that the limits on formulas hold for those too."""
 
     def __init__(
-        self, scope: Scope, name: str, indices: list[tuple[str, int]], parameters: tuple[str, ...], body: Span
+        self,
+        scope: Scope,
+        name: str,
+        indices: list[tuple[str, int]],
+        parameters: tuple[str, ...],
+        body: Span,
+        power: int,
     ) -> None:
-        self.name, self.calls = name, 0
+        self.name, self.calls, self.text = name, 0, body.typed
         self.known: dict[tuple[Any, ...], Any] = {}
         self.macro = Macro(tuple(letter for letter, _ in indices), parameters, self._value)
         self._scope, self._body, self._shifts = scope, body, [shift for _, shift in indices] + [0] * len(parameters)
-        self._is_open = False
+        self._is_open, self._root = False, sympy.Rational(1, power)
         self._sequence: Any = None
 
     def _value(self, arguments: list[Any], local: Names) -> Any:
@@ -168,12 +185,18 @@ class _Definition:
         if len(self.macro.parameters) == 1:
             names[VARIABLE] = self.macro.parameters[0]
         try:
-            self.known[tuple(arguments)] = within_limits(parse_span(self._body, names, self._scope.guesses))
+            self.known[tuple(arguments)] = self._body_in(names)
         except UnknownNameError:
             if not (outer := {name: value for name, value in local.items() if name not in (*names, POINT)}):
                 raise
-            return within_limits(parse_span(self._body, outer | names, self._scope.guesses))
+            return self._body_in(outer | names)
         return self.known[tuple(arguments)]
+
+    def _body_in(self, names: Names) -> Any:
+        value = within_limits(self._scope.read_body(self._body, names))
+        if value == 0 and self._root < 0:
+            raise InputError("this divides by zero")
+        return value if self._root == 1 else sympy.Pow(value, self._root, evaluate=self._root < 0)
 
     def _as_sequence(self, arguments: list[Any]) -> Any:
         if not arguments:

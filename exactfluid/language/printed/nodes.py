@@ -1,6 +1,7 @@
 """What a formula may hold that SymPy has no safe class for, and what a user's definition is to the grammar."""
 
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import Any, ClassVar, NamedTuple
 
 import sympy
@@ -42,6 +43,19 @@ class Recurrent(sympy.Function):  # type: ignore[misc]
     """The base of a class for each sequence that is defined by a recurrence. `rule` gives a term from the arguments."""
 
     rule: ClassVar[Any]
+
+
+SWITCHES = (sympy.Piecewise, Cases, sympy.Max, sympy.Min, sympy.Abs)
+"""The nodes that are one expression here and another there."""
+
+
+def gaps_of(node: Any) -> list[Any]:
+    """The differences at whose zeros a node switches."""
+    if isinstance(node, sympy.Piecewise | Cases):
+        return [found.lhs - found.rhs for _, when in rows_of(node) for found in sympy.ordered(when.atoms(sympy.Rel))]
+    if isinstance(node, sympy.Abs | sympy.sign | OddRoot):
+        return [node.args[0]]
+    return [a - b for a, b in combinations(node.args, 2)]
 
 
 def bound_symbol(name: str, names: Names, whole: bool) -> Any:

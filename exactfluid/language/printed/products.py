@@ -35,12 +35,15 @@ class Products(Arithmetic):
                 divides = part == "/" if part.type == "OPERATOR" else divides
                 found += [(sympy.Integer(self.sign([part])), part)] if part.type == "SIGN" else []
                 continue
+            factors = self._side_by_side(names, part.children)
+            under = len(factors) * divides
             if divides and len(part.children) > 1:
                 if sole(part.children[0]).data == "number" and sole(parts[0]).data == "number":  # 1/2 x
                     raise self.error("it is unclear how much of this is under the '/'; add brackets", part)
-                self.unclear("under the '/'", part, "all the factors after a '/' were taken to be under it")
-            for value, node in self._side_by_side(names, part.children):
-                found.append((guarded.power(value, sympy.S.NegativeOne) if divides else value, node))
+                taken = "all the factors after a '/' were taken to be under it"
+                under -= self.unclear("under the '/'", part, taken, under)
+            for place, (value, node) in enumerate(factors):
+                found.append((guarded.power(value, sympy.S.NegativeOne) if place < under else value, node))
         return found
 
     def _product(self, names: Names, *parts: Any) -> Any:

@@ -6,20 +6,26 @@ Every rewriting keeps the length of the text, so that an error can point at the 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError
 
 WHERE, IF, AND, OR, OTHERWISE, ODD, EVEN = "\ue000\ue001\ue002\ue003\ue004\ue005\ue006"
 """Each of these letters stands for a word, however it was spelled."""
-OPEN_CASES, CLOSE_CASES = "⦃⦄"
+OPEN_CASES, CLOSE_CASES, OVER_COLUMN = "⦃⦄⦂"
 RELATION = "[=<>≤≥≠∼≈∈→]"
 GAP = r"(?:[\s$&~\u200b\ufeff]|\\[,;:!> \\]|\\q?quad(?![A-Za-z])|\{\s*\}(?!\s*_))"
 """What only makes room."""
 
 _END = "(?![A-Za-z])"
 _BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
+_NESTED = reduce(lambda inner, _: rf"\{{(?:[^{{}}]|{inner})*\}}", range(6), _BRACED)
+_CELL = rf"((?:[^{{}}&\\]|\\(?!end|begin)[^\\]|{_NESTED})*)"
+_COLUMN = re.compile(
+    rf"(\\begin\{{pmatrix\}}|\(\s*\\begin\{{array\}}\s*\{{c\}}){_CELL}\\\\{_CELL}((?:\\\\\s*)?\\end\{{(?:pmatrix\}}|array\}}\s*\)))"
+)
+_ANNOTATED = re.compile(rf"(\\(?:under|over)brace\s*)({_NESTED})(\s*[_^]\s*(?:{_NESTED}|\w))?")
 _WORDS = {
     WHERE: "where|with|here|in which",
     IF: r"provided(?: that)?|for(?: all| every| any| each)?|if|whenever|when|as|assuming|given",
@@ -38,16 +44,19 @@ _PROSE = re.compile(
 )
 _COMMENT = re.compile(r"(?<![\\0-9])%.*")  # after a digit, % is more likely a percentage
 _LAYOUT = "equations?|subequations|(?:fl)?align|(?:align|gather)ed|gather|split|multlined?|eqnarray|(?:d|display)?math"
+_FAR = r"\{\s*[tuxy]\s*\\(?:to|rightarrow)\s*\+?\\infty\s*\}"
 _SPELLINGS = tuple(
     (re.compile(pattern), sign)
     for pattern, sign in (
         (r"\\\\\*?\[\s*-?[0-9.]+\s*[a-z]{2}\s*\]", r"\\"),
         (r"(?<!\\)\\[\[\]()]", ""),
-        (rf"\\(?:label|tag\*?|[hv]?phantom|[hv]space\*?){_BRACED}", ""),
+        (rf"\\(?:label|tag\*?|[hv]?phantom|[hv]space\*?|(?:text)?color){_BRACED}", ""),
         (rf"\\(?:begin|end)\{{(?:{_LAYOUT})\*?\}}|\\begin\{{aligned(?:at)\}}\{{\d\}}|\\end\{{alignedat\}}", ""),
         (rf"\\(?:q?quad|hfill|eqno)\s*\([0-9]+(?:\.[0-9]+)*[a-z]?\)(?=[\s$.,]*$)|\\(?:qed(?:here)?|hfill){_END}", ""),
         (rf"\\lbrace{_END}", r"\{"),
         (rf"\\rbrace{_END}", r"\}"),
+        (rf"\\langle{_END}", "E["),
+        (rf"\\rangle{_END}", "]"),
         (rf"\\lbrack{_END}", "["),
         (rf"\\rbrack{_END}", "]"),
         (rf"\\left\s*\\\{{\s*\\begin\{{array\}}\s*{_BRACED}|\\begin\{{d?cases\*?\}}", OPEN_CASES),
@@ -56,7 +65,7 @@ _SPELLINGS = tuple(
         (rf"\\(?:m?left|m?right|middle|[bB]igg?[lrm]?|(?:display|text|script)style|(?:no)?limits){_END}", ""),
         (rf"\\(?:nonumber|notag|boxed|mathstrut|strut|allowbreak|ensuremath|(?:neg)?thinspace|enspace){_END}", ""),
         (rf"\\(?:stackrel|overset){_BRACED}\s*(?:\{{\s*=\s*\}}|=)|\\(?:coloneqq?|equiv|triangleq|doteq){_END}", "="),
-        (r"\\(?:stackrel|[a-z]+set)\{\s*[a-z]\s*\\(?:to|rightarrow)\s*\\infty\s*\}\s*\{\s*\\sim\s*\}", "∼"),
+        (rf"\\(?:stackrel|[a-z]+set){_FAR}\s*\{{\s*\\sim\s*\}}|\\sim\s*_{_FAR}", "∼"),
         (rf"\\le(?:q|qslant|qq)?{_END}|<=|⩽", "≤"),
         (rf"\\ge(?:q|qslant|qq)?{_END}|>=|⩾", "≥"),
         (rf"\\neq?{_END}|\\not\s*=|!=", "≠"),
@@ -106,6 +115,8 @@ class Span:
         text = _COMMENT.sub(lambda comment: " " * len(comment[0]), typed) if latex else typed
         for pattern, sign in _SPELLINGS:
             text = _respelled(pattern, sign, text)
+        text = _ANNOTATED.sub(lambda found: (" " * len(found[1]) + found[2]).ljust(len(found[0])), text)
+        text = _COLUMN.sub(_as_binomial, text)
         if words:
             text = _PROSE.sub(lambda prose: " " * len(prose[1]) + _WORD.sub(_marked, prose[2]) + " ", text)
             text = _BARE_WORD.sub(_marked, text) if latex else _WORD.sub(_marked, text.replace("~", "∼"))
@@ -211,6 +222,10 @@ class Span:
 
 def _respelled(pattern: re.Pattern[str], sign: str, text: str) -> str:
     return pattern.sub(lambda found: sign.ljust(len(found[0])), text)
+
+
+def _as_binomial(column: re.Match[str]) -> str:
+    return f"{'{':{len(column[1])}}{column[2]}{OVER_COLUMN} {column[3]}{'}':{len(column[4])}}"
 
 
 def _marked(word: re.Match[str]) -> str:

@@ -1,5 +1,7 @@
 """The arithmetic of the grammar: from a stretch of text to its tree, and from the tree to SymPy."""
 
+import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -15,11 +17,13 @@ from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import read_number
 from exactfluid.language import guarded
 from exactfluid.language.printed import continued
-from exactfluid.language.printed.nodes import Names, OddRoot
+from exactfluid.language.printed.nodes import Names, OddRoot, bound_symbol
 from exactfluid.language.printed.spans import Span
 from exactfluid.language.tokens import Tokenizer
 
 _WRAPPERS = ("sum", "signed", "product", "chain")
+_MOST_READINGS = 16
+_NO_PERIOD = "this continued fraction shows no period; write the levels that repeat twice"
 
 
 @dataclass
@@ -27,11 +31,21 @@ class Guesses:
     """Lets a reader take what is unclear as print usually means it, and lists each such refusal that it held back.
 
     `stars` says that a `*` in LaTeX stood between two functions of the variable, and `convolves` how it is then read.
+    `readings` has the number of readings of each unclear place, and `chosen` the one to take if not the usual one, 0.
     """
 
     made: list[tuple[InputError, str]] = field(default_factory=list)
     stars: bool = False
     convolves: bool = False
+    readings: dict[str, int] = field(default_factory=dict)
+    chosen: dict[str, int] = field(default_factory=dict)
+
+    def others(self) -> list["Guesses"]:
+        """Every other way to read the text; none if they are too many, or cannot all be told."""
+        if self.stars or not 1 < math.prod(self.readings.values()) <= _MOST_READINGS:
+            return []
+        choices = itertools.product(*map(range, self.readings.values()))
+        return [Guesses(chosen=dict(zip(self.readings, choice, strict=True))) for choice in choices if any(choice)]
 
 
 class _NoLexer(Lexer):
@@ -90,12 +104,14 @@ class Arithmetic:
             node = node.children[0]
         return self.span.error(cause, node.start_pos)
 
-    def unclear(self, what: str, node: Any, taken: str) -> None:
-        """Refuse what could be read in two ways, or note how it is taken."""
+    def unclear(self, what: str, node: Any, taken: str, readings: int = 0) -> int:
+        """Refuse what could be read in several ways, or note how it is taken and give the number of that reading."""
         error = self.error(f"it is unclear how much of this is {what}; add brackets", node)
         if self.guesses is None:
             raise error
         self.guesses.made.append((error, taken))
+        self.guesses.readings[error.cause] = readings
+        return self.guesses.chosen.get(error.cause, 0)
 
     def value(self, node: Any, names: Names) -> Any:
         """The value of a part of the tree."""
@@ -153,6 +169,15 @@ class Arithmetic:
     def _positive(self, names: Names, operand: Any, _: Token) -> Any:
         return guarded.apply("max", [self.value(operand, names), sympy.S.Zero])
 
+    def _rising(self, names: Names, operand: Any, token: Token) -> Any:
+        """(a)_n is a (a + 1) ... (a + n - 1), but in some print the factors fall."""
+        first, length = self.value(operand, names), self.read(token.value, names)
+        step = -1 if self.unclear("a rising factorial", token, "(a)_n was taken as a rising factorial", 2) else 1
+        if step == 1 and first.is_positive:
+            return guarded.apply("Gamma", [first + length]) / guarded.apply("Gamma", [first])
+        index = bound_symbol("i", {**names, "*first": first, "*length": length}, whole=True)
+        return sympy.Product(first + step * index, (index, 0, length - 1))
+
     def _number(self, names: Names, token: Token) -> Any:
         try:
             number = read_number(str(token), "")
@@ -188,9 +213,18 @@ class Arithmetic:
         if (value := continued.periodic([level, *levels])) is not None:
             return value
         if not outer:
-            raise self.error("this continued fraction shows no period; write the levels that repeat twice", mark)
+            raise self.error(_NO_PERIOD, mark)
         outer[-1].append((sympy.Dummy("dots"), [level, *levels]))
         return outer[-1][-1][0]
+
+    def _levels(self, names: Names, token: Token) -> Any:
+        levels = [
+            continued.Level(self.read(top, names), self.read(rest, names), sympy.Integer(sign))
+            for top, rest, sign in token.value
+        ]
+        if (value := continued.periodic(levels)) is None:
+            raise self.error(_NO_PERIOD, token)
+        return value
 
     def _binomial(self, names: Names, _: Token, top: Any, bottom: Any) -> Any:
         return guarded.apply("binomial", [self.value(top, names), self.value(bottom, names)])
@@ -206,7 +240,11 @@ class Arithmetic:
         return guarded.power(base, 1 / degree)
 
     def _fenced(self, names: Names, fence: Token, operand: Any) -> Any:
-        return guarded.apply(str(fence), [self.value(operand, names)])
+        value = self.value(operand, names)
+        if fence == "integer part":
+            is_plain = self.unclear("an integer part", fence, "[ ] around one name was taken as its integer part", 2)
+            return value if is_plain else guarded.apply("floor", [value])
+        return guarded.apply(str(fence), [value])
 
 
 def is_bare_call(node: Any) -> bool:
