@@ -10,6 +10,11 @@ from benchmarks.harness import Outcome, register
 QUANTITIES = (
     *("sf", "pdf", "joint", "transform", "coefficient", "generating-function", "empty", "load", "loss", "decay"),
     *("mean", "variance", "moment:3", "delay-sf", "busy-pdf", "busy-transform", "overflow-mean", "on-time"),
+    *("joint:2", "delay-mean", "busy-variance", "overflow-transform", "size-for-loss"),
+)
+FORMS = (
+    *(("sf", "asymptote"), ("decay", "eigenvalues"), ("busy-sf", "catalan"), ("joint:1", "transform")),
+    *(("sf", "integral"), ("cdf", "theorem"), ("joint", "ammar")),
 )
 VACATIONS = [
     {"step": 1, "rate": "lambda"},
@@ -25,6 +30,9 @@ def textbook() -> dict[str, object]:
     working = [*VACATIONS, {"phase": "away", "step": -1, "rate": "nu"}]
     sources = {
         "N sources": ef.OnOff("alpha", "beta", "r", "N"),
+        "M/M/inf": ef.MMK("lambda", "mu", "r", "inf"),
+        "one filling state": ef.Markov([["-a", "a", 0], ["b", "-b-f", "f"], [0, "g", "-g"]], [0, "r", 0]),
+        "unlike sources": unlike,
         "M/M/3": ef.MMK("lambda", "mu", "r", 3),
         "vacations": ef.Rules(phases=["away", "busy"], moves=VACATIONS, inputs=inputs),
         "working vacations": ef.Rules(phases=["away", "busy"], moves=working, inputs=inputs),
@@ -32,6 +40,8 @@ def textbook() -> dict[str, object]:
     }
     return {name: ef.FluidQueue(source, "c") for name, source in sources.items()} | {
         "finite buffer": ef.FluidQueue(ef.OnOff("alpha", "beta", "r"), "c", size="B"),
+        "drain by state": ef.FluidQueue(ef.Markov([["-a", "a"], ["b", "-b"]], [0, "r"]), ["c_0", "c_1"]),
+        "tandem": ef.Tandem(ef.Markov([["-a", "a"], ["b", "-b"]], ["r_0", "r_1"]), ["c_1", "c_2"]),
         "two classes": ef.PriorityNode(unlike, "c"),
     }
 
@@ -40,11 +50,11 @@ def slowest_derivation() -> Outcome:
     warnings.simplefilter("ignore", ef.InputWarning)
     times = {}
     for name, model in ({name: ef.load(name) for name in ef.examples()} | textbook()).items():
-        for quantity in QUANTITIES:
+        for quantity, form in (*((each, None) for each in QUANTITIES), *FORMS):
             start = time.process_time()
             with suppress(ef.InputError, ef.PrecisionError):  # a refusal has to be quick too
-                ef.derive(model, quantity).latex(steps=True, standalone=True)
-            times[f"{name} {quantity}"] = time.process_time() - start
+                ef.derive(model, quantity, form=form).latex(steps=True, standalone=True)
+            times[f"{name} {quantity} {form or ''}".strip()] = time.process_time() - start
     slowest = max(times, key=times.__getitem__)
     work, seconds = f"`derive`: the slowest of {len(times)}, on the examples and textbook models", times[slowest]
     return Outcome(work, seconds, "", slowest, "under 10 s", seconds < 10)

@@ -52,9 +52,29 @@ CASES = {
     ),
     "N fast sources": (Q(ef.OnOff("alpha", "beta", "r", "N"), "c"), RATES | {"N": 2}, "busy-transform moment:2"),
     "unlike": (Q(UNLIKE, "c"), UNLIKE_RATES, "mean delay-mean"),
-    "class 2": (ef.PriorityNode(UNLIKE, "c").output(2), UNLIKE_RATES, "mean on-time off-time cycle-rate"),
+    "one state fills": (
+        Q(ef.Markov([["-alpha", "alpha", 0], ["beta", "-beta-mu", "mu"], [0, "nu", "-nu"]], [0, "r", 0]), "c"),
+        RATES | {"mu": 2, "nu": "1/2"},
+        "sf pdf joint:2 joint-pdf:0 variance moment:3 transform empty decay delay-sf",
+    ),
+    "two sources that fill only together": (
+        Q(ef.OnOff("alpha", "beta", 1, 2), "3/2"),
+        RATES,
+        "sf mean joint:1 joint-pdf:0",
+    ),
+    "two on phases": (
+        Q(ef.Markov([["-alpha", "alpha", 0], [0, "-beta", "beta"], ["mu", 0, "-mu"]], [0, "r", "r"]), "c"),
+        RATES | {"mu": 5},
+        "decay",
+    ),
+    "buffer 2": (
+        ef.Tandem(ef.Markov([["-alpha", "alpha"], ["beta", "-beta"]], ["1/9", "r"]), ["c_1", "c"]).buffer(2),
+        RATES | {"c_1": 2},
+        "mean delay-mean",
+    ),
+    "class 2": (ef.PriorityNode(UNLIKE, "c").output(2), UNLIKE_RATES, "mean delay-mean on-time off-time cycle-rate"),
     "class 1": (ef.PriorityNode(UNLIKE, "c").output(1), UNLIKE_RATES, "sf on-time"),
     "vacations": (vacations(), QUEUE_RATES, "transform mean busy-mean"),
     "working vacations": (vacations({"phase": "away", "step": -1, "rate": "nu"}), QUEUE_RATES, "transform empty mean"),
-    "catastrophes": (catastrophes(), QUEUE_RATES, "transform variance sf pdf"),
+    "catastrophes": (catastrophes(), QUEUE_RATES, "transform variance sf pdf joint-pdf:0 joint-pdf:2"),
 }

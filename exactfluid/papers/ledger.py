@@ -20,10 +20,21 @@ PAPERS = {
 
 
 def verify(*wanted: str | Claim | Iterable[str | Claim]) -> list[Finding]:
-    """Judge papers by their short names, claims by their ids, or `Claim` objects. With no argument, the whole ledger.
+    """Judge the statements of the four papers, or claims of your own. Every verdict is computed afresh.
 
-    >>> [finding.verdict for finding in verify("barbot-sericola/eq-22", "barbot-sericola/eq-23")]
-    ['proved', 'refuted']
+    Args:
+        *wanted: Papers by their short names, such as "ammar"; claims by their ids, such as "ammar/eq-7"; `Claim`
+            objects; or lists of these. With none, the whole ledger.
+
+    Returns:
+        One finding for each claim, in order.
+
+    Raises:
+        InputError: No paper or claim has that name.
+
+    Examples:
+        >>> [finding.verdict for finding in verify("barbot-sericola/eq-22", "barbot-sericola/eq-23")]
+        ['proved', 'refuted']
     """
     items = [item for given in wanted or PAPERS for item in ([given] if isinstance(given, str | Claim) else given)]
     claims = [claim for item in items for claim in ([item] if isinstance(item, Claim) else _select(item))]

@@ -33,16 +33,23 @@ _SHORT_SUM = 8
 class Formula:
     """`left` = `body`, where `definitions` explain the abbreviations in `body`, provided that `conditions` hold.
 
-    `left` is LaTeX. `expr` is the right side with every abbreviation written out, as `conditions` are.
+    `derive` makes these. `expr` is the right side with every abbreviation written out, as `conditions` are.
 
     Attributes:
+        left: The quantity, in LaTeX.
+        body: The right side as it is shown, with abbreviations.
+        definitions: Each abbreviation with its value. One may use those before it.
+        conditions: The inequalities under which it holds, in the model's symbols and the variable.
+        steps: The derivation, paragraph by paragraph.
+        quantity: The quantity's name, as `derive` takes it.
         relation: The LaTeX between the two sides, which is "=" but for an asymptote.
         verified: "exact" if the result was put back into its defining equations; "solved" if it is the output of exact
-            elimination or inversion; "numeric" if it was only compared with certified values. `verification` says more.
+            elimination or inversion; "numeric" if it was only compared with certified values.
+        verification: The checks that were made, in words.
         model: The paragraphs that state the model.
         provided: The conditions as they are shown, with abbreviations.
-        legend: Steps that belong to the result, such as a table of the roots that `body` names. `exact` is then the
-            right side with those roots as algebraic numbers.
+        legend: Steps that belong to the result, such as a table of the roots that `body` names.
+        exact: With such a table, the right side with those roots as algebraic numbers.
         letters: Every name that the derivation uses.
 
     Examples:
@@ -74,7 +81,14 @@ class Formula:
 
     @cached_property
     def expr(self) -> Expr:
-        """The right side in the model's symbols and the variable alone."""
+        """The right side as a SymPy expression, in the model's symbols and the variable alone.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> formula = derive(load("mm1-symbolic"), "empty")
+            >>> formula.expr
+            1 - lambda*r/(c*mu)
+        """
         return unrolled(expanded(self.body, self.definitions), _SHORT_SUM) if self.exact is None else self.exact
 
     @property
@@ -89,9 +103,26 @@ class Formula:
         return self.verified in ("exact", "solved")
 
     def subs(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Expr:
-        """`expr` with values for some symbols, by name, and with its finite sums added up exactly.
+        """`expr` with values for some symbols, and with its finite sums added up exactly.
 
         Prefer this to SymPy's `doit`, which tries nested sums symbolically first, and can be slow and wrong on them.
+        The `conditions` are not checked.
+
+        Args:
+            values: Numbers or expressions by name, as for a name like lambda that Python reserves.
+            **named: More of them.
+
+        Returns:
+            A SymPy expression.
+
+        Raises:
+            InputError: A name is not among the formula's symbols.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> formula = derive(load("mm1-symbolic"), "empty")
+            >>> formula.subs({"lambda": "0.1"}, mu=1, r=2, c=1)
+            4/5
         """
         given = {canonical_name(str(name)): value for name, value in {**(values or {}), **named}.items()}
         known = {canonical_name(free.name) for free in self.expr.free_symbols}
@@ -100,7 +131,17 @@ class Formula:
         return unrolled(substitute(self.expr, {name: read_parameter(value, name) for name, value in given.items()}))
 
     def lines(self) -> list[str]:
-        """The formula, its abbreviations and its conditions, as lines of LaTeX that fit the page."""
+        r"""The formula, its abbreviations and its conditions, broken into lines that fit the page.
+
+        Returns:
+            The LaTeX of each line.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> formula = derive(load("mm1-symbolic"), "empty")
+            >>> print(formula.lines()[0])
+            \Pr\{Q = 0\} = ...
+        """
         with distinctly(self._names):
             page = layout.Layout(self._names)
             lines = self._result(page, used_definitions(self._shown, self.definitions))
@@ -109,21 +150,68 @@ class Formula:
             return lines
 
     def latex(self, *, steps: bool = False, standalone: bool = False) -> str:
-        """LaTeX mathematics to put inside an equation; it needs `amsmath`.
+        r"""The formula as LaTeX, which needs `amsmath`.
 
-        With `steps` it is running text with displays instead, and with `standalone` a whole document. Both state the
-        model first, and say last how the result was verified.
+        With either option the model is stated first, and the last paragraph says how the result was verified.
+
+        Args:
+            steps: Whether to give the derivation, as running text with displays.
+            standalone: Whether to give a whole document.
+
+        Returns:
+            With neither option, mathematics to put inside an equation.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> formula = derive(load("mm1-symbolic"), "empty")
+            >>> print(formula.latex())
+            \begin{aligned}
+            ...
+            \end{aligned}
         """
         if standalone:
             return article([self._running(steps)])
         return self._running(True) if steps else layout.inline(self.lines())
 
     def display(self, *, steps: bool = False) -> str:
-        """The formula as a display for a paper, after the model and its derivation if `steps` is set."""
+        r"""The formula as a display for a paper. One that needs a table of roots comes with the text that explains it.
+
+        Args:
+            steps: Whether the model and the derivation come first.
+
+        Returns:
+            LaTeX that needs `amsmath`.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> formula = derive(load("mm1-symbolic"), "empty")
+            >>> print(formula.display())
+            \begin{align*}
+            ...
+            \end{align*}
+        """
         return self._running(steps) if steps or self.legend else layout.display(self.lines())
 
     def text(self, *, steps: bool = False) -> str:
-        """The formula as plain text, after the model and its derivation if `steps` is set."""
+        """The formula as plain text, which is also what `print` shows.
+
+        Args:
+            steps: Whether the model and the derivation come first.
+
+        Returns:
+            Several lines.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> formula = derive(load("mm1-symbolic"), "empty")
+            >>> print(formula.text())
+            P(Q = 0) = 1 - rho
+            where
+                rho = lambda*r/(c*mu)
+            provided
+                r > c
+                rho < 1
+        """
         told, needed = (self._told(True), []) if steps else ([], used_definitions(self._shown, self.definitions))
         lines = [f"{step}\n" for step in told] + ["The result is\n"] * steps
         lines.append(f"{plain(self.left)} {'=' if self.relation == '=' else '~'} {printing.text(self.body)}")
@@ -134,7 +222,17 @@ class Formula:
         return "\n".join([*lines, *(f"\n{step}" for step in closing)])
 
     def json(self) -> dict[str, Any]:
-        """What `derive --format json` prints."""
+        """What `derive --format json` prints.
+
+        Returns:
+            `quantity`, `sympy` (the `srepr` of `expr`), `latex`, `conditions` (each an `srepr`) and `verified`.
+
+        Examples:
+            >>> from exactfluid import derive, load
+            >>> formula = derive(load("mm1-symbolic"), "empty")
+            >>> formula.json()["verified"]
+            'solved'
+        """
         return {
             "quantity": self.quantity,
             "sympy": printing.srepr(self.expr),

@@ -13,6 +13,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, InputWarning, UnsupportedError
 from exactfluid.exact.limits import COMPARISON_STATES
+from exactfluid.exact.limits_derive import SOLVED_COMPARISON_STATES
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer
 from exactfluid.flows.flow import Flow
 from exactfluid.language.parameters import sign
@@ -89,7 +90,8 @@ def derive(
     request, content = read_request(quantity)._replace(form=form, start=start), _one_part(model, buffer, priority_class)
     assumed = _assumed(assume, content.symbols, request.variables)
     formula, work = _formula(content, request, assumed)
-    is_large = work.layer.has_chain and work.layer.chain.size > COMPARISON_STATES
+    most = COMPARISON_STATES if formula.verified == "exact" else SOLVED_COMPARISON_STATES
+    is_large = work.layer.has_chain and work.layer.chain.size > most
     if formula.is_proved and (is_large or not compare):
         return formula
     whole, lead = (

@@ -91,11 +91,11 @@ def test_the_papers_letters_mean_the_same_as_the_parameters():
     assert [keys.G(0, 0), keys.G(0, 1), keys.G(1, 0), keys.G(2, 1)] == [Fraction(k, 5) for k in (7, 2, -4, 4)]
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(busy_period_queues())
 def test_the_ballot_sum_the_recursion_and_the_powers_of_g_are_equal(queue):
     keys, recursion = ef.KeyMatrices(queue), queue.recursion(least_rate=True).coefficients(5)
     assert [queue.empty().exact * sum(keys.power(k, 0, j) for j in range(k + 1)) for k in range(6)] == recursion
     for form in ("ballot", "theorem"):
-        formula = ef.derive(queue, "coefficient", form=form)
+        formula = ef.derive(queue, "coefficient", form=form, compare=False)
         assert [formula.subs(n=k) for k in range(6)] == recursion

@@ -8,7 +8,7 @@ from oracles import holds, mp
 from textbook import CASES
 
 import exactfluid as ef
-from exactfluid.language.tex import letter_of
+from exactfluid.language.tex import distinctly, letter_of
 from exactfluid.symbolic.typeset import printing
 
 Q = ef.FluidQueue
@@ -77,6 +77,15 @@ def test_names_that_would_print_alike_do_not(steps):
     page = ef.derive(Q(ef.OnOff("mu1", "mu_1", "rho1"), "c"), "decay").latex(steps=steps)
     assert r"\frac{\mu_{1}}{\rho_{1} - c} - \frac{\mathit{mu1}}{c}" in page and r"\rho =" not in page
     assert r"\mathit" not in ef.derive(Q(ef.OnOff("mu1", "mu2", "r"), "c"), "decay").latex(steps=steps)
+
+
+@pytest.mark.parametrize("names", [("c2", "c_2"), ("r1'", "r_1'"), ("x01", "x_01"), ("Lambda1", "Λ_1")])
+def test_any_such_pair_prints_apart_throughout_a_page(names):
+    queue = Q(ef.OnOff(*names, 3), 2)
+    with distinctly(queue.symbols):
+        first, second = map(printing.latex, queue.symbols.values())
+    page = ef.derive(queue, "sf", compare=False).latex(steps=True)
+    assert first != second and all(first in part and second in part for part in page.split(r"\begin{align*}")[:2])
 
 
 def test_the_table_for_ten_servers_gives_the_tail():

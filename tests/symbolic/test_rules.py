@@ -6,9 +6,11 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from textbook import CASES, ONE, RATES, UNLIKE, catastrophes
+from oracles import evaluate, holds
+from textbook import CASES, ONE, QUEUE_RATES, RATES, UNLIKE, catastrophes, vacations
 
 import exactfluid as ef
+from exactfluid.symbolic.rules.populations.anick_mitra_sondhi import AnickMitraSondhi
 from exactfluid.symbolic.rules.populations.decay import EffectiveBandwidth
 from exactfluid.symbolic.rules.two_state.letters import TwoStates
 from exactfluid.symbolic.verify.exact import vanishes
@@ -97,6 +99,51 @@ def test_the_asymptote_is_the_slowest_term_and_no_equal_form():
     assert asymptote.relation != "=" and str(asymptote.subs(x=400).evalf(30)) in queue.sf(400, 15)
 
 
+def test_one_exponential_is_written_without_a_sum():
+    formula = ef.derive(Q(ef.OnOff("lambda", 1, 1, 2), "c"), "sf", assume="1 < c < 2")
+    assert r"\rho^{2} e^{-\zeta_{0} x}" in formula.latex() and "1 < c < 2" in formula.latex()
+    assert r"\sum" not in formula.latex() and r"\prod" not in formula.latex(steps=True)
+
+
+def test_a_form_that_no_solver_gives_is_compared_through_its_whole(monkeypatch):
+    queue = Q(ef.OnOff("lambda", 1, 1, "N"), "c")
+    formula = ef.derive(queue, "sf", form="asymptote")
+    assert formula.verified == "solved" and "of which it is a part agrees" in formula.verification
+    right = AnickMitraSondhi._sum
+    monkeypatch.setattr(AnickMitraSondhi, "_sum", lambda self, factor: 2 * right(self, factor))
+    with pytest.raises(ef.ExactFluidError, match="withheld"):
+        ef.derive(queue, "decay", form="eigenvalues")
+
+
+@pytest.mark.parametrize(("model", "state"), [(catastrophes(), None), (vacations(), 0), (vacations(), 4)])
+def test_the_joint_law_on_a_ladder(model, state):
+    queue, quantity = (
+        model.subs({name: QUEUE_RATES[name] for name in model.symbols}),
+        "joint" + f":{state}" * (state is not None),
+    )
+    series, transform = (ef.derive(queue, quantity, form=form, compare=False) for form in (None, "transform"))
+    state, point = 3 if state is None else state, {"x": "1/10", "j": 3, "s": 0}
+    assert holds(queue.joint("1/10", states=state)[0], evaluate(series.expr, point, terms=14), "1e-10")
+    assert holds(queue.joint(300, states=state)[0], evaluate(transform.expr, point), "1e-10")
+
+
+def test_the_mean_delay_where_the_drain_varies_and_the_buffer_is_finite():
+    queue = Q(ef.Markov([[-1, 1], [3, -3]], [0, 4]), [2, 1], size=1)
+    accepted = 1 - float(queue.loss())  # the mean input is 1
+    assert float(ef.derive(queue, "delay-mean").expr) == pytest.approx(float(queue.mean()) / accepted)
+
+
+@pytest.mark.parametrize("count", [1, "N"])
+def test_a_bessel_series_excludes_the_tie_at_which_it_has_no_value(count):
+    formula = ef.derive(ef.Tandem(ef.OnOff(1, 4, "r", count), ["c_1", 1]).buffer(2), "sf", compare=False)
+    for first_drain, is_allowed in ((2, True), (3, False)):
+        at = {"N": 1, "r": 3, "c_1": first_drain}
+        sides = (
+            each.xreplace({free: sympy.S(at[free.name]) for free in each.free_symbols}) for each in formula.conditions
+        )
+        assert all(sides) == is_allowed
+
+
 def test_a_chain_is_known_by_its_structure():
     generator = [["-2*beta", "2*beta", 0], ["alpha", "-alpha-beta", "beta"], [0, "2*alpha", "-2*alpha"]]
     same = [ef.OnOff("alpha", "beta", "r", 2), ef.Markov(generator, ["2*r", "r", 0]), [ONE, ONE]]
@@ -130,6 +177,11 @@ def test_a_formula_says_how_it_was_verified():
     assert "only numerically" in found[2].verification
 
 
+def test_the_command_writes_a_file_in_the_format_of_its_suffix(run, tmp_path):
+    assert run("derive", "mm1-symbolic", "empty", "--output", str(path := tmp_path / "empty.tex")).status == 0
+    assert path.read_text(encoding="utf-8") == ef.derive(ef.load("mm1-symbolic"), "empty").display() + "\n"
+
+
 def test_a_wrong_step_is_withheld(monkeypatch):
     monkeypatch.setattr(TwoStates, "exponent", lambda self: self.work.abbreviate("eta", 2 * self.gap))
     with pytest.raises(ef.ExactFluidError, match="failed its check"):
@@ -157,6 +209,9 @@ def test_only_true_residuals_vanish():
         (Q(ONE, "c"), "sf", {"assume": "q > 1"}, "unknown"),
         (Q(ONE, "c"), "sf", {"start": 0}, "time to overflow"),
         (Q(ONE, "c"), "joint:2", {}, "1"),
+        (Q([ef.OnOff(1, 3, rate) for rate in (2, 3, 4)], "4.5"), "mean", {}, "several states drain and several fill"),
+        (Q(ef.OnOff(1, 3, 2, 2), 3, size=1), "mean", {}, "finite buffer and more than two states"),
+        (Q([ef.OnOff(1, 9, rate) for rate in (2, 3, 4)], 8), "sf", {}, "positive root of a polynomial of degree"),
         (Q(ONE, "c"), "sf", {"form": "integral"}, "does not have the form"),
         (Q(ONE, "c"), "overflow-sf", {}, "it has one for .*overflow-mean"),
         (Q(ef.OnOff(1, 1, 2), "1.5", noise=1), "mean", {}, "no closed form.*noise"),

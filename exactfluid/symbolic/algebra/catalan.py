@@ -12,10 +12,20 @@ from exactfluid.language.symbols import Expr, to_sympy
 
 
 def catalan(n: Any) -> Expr:
-    """The Catalan number C(2n, n) / (n + 1), for a whole number or a symbol.
+    """The Catalan number C(2n, n) / (n + 1).
 
-    >>> [catalan(n) for n in range(6)], catalan("n")
-    ([1, 1, 2, 5, 14, 42], binomial(2*n, n)/(n + 1))
+    Args:
+        n: A whole number from 0 on, or an expression in symbols.
+
+    Returns:
+        A SymPy integer or expression.
+
+    Raises:
+        InputError: A number is negative or not whole.
+
+    Examples:
+        >>> [catalan(n) for n in range(6)], catalan("n")
+        ([1, 1, 2, 5, 14, 42], binomial(2*n, n)/(n + 1))
     """
     index = _index(n, "n")
     return _binomial(2 * index, index) / (index + 1)
@@ -24,8 +34,19 @@ def catalan(n: Any) -> Expr:
 def ballot(k: Any, n: Any) -> Expr:
     """The ballot number s(k, n) = k (2n + k − 1)! / (n! (n + k)!), the coefficient of z^n in C(z)^k.
 
-    >>> ballot(3, 4), ballot(0, 0), ballot("k", "n")
-    (90, 1, k*binomial(k + 2*n, n)/(k + 2*n))
+    Args:
+        k: The power of the Catalan generating function C: a whole number from 0 on, or an expression in symbols.
+        n: The power of z, likewise.
+
+    Returns:
+        A SymPy integer or expression.
+
+    Raises:
+        InputError: A number is negative or not whole.
+
+    Examples:
+        >>> ballot(3, 4), ballot(0, 0), ballot("k", "n")
+        (90, 1, k*binomial(k + 2*n, n)/(k + 2*n))
     """
     power, index = _index(k, "k"), _index(n, "n")
     if power == 0:
@@ -36,8 +57,19 @@ def ballot(k: Any, n: Any) -> Expr:
 def catalan_function(z: Any = "z", power: Any = 1) -> Expr:
     """C(z)^power, where C(z) = Σ catalan(n) z^n = (1 − √(1 − 4z)) / (2z), in a form that is also right at z = 0.
 
-    >>> catalan_function("3/16"), catalan_function(power=2)
-    (4/3, 4/(sqrt(1 - 4*z) + 1)**2)
+    Args:
+        z: A number or an expression. The series converges for |z| <= 1/4.
+        power: A number or an expression.
+
+    Returns:
+        A SymPy expression.
+
+    Raises:
+        InputError: An argument cannot be read.
+
+    Examples:
+        >>> catalan_function("3/16"), catalan_function(power=2)
+        (4/3, 4/(sqrt(1 - 4*z) + 1)**2)
     """
     return (2 / (1 + sympy.sqrt(1 - 4 * to_sympy(read_parameter(z, "z"))))) ** to_sympy(read_parameter(power, "power"))
 

@@ -27,14 +27,21 @@ from exactfluid.symbolic.algebra.eta import U, in_u, normal_form
 class Inversion:
     """A function of z and η = C(`product` · z²), ready to give its coefficient of z^n.
 
-    `expression` is text or SymPy. `z` and `eta` name its two variables. Any rational function is accepted, and
-    also such a function times powers z^j, η^j or (c z η)^j with a symbolic j.
+    C is the Catalan generating function.
 
-    >>> inversion = Inversion("eta / (1 - q*z*eta)")
-    >>> inversion.coefficients(4)
-    [1, q, q*(p + q), q**2*(2*p + q)]
-    >>> inversion.coefficient("n")
-    Sum(q**(-2*k + n)*(p*q)**k*(-2*k + n + 1)*binomial(n + 1, k)/(n + 1), (k, 0, floor(n/2)))
+    Args:
+        expression: Text or SymPy: a rational function of z and η, perhaps times powers z^j, η^j or (c z η)^j with
+            a symbolic j.
+        product: The constant in η, which must not be 0.
+        z: The name of z in the expression.
+        eta: The name of η in it.
+
+    Raises:
+        InputError: The expression is not of that kind.
+
+    Examples:
+        >>> Inversion("eta / (1 - q*z*eta)").coefficient(2)
+        q*(p + q)
     """
 
     def __init__(self, expression: Any, product: Any = "p*q", z: Any = "z", eta: Any = "eta") -> None:
@@ -57,7 +64,18 @@ class Inversion:
             self._power += missing
 
     def coefficients(self, count: int) -> list[Expr]:
-        """The coefficients of z^0, ..., z^(count − 1), exactly."""
+        """The first coefficients, exactly.
+
+        Args:
+            count: How many.
+
+        Returns:
+            The coefficients of z^0, ..., z^(count − 1), as SymPy expressions.
+
+        Examples:
+            >>> Inversion("eta / (1 - q*z*eta)").coefficients(4)
+            [1, q, q*(p + q), q**2*(2*p + q)]
+        """
         return self._exact(range(read_integer(count, "count", 0, limits.EXACT_TERMS)))
 
     def coefficient(self, n: Any, *, nested: bool = False, ballot: Callable[[Expr, Expr], Expr] = ballot) -> Expr:
@@ -65,8 +83,22 @@ class Inversion:
 
         For a symbol, take the denominator as a polynomial in u = zη. Distinct linear factors 1 − c u give a single
         sum, which holds where the numbers c differ. Any other denominator, with up to 12 nonconstant monomials in
-        its factors, gives one more nested sum for each. So does `nested`, under which a coefficient such as γ + ρq
-        counts as two monomials. With a symbolic factor z^j the sum holds for n >= j. `ballot` builds s(k, n).
+        its factors, gives one more nested sum for each. With a symbolic factor z^j the sum holds for n >= j.
+
+        Args:
+            n: A whole number, or a symbol.
+            nested: Whether to nest the sums in any case. A coefficient such as γ + ρq then counts as two monomials.
+            ballot: What builds the ballot number s(k, n), as for a function that is only named.
+
+        Returns:
+            A SymPy expression.
+
+        Raises:
+            PrecisionError: The denominator has too many monomials.
+
+        Examples:
+            >>> Inversion("eta / (1 - q*z*eta)").coefficient("n")
+            Sum(q**(-2*k + n)*(p*q)**k*(-2*k + n + 1)*binomial(n + 1, k)/(n + 1), (k, 0, floor(n/2)))
         """
         index = read_parameter(n, "n")
         if not is_symbolic(index):

@@ -39,13 +39,20 @@ def paper_letters(turn_on: Expr, arrival: Expr, service: Expr, rate: Expr, drain
 
 
 class KeyMatrices:
-    """Entries (i, j) of the key matrices and their kernels, in z and η = C(pq z²).
+    """Entries (i, j) of Barbot and Sericola's key matrices and their potential kernels, in z and η = C(pq z²).
 
-    Without an argument they are written in the paper's letters p, q, p_0, ρ and γ. Given a queue with a
-    busy-period or M/M/1 source, or a later buffer of a tandem, they are in its parameters.
+    The potential kernel of a matrix M is Σ Mⁿ zⁿ, and C is the Catalan generating function.
 
-    >>> KeyMatrices().phi_G(0, 0)
-    eta/((-eta*q*z + 1)*(-eta*z*(gamma + q*rho) + 1))
+    Args:
+        queue: A queue with a busy-period or M/M/1 source, or a later buffer of a tandem. The entries are then in its
+            parameters, and otherwise in the paper's letters p, q, p_0, ρ and γ.
+
+    Raises:
+        UnsupportedError: The queue has another source.
+
+    Examples:
+        >>> KeyMatrices().phi_G(0, 0)
+        eta/((-eta*q*z + 1)*(-eta*z*(gamma + q*rho) + 1))
     """
 
     z, eta = z, eta
@@ -61,23 +68,78 @@ class KeyMatrices:
 
     @property
     def product(self) -> Expr:
-        """pq, the constant in η = C(pq z²)."""
+        """pq, the constant in η = C(pq z²).
+
+        Examples:
+            >>> KeyMatrices().product
+            p*q
+        """
         return (p * q).xreplace(self.letters)
 
     def G(self, i: int, j: int) -> Expr:
-        """G = I + A D⁻¹ / θ, with A the generator, D the drifts and θ = (a + b) / (r − c)."""
+        """G = I + A D⁻¹ / θ, with A the generator, D the drifts and θ = (a + b) / (r − c).
+
+        Args:
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200.
+
+        Returns:
+            The entry, as a SymPy expression.
+
+        Examples:
+            >>> KeyMatrices().G(0, 1)
+            p_0
+        """
         return self.power(1, i, j)
 
     def T(self, i: int, j: int) -> Expr:
-        """The same matrix for M/M/1, that is with β = a."""
+        """The key matrix of M/M/1, which is G with β = a.
+
+        Args:
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200.
+
+        Returns:
+            The entry, as a SymPy expression.
+
+        Examples:
+            >>> KeyMatrices().T(0, 1)
+            p
+        """
         return self.power(1, i, j, matrix="T")
 
     def U(self, i: int, j: int) -> Expr:
-        """G − T."""
+        """G − T, which has two entries that are not 0.
+
+        Args:
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200.
+
+        Returns:
+            The entry, as a SymPy expression.
+
+        Examples:
+            >>> KeyMatrices().U(0, 0)
+            gamma
+        """
         return self._constant(_difference(*_place(i, j)))
 
     def power(self, n: int, i: int, j: int, *, matrix: str = "G") -> Expr:
-        """An entry of Gⁿ (or Tⁿ), by exact multiplication. It shares no algebra with the kernels."""
+        """An entry of Gⁿ or Tⁿ, by exact multiplication. It shares no algebra with the kernels.
+
+        Args:
+            n: The power, from 0 to 200.
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200.
+            matrix: "G" or "T".
+
+        Returns:
+            The entry, as a SymPy expression.
+
+        Examples:
+            >>> KeyMatrices().power(2, 0, 2)
+            p*p_0
+        """
         start, end = _place(i, j)
         field = RationalFunctions([q, rho, gamma])
         vector: dict[int, Any] = {start: field.number(1)}
@@ -90,19 +152,68 @@ class KeyMatrices:
         return self._constant(field.expression(field.number(vector.get(end, 0))))
 
     def phi_T(self, i: int, j: int) -> Expr:
-        """The potential kernel of T."""
+        """The potential kernel of T.
+
+        Args:
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200.
+
+        Returns:
+            The entry, as a SymPy expression in `z` and `eta`.
+
+        Examples:
+            >>> KeyMatrices().phi_T(0, 0)
+            eta/((-eta*q*z + 1)*(-eta*q*rho*z + 1))
+        """
         return self._function(_phi_T(*_place(i, j)))
 
     def L(self, i: int, j: int) -> Expr:
-        """U Φ_T."""
+        """U times the potential kernel of T. Only its row 0 is not zero.
+
+        Args:
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200.
+
+        Returns:
+            The entry, as a SymPy expression in `z` and `eta`.
+
+        Examples:
+            >>> KeyMatrices().L(1, 0)
+            0
+        """
         return self._function(_L(*_place(i, j)))
 
     def phi_L(self, i: int, j: int) -> Expr:
-        """The potential kernel of L(z), at z."""
+        """The potential kernel of L(z), at z.
+
+        Args:
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200.
+
+        Returns:
+            The entry, as a SymPy expression in `z` and `eta`.
+
+        Examples:
+            >>> KeyMatrices().phi_L(1, 1)
+            1
+        """
         return self._function(_phi_L(*_place(i, j)))
 
     def phi_G(self, i: int, j: Any) -> Expr:
-        """The potential kernel of G. In row 0, j may be a symbol, which stands for a column j >= 1."""
+        """The potential kernel of G.
+
+        Args:
+            i: The row, from 0 to 200.
+            j: The column, from 0 to 200. In row 0 it may be a symbol, which stands for a column j >= 1.
+
+        Returns:
+            The entry, as a SymPy expression in `z` and `eta`.
+
+        Examples:
+            >>> keys = KeyMatrices()
+            >>> keys.phi_G(0, 2) / keys.phi_G(0, 1)
+            eta*p*z
+        """
         column = read_parameter(j, "j")
         if not is_symbolic(column) or i != 0:
             return self._function(_phi_G(*_place(i, j)))
@@ -110,7 +221,16 @@ class KeyMatrices:
         return (p * z * eta).xreplace(self.letters) ** column * self._function(_phi_G(0, 1) / ((1 - q) * U))
 
     def first_row_sum(self) -> Expr:
-        """Σ_j (Φ_G)_0j, the generating function of b(n) / (1 − ρ_0)."""
+        """The sum of row 0 of G's kernel. It generates the Poisson coefficients b(n), over the empty probability.
+
+        Returns:
+            A SymPy expression in `z` and `eta`.
+
+        Examples:
+            >>> keys = KeyMatrices()
+            >>> keys.first_row_sum().subs({keys.z: 0, keys.eta: 1})
+            1
+        """
         total = _phi_G(0, 0) + _phi_G(0, 1) / (1 - (1 - q) * U)
         return self._function(total * (1 - _in_u(z))) / (1 - z)
 

@@ -1,11 +1,13 @@
 """Decisions on formulas, each held against certified values. The formulas are model-written."""
 
+import re
 from fractions import Fraction
 
 import mpmath
 import pytest
 import scipy.special
 import sympy
+from textbook import catastrophes
 
 import exactfluid as ef
 from exactfluid.checking.proofs.decide import decide
@@ -62,6 +64,12 @@ TRUE = {
     ),
     "busy": (ON_OFF, "busy-pdf", BUSY.format("t"), ("besseli(1", "besseli(3")),
     "busy-tail": (ON_OFF, "busy-sf", f"Integral({BUSY.format('y')}, (y, t, oo))", ("sqrt(mu*c/", "sqrt(2*mu*c/")),
+    "spectrum": (
+        ON_OFF,
+        "busy-pdf",
+        "Integral(sqrt(4*A*B - (A + B - y)^2)*exp(-y*t), (y, (sqrt(B) - sqrt(A))^2, (sqrt(B) + sqrt(A))^2))/(2*pi*A)",
+        ("pi*A", "pi*B"),
+    ),
     "erlang-mixture": (
         ON_OFF,
         "busy-sf",
@@ -127,6 +135,24 @@ def test_a_true_formula_is_proved_and_a_changed_one_differs(name):
     assert not holds_at_a_point(model, quantity, formula)
 
 
+@pytest.mark.parametrize(
+    ("quantity", "factor", "outcome"), [("joint", 1, "proved"), ("joint:2", 1, "proved"), ("joint:2", 2, "differs")]
+)
+def test_the_joint_law_under_catastrophes(quantity, factor, outcome):
+    let = LET | {"theta": "(lambda + mu + xi)/(r - c)", "z": "(r - c)*(theta - sqrt(theta^2 - alpha^2))/(2*mu)"}
+    let = {name: let[name] for name in ("theta", "alpha", "z", "g(m, y)")}
+    text = f"(1 - r*z/c)*Sum((r/c)^k*Integral(g(j + k, y) - {factor}*g(j + k + 1, y), (y, 0, x)), (k, 0, oo))"
+    text = text if quantity == "joint" else text.replace("j", "2")
+    stable = str(ef.derive(catastrophes(), "load", compare=False).expr).replace("**", "^")
+    assert decided(catastrophes(), quantity, text, "r - c", f"1 - {stable}", let=let)[0].outcome == outcome
+
+
+def test_a_range_of_the_variable_that_narrows_the_parameters_refutes_nothing():
+    stable, text = "c*(lambda + mu) - r*lambda", "r*p/max(c, 2)*exp(-(mu/(r - c) - lambda/c)*x)"
+    assert decided(ON_OFF, "sf", text, "r - c", stable)[0].outcome == "differs"
+    assert decided(ON_OFF, "sf", text, "r - c", stable, "x - 2", "c - x")[0].outcome != "differs"
+
+
 def test_a_counterexample_has_the_certified_transform():
     found = decided(MM1, "cdf", "1 - rho*exp(-x)")[0].counterexample
     s = found.point["s"]
@@ -176,5 +202,8 @@ def test_the_differential_system_decides_a_finite_buffer(size, outcome, monkeypa
 
 def test_the_steps_compile(compile_latex):
     proofs = [decided(*TRUE[name][:3])[0] for name in ("ballots", "cut")] + [decided(MM1, "pdf", "2*f(x)")[0]]
-    assert "ballot series" in proofs[0].text()
-    compile_latex(Proof("proved", "", [step for proof in proofs for step in proof.steps]).latex())
+    assert "ballot series" in proofs[0].text() and proofs[0].text().startswith("Customers arrive at the rate lambda")
+    page = Proof("proved", "", [step for proof in proofs for step in proof.steps]).latex()
+    invented = re.findall(r"(P_\{\d+\})(?:\([^()]*\))? =", page)
+    assert invented and len(invented) == len(set(invented))
+    compile_latex(page)
