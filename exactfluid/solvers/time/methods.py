@@ -4,6 +4,7 @@ from typing import Any
 
 from exactfluid.solvers.method import Method
 from exactfluid.solvers.time.busy.base import BusyBalance, BusyQuantile
+from exactfluid.solvers.time.busy.branch import BusyBranch
 from exactfluid.solvers.time.busy.differences import BusyDifferences
 from exactfluid.solvers.time.busy.levels import BusyMoments, BusyTransform
 from exactfluid.solvers.time.busy.matrix import BusyMatrix
@@ -18,6 +19,7 @@ METHODS: list[type[Method[Any]]] = [
     BusyMatrix,
     BusySeries,
     BusyTransform,
+    BusyBranch,
     BusyMoments,
     BusyDifferences,
     BusyBalance,

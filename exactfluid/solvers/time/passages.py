@@ -13,7 +13,18 @@ from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, Field, Matrix, column, diagonal, identity, inverse, norm_bound, sparse
+from exactfluid.exact.fields import (
+    BALLS,
+    Field,
+    Matrix,
+    column,
+    diagonal,
+    identity,
+    inverse,
+    norm_bound,
+    row_sums,
+    sparse,
+)
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, check_memory, log2_estimate, midpoint, working_precision
 from exactfluid.exact.progress import track
@@ -48,6 +59,20 @@ def thin_slab(up_up: Matrix, up_down: Matrix, down_up: Matrix, down_down: Matrix
 
 class Diverges(Exception):
     """At this s < 0, a sum over loops is proved to be infinite. Its argument is small where that is only just so."""
+
+
+def path_sums(matrix: Matrix) -> tuple[Matrix, arb]:
+    """The inverse of a matrix with no positive entry off its diagonal, and how far that is from diverging.
+
+    It is a convergent sum over paths if and only if the solution of matrix · v = 1 is positive.
+    """
+    sums = row_sums(undo := inverse(matrix))
+    margin = 1 / sum(abs(entry) for entry in sums)
+    if any(entry <= 0 for entry in sums):
+        raise Diverges(margin)
+    if not all(entry > 0 for entry in sums):
+        raise NeedsPrecision("a sum over paths cannot be proved to converge")
+    return undo, margin
 
 
 class Passages:
@@ -123,16 +148,9 @@ class Passages:
         return trips.solve(slab.rises, change * inverse(changed))
 
     def _require_convergent(self, matrix: Jet) -> None:
-        """A matrix with no positive entry off its diagonal is the inverse of a sum over paths if and only if the
-        solution of matrix · v = 1 is positive. With s >= 0 that always holds."""
+        """With s >= 0 every sum converges."""
         if self._s < 0 and matrix.nrows():
-            sums = (inverse(matrix[0]) * column(BALLS, [1] * matrix.nrows())).entries()
-            margin = 1 / sum(abs(entry) for entry in sums)
-            if any(entry <= 0 for entry in sums):
-                raise Diverges(margin)
-            if not all(entry > 0 for entry in sums):
-                raise NeedsPrecision("a sum over paths cannot be proved to converge")
-            self.margin = self.margin.min(margin)
+            self.margin = self.margin.min(path_sums(matrix[0])[1])
 
 
 def least_divergence(attempt: Callable[[fmpq], Passages], mean: Value) -> arb:

@@ -64,10 +64,16 @@ def searched(variable: Variable, p: fmpq, first: Value) -> Answer:
             return None
         raise NeedsPrecision("the tail cannot be told from the probability asked for")
 
-    low, high = fmpq(0), midpoint(arb(first))
-    while (found := excess(high)) is not None and not found > 0:
-        if not found < 0:
+    def is_above(x: fmpq) -> bool:
+        if (found := excess(x)) is not None and not (found > 0 or found < 0):
             raise NeedsPrecision("the tail cannot be told from the probability asked for")
-        low, high = high, high * fmpq(3, 2)
-    root = low + enclose_root(lambda x: excess(low + x), high - low, ctx.prec - 32)
+        return found is None or found > 0
+
+    low = high = midpoint(arb(first))
+    stride = fmpq(17, 16)
+    while not is_above(high):
+        low, high, stride = high, high * stride, min(stride**2, fmpq(3, 2))
+    while low and is_above(low):
+        low, high, stride = low / stride if stride < 4 else fmpq(0), low, stride**2
+    root = low + enclose_root(lambda x: excess(low + x), high - low, ctx.prec - 36)
     return Answer(root, tails[high].method)

@@ -103,6 +103,31 @@ def test_the_transform_reaches_down_to_the_decay_rate():
     assert busy.transform("-0.12").value.is_infinite()
 
 
+@pytest.mark.parametrize(
+    "source",
+    [ef.MMK("0.1", 1, 3), ef.MMK("0.2", 1, 1, 2), ef.MPHK("0.1", ERLANG, 2, "inf")],
+    ids=["mm1", "resting", "servers"],
+)
+def test_an_infinite_chain_has_a_transform_down_to_its_decay_rate(source):
+    busy = ef.FluidQueue(source, 1).busy_period
+    moments = [real(m.value) for m in busy.moment(range(1, 21), 12)]
+    series = 1 + sum(m / 1000**k / mp.factorial(k) for k, m in enumerate(moments, 1))
+    assert holds(busy.transform("-0.001", 10), series, "1e-11")
+    decay = busy.decay(10).value
+    assert holds(busy.decay(1), (20 - 1.5) * moments[-2] / moments[-1], "0.01")  # the tail has a factor t^(−3/2)
+    assert busy.transform(-decay * 99999 / 100000, 5).upper < 10 < busy.transform(-decay * 100001 / 100000).value
+
+
+def test_the_decay_rate_under_mm1():
+    """The fluid that a customer brings is exponential, so this is M/M/1 with the service rate μc/r."""
+    assert holds(ef.FluidQueue(ef.MMK("0.1", 1, 3), 1).busy_decay(12), (mp.sqrt(mp.mpf(1) / 3) - mp.sqrt("0.1")) ** 2)
+
+
+def test_the_transform_where_several_states_of_an_infinite_chain_drain():
+    whole, cut = (ef.FluidQueue(ef.MMK("0.1", 1, 1, 3, room), "1.5").busy_transform(3, 10) for room in (None, 12))
+    assert whole.method == "uniformization" and overlap(whole, cut)
+
+
 @pytest.mark.parametrize("size", [None, 2])
 def test_moments_are_the_taylor_coefficients_of_the_transform(size):
     busy = ef.FluidQueue(ef.Markov(FOUR, [0, 3, 1, 4]), "2.5", size).busy_period

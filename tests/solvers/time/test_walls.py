@@ -140,17 +140,26 @@ def test_the_bound_on_the_fluxes_holds_left_of_the_axis(top, exit):
     assert exit < 1 or stretches[-1].low < 8 * shift
 
 
-@pytest.mark.parametrize(("right", "left"), [(6, 40), (12, 30), (12, 40)])
-def test_the_bound_of_the_contour_holds_where_it_is_wide(right, left, monkeypatch):
+@pytest.mark.parametrize(("right", "left", "time"), [(6, 40, 20), (12, 16, 20), (12, 24, 15)])
+def test_the_bound_of_the_contour_holds_where_it_is_wide(right, left, time):
     """The aliasing shows in the first case, and Euler's sum in the others."""
-    queue = one_source()
-    truth = queue.overflow_cdf(20, 15, level=1, method="crossings")
-    inversion = contour.Inversion(walls := walls_of(queue, fmpq(1), 1), fmpq(20), [walls.exit_probability])
+    walls = walls_of(queue := one_source(), fmpq(1), 1)
+    truth = queue.overflow_cdf(time, 15, level=1, method="crossings")
     with working_precision(100):
-        plan = contour.Plan(right, left, [inversion._high.stretch(fmpq(left, 20), fmpq(10**6))])
-        (ball,) = inversion._sums(plan)
+        inversion = contour.Inversion(walls, [walls.exit_probability], fmpq(15), fmpq(20))
+        stretch = HighFrequencies(walls, fmpq(1)).stretch(fmpq(left, 20), fmpq(10**6))
+        inversion.sums = inversion.summed(contour.Plan(right, left, [stretch]))
+        ball = inversion.value(walls.exit_probability, fmpq(time))
         error = abs(ball.mid() - arb(str(truth.value)))
     assert 1e-15 < error < ball.rad() < 10**12 * error
+
+
+def test_close_times_share_their_nodes(monkeypatch):
+    summed, real_sum = [], contour.Inversion.summed
+    monkeypatch.setattr(contour.Inversion, "summed", lambda *given: summed.append(0) or real_sum(*given))
+    tails = one_source().overflow_sf([2, 80, 90, 100], 8, level=2)
+    assert len(summed) == 1 and [tail.method for tail in tails] == ["crossings", *["contour"] * 3]
+    assert overlap(tails[1], one_source().overflow_sf(80, 8, level=2))
 
 
 def test_few_bits():
@@ -170,7 +179,7 @@ def test_few_bits():
     ],
 )
 def test_what_is_out_of_reach_is_refused_before_the_work(ask, monkeypatch):
-    for name in ("walls.contour.Inversion._sums", "walls.crossings.Crossings._read", "busy.series.Stages.extend"):
+    for name in ("walls.contour.Inversion.summed", "walls.crossings.Crossings._read", "busy.series.Stages.extend"):
         monkeypatch.setattr(f"exactfluid.solvers.time.{name}", None)
     with pytest.raises(ef.PrecisionError, match="limit"):
         ask()

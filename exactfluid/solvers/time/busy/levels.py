@@ -42,6 +42,28 @@ class OneDrainBusy(Busy):
             return "does not allow for size"
         return super().obstacle() or (None if self.has_one_drain else "needs just one state that drains")
 
+    def servers(self, tail: InfiniteServers, field: Field) -> Excursions:
+        """With v = E e^(−ηrS) by phase, Π v over the customers solves the equation of every state at once, provided
+        that s = ηc − λ(1 − E e^(−ηrS)). So it is ψ at η(s)."""
+        chain, duration, law = self.layer.chain, tail.duration, self.start_law()
+        phases = range(len(duration.initial))
+        entries = {(i, j): rate for i, rates in enumerate(duration.subgenerator) for j, rate in enumerate(rates)}
+        rates, one = sparse(field, len(phases), len(phases), entries), identity(field, 1)
+
+        def excursions(time: Matrix, fluid: Matrix) -> tuple[Jet, Jet]:
+            gains = _gains(field, [field.number(0)], fluid, [tail.rate] * len(phases))
+            each = (gains + rates).solve(rates * column(field, [1] * len(phases)))
+            arrivals = (row(field, duration.initial) * each - one) * field.number(tail.arrival)
+            total = Jet([one * 0], gains.order)
+            for state, share in law.items():
+                level, phase = chain.locate(state)
+                counts = enumerate(chain.level(level).phases[phase])
+                factors = (selection(field, [i], phases) * each for i, count in counts for _ in range(count))
+                total += math.prod(factors, start=Jet([one * share], gains.order))
+            return arrivals + _gains(field, time, fluid, self.layer.drifts(0)), total
+
+        return excursions
+
 
 class BusyTransform(OneDrainBusy):
     """The chain is cut. No state beyond the cut drains, so ψ lies between 0 and 1 there: that ball is put in."""
@@ -128,7 +150,7 @@ class BusyMoments(OneDrainBusy):
             self.layer.law_field is RATIONALS and self.layer.chain.size < 200
         )
         field = RATIONALS if is_exact else BALLS
-        excursions = self._servers(tail, field) if isinstance(tail, InfiniteServers) else self._repeating(field)
+        excursions = self.servers(tail, field) if isinstance(tail, InfiniteServers) else self._repeating(field)
         zero, one = field.number(0), field.number(1)
         slope, growth = excursions([zero], [zero, one])[0][1][0, 0], [zero]
         for k in range(1, max(orders) + 1):
@@ -155,28 +177,6 @@ class BusyMoments(OneDrainBusy):
             whole = gains + listed + top.transpose() * up * Jet(passages, gains.order) * top
             psi = (others * whole + pin.transpose() * pin).solve(pin.transpose())
             return pin * whole * psi, first * psi
-
-        return excursions
-
-    def _servers(self, tail: InfiniteServers, field: Field) -> Excursions:
-        """With v = E e^(−ηrS) by phase, Π v over the customers solves the equation of every state at once, provided
-        that s = ηc − λ(1 − E e^(−ηrS)). So it is ψ at η(s)."""
-        chain, duration, law = self.layer.chain, tail.duration, self.start_law()
-        phases = range(len(duration.initial))
-        entries = {(i, j): rate for i, rates in enumerate(duration.subgenerator) for j, rate in enumerate(rates)}
-        rates, one = sparse(field, len(phases), len(phases), entries), identity(field, 1)
-
-        def excursions(time: Matrix, fluid: Matrix) -> tuple[Jet, Jet]:
-            gains = _gains(field, time[:1], fluid, [tail.rate] * len(phases))
-            each = (gains + rates).solve(rates * column(field, [1] * len(phases)))
-            arrivals = (row(field, duration.initial) * each - one) * field.number(tail.arrival)
-            total = Jet([one * 0], gains.order)
-            for state, share in law.items():
-                level, phase = chain.locate(state)
-                counts = enumerate(chain.level(level).phases[phase])
-                factors = (selection(field, [i], phases) * each for i, count in counts for _ in range(count))
-                total += math.prod(factors, start=Jet([one * share], gains.order))
-            return arrivals + _gains(field, time, fluid, self.layer.drifts(0)), total
 
         return excursions
 

@@ -1,6 +1,6 @@
 """The transform, the moments and the decay rate of the busy period of a finite chain, from the discounted Ψ(s)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
@@ -140,8 +140,8 @@ class Tilt(NamedTuple):
 
 
 def least_perron_root(layer: Layer) -> Tilt:
-    """For any positive h, χ lies between the least and the largest of ((A + ηΘ) h)_i / h_i. It is convex, so three
-    evenly spaced values with the lowest in the middle enclose its minimum. Iterations only propose η and h."""
+    """For any positive h, χ lies between the least and the largest of ((A + ηΘ) h)_i / h_i. It is convex.
+    Iterations only propose η and h."""
     bits, size = ctx.prec, layer.chain.size
     with working_precision(2 * bits):
         rates, drifts = sparse(BALLS, size, size, layer.chain.entries()), diagonal(BALLS, layer.listed_drifts)
@@ -159,12 +159,18 @@ def least_perron_root(layer: Layer) -> Tilt:
             return midpoint((left * drifts * vectors[0])[0, 0] / (left * vectors[0])[0, 0]) or fmpq(1, 4**bits)
 
         eta = midpoint(enclose_root(slope, to_fmpq(layer.poisson_rate), bits // 2 + 24))
-        sides = [root(eta * (1 + side * fmpq(1, 2 ** (bits // 2)))) for side in (-1, 1)]
-        middle = root(eta)
-        if not (sides[0] > middle and sides[1] > middle):
-            raise NeedsPrecision("the least Perron root cannot be enclosed")
-        least = between((2 * middle - sides[0].max(sides[1])).lower(), middle.upper())
+        least, middle = convex_minimum(root, eta, bits)
         return Tilt(least, eta, vectors[0].entries(), middle.upper())
+
+
+def convex_minimum(function: Callable[[fmpq], arb], guess: fmpq, bits: int) -> tuple[arb, arb]:
+    """Enclose the minimum of a convex function, by three evenly spaced values with the lowest in the middle. That
+    one, at the guess, is computed last and is given too."""
+    sides = [function(guess * (1 + side * fmpq(1, 2 ** (bits // 2)))) for side in (-1, 1)]
+    middle = function(guess)
+    if not all(side > middle and side.is_finite() for side in sides):
+        raise NeedsPrecision("the decay rate of the busy period cannot be enclosed")
+    return between((2 * middle - sides[0].max(sides[1])).lower(), middle.upper()), middle
 
 
 def _perron(matrix: Matrix, vector: Matrix, bits: int) -> tuple[Matrix, arb]:

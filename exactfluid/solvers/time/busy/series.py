@@ -5,11 +5,12 @@ sum of N exponential stages of rate λ, where P(N = n) = α Ψ_n 1. All terms ar
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import accumulate
 
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, row, sparse
 from exactfluid.exact.numbers import to_fmpq
@@ -20,7 +21,7 @@ from exactfluid.solvers.poisson import mass_from
 from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.passages import selection
 from exactfluid.solvers.time.series import Convolution
-from exactfluid.solvers.time.steps import Steps, check_work, complements, cut, growing, over_factorials
+from exactfluid.solvers.time.steps import TOO_LONG, Steps, check_work, complements, cut, growing, over_factorials
 from exactfluid.solvers.time.tails import require_leading_zeros
 
 _PHASES = 60
@@ -101,14 +102,14 @@ class BusySeries(Busy):
     """P(B <= t) = Σ Poisson(n; λt) P(N <= n), and the density is λ Σ Poisson(n; λt) P(N = n + 1)."""
 
     name = "uniformization"
-    computes = ("sf", "cdf", "pdf")
+    computes = ("sf", "cdf", "pdf", "transform")
 
     def obstacle(self) -> str | None:
         is_cut_short = self.flow.size is not None and not self.layer.chain.ends
         return "needs a finite chain where there is a size" if is_cut_short else super().obstacle()
 
     def cost(self, ask: Ask) -> float:
-        return 0.01
+        return TOO_LONG if ask.member == "transform" else 0.01
 
     def sf(self, points: Sequence[fmpq]) -> list[Value | None]:
         require_leading_zeros(self.variable, points)
@@ -121,6 +122,17 @@ class BusySeries(Busy):
         require_leading_zeros(self.variable, points)
         return self._early(points, is_density=True)
 
+    def transform(self, points: Sequence[fmpq]) -> list[Value | None]:
+        return [self._generating(s) if s > 0 and self.flow.size is None else None for s in points]
+
+    def _generating(self, s: fmpq) -> Value:
+        """E z^N. The terms after the n-th add at most z^n. The paths that leave the cut add at most their chance of
+        doing so within a time t, and e^(−st)."""
+        with self._series(time := ctx.prec * fmpq(7, 10) / s) as stages:
+            count, z = len(stages.chances) - 1, arb(1 / (1 + s / to_fmpq(stages.steps.rate)))
+            missing = z**count + self._escaped(stages.steps, time, count) + arb(-s * time).exp()
+            return arb_poly(stages.chances)(z) + between(0, missing)
+
     def _early(self, points: Sequence[fmpq], is_density: bool) -> list[Value | None]:
         """A size changes only the periods that reach it, which last at least for the fastest trip there and back."""
         size, drifts = self.flow.size, self.layer.listed_drifts
@@ -131,24 +143,34 @@ class BusySeries(Busy):
     def _mixtures(self, points: Sequence[fmpq], is_density: bool) -> list[Value]:
         """The terms left out, and the paths that leave the cut, add at most their probability; to the density, λ times
         that. B grows at least as fast as the first stage, so given all that follows it has a density of at most λ."""
-        longest = max(points)
-
-        def serves(kept: Stages) -> bool:
-            self._check(kept.steps, longest)
-            return self._repeats or kept.steps.suffices(longest)
-
-        with growing(self.work, "stages", partial(self._stages, longest), serves) as stages:
+        with self._series(longest := max(points)) as stages:
             steps, rate = stages.steps, to_fmpq(stages.steps.rate)
-            stages.extend(count := steps.terms(longest))
-            chances = stages.chances[: count + 1]
+            chances = stages.chances[: (count := steps.terms(longest)) + 1]
             mixture = over_factorials(chances[1:] if is_density else list(accumulate(chances)))
             found: list[Value] = []
             for t in points:
-                mean, near = arb(rate * t), min(steps.terms(t), count)
-                escaped = 0 if self.layer.chain.ends or self._repeats else steps.lost(near) + mass_from(mean, near)
-                missing = mass_from(mean, count) + escaped
+                missing = mass_from(mean := arb(rate * t), count) + self._escaped(steps, t, count)
                 found.append((mixture(mean) * (-mean).exp() + between(0, missing)) * (rate if is_density else 1))
             return found
+
+    def _escaped(self, steps: Steps, time: fmpq, most: int) -> arb:
+        """Bound the probability that the chain has left the cut by a time."""
+        if self.layer.chain.ends or self._repeats:
+            return arb(0)
+        near = min(steps.terms(time), most)
+        return steps.lost(near) + mass_from(arb(to_fmpq(steps.rate) * time), near)
+
+    @contextmanager
+    def _series(self, time: fmpq) -> Iterator[Stages]:
+        """The chances as far as a time needs them, at their own precision."""
+
+        def serves(kept: Stages) -> bool:
+            self._check(kept.steps, time)
+            return self._repeats or kept.steps.suffices(time)
+
+        with growing(self.work, "stages", partial(self._stages, time), serves) as stages:
+            stages.extend(stages.steps.terms(time))
+            yield stages
 
     @cached_property
     def _repeats(self) -> bool:
@@ -168,5 +190,6 @@ class BusySeries(Busy):
         later = self.layer.chain.width(steps.levels) * self._repeats
         convolved = size * down * (8 + down) + later**2 * (16 + later)
         products = count * (400 * (1 + 2 * self._repeats) + size**2 * down / 16 + convolved * math.log2(count + 1))
-        check_work(products, ctx.prec, time, "Its moments, transform and decay rate need no series")
+        instead = "moments, transform and decay rate need" if self.layer.chain.ends else "mean needs"
+        check_work(products, ctx.prec, time, f"Its {instead} no series")
         check_memory(count * (3 * size * down + 6 * later**2 + 40) + size**2, ctx.prec, "the series of the busy period")

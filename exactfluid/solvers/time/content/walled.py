@@ -40,7 +40,7 @@ class ContentContour(AtATime):
             return TOO_LONG + 1
         if ask.member in ("mass", "full") and self.ceiling is None:
             return 0.0
-        return self.route.seconds(self._walls, self.time, 1 + ask.count // 2 + 12 * (ask.member == "isf"))
+        return self.route.seconds(self._walls, self.time, 2 + ask.count + 24 * (ask.member == "isf"))
 
     def below(self, cases: Sequence[Case], states: Sequence[int | None]) -> Found:
         """As the level rises, the fluid that comes down arrives earlier."""

@@ -9,6 +9,7 @@ longer than a few trips across the buffer. docs/bounds.md has the proof.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -22,11 +23,11 @@ from exactfluid.solvers.time.steps import TOO_LONG, seconds_for
 from exactfluid.solvers.time.walls.fluxes import Blocks, Fluxes, HighFrequencies, Stretch, low_frequencies
 from exactfluid.solvers.time.walls.readings import Reading, Request, Walls
 
-_TRIPS = 3
-"""The least time, in slowest trips. The proof needs 2."""
 _ROUNDS = 12
-_FEW_NODES = 1500
+_FEW_NODES = 1000
 """Up to here it does not pay to bound the low frequencies."""
+_WINDOW = fmpq(3, 4)
+"""The nodes of a time may serve the earlier ones down to this share of it."""
 
 
 class Plan(NamedTuple):
@@ -38,110 +39,155 @@ class Plan(NamedTuple):
 
 
 def seconds(walls: Walls, time: fmpq, readings: int) -> float:
-    """About how long so many readings take, at times up to this one. A series serves later requests too, so this
-    counts for more than it takes."""
-    inversion = Inversion(walls, time, [])
-    if (plan := inversion.plan()) is None:
-        return TOO_LONG
-    nodes = min(inversion.nodes(plan), 4 * _FEW_NODES if walls.exit > 0 else 10**9)
-    return min(2 * seconds_for(nodes * inversion.products, 2 * ctx.prec) * readings, TOO_LONG - 1)
+    """About how long so many readings take at one time."""
+    return min(Inversion(walls, [], time, time).seconds * readings, TOO_LONG)
 
 
 def values(walls: Walls, requests: Sequence[Request]) -> list[Value | None]:
-    """None for a request that is out of reach. Those of one time share the nodes."""
+    """None for a request that is out of reach. Times that are close share their nodes, also with the next call."""
     found: dict[Request, Value] = {}
-    for time in sorted({request.time for request in requests}):
-        near = [ask for ask in requests if ask.time == time and Inversion(walls, time, [ask.reading]).is_late]
-        if near and (sums := Inversion(walls, time, [request.reading for request in near]).values()):
-            found.update(zip(near, sums, strict=True))
+    near = [ask for ask in requests if Inversion(walls, [ask.reading], ask.time, ask.time).is_late]
+    last: list[Inversion] = walls.flow.work.once((walls, "contour"), list)
+    for time in (times := sorted({ask.time for ask in near}, reverse=True)):
+        asked = [ask for ask in near if ask.time == time]
+        readings, kept = list(dict.fromkeys(ask.reading for ask in asked)), next(iter(last), None)
+        if kept is None or not kept.serves(readings, time):
+            earliest, latest = min(t for t in times if t >= _WINDOW * time), time
+            if len(times) == 1 and kept and kept.readings == readings and kept.aim >= ctx.prec:  # a search or a curve
+                earliest, latest = (
+                    (time * _WINDOW, time) if time < kept.time * _WINDOW else (time * 7 / 8, time * 9 / 8)
+                )
+            alone, shared = Inversion(walls, readings, time, time), Inversion(walls, readings, earliest, latest)
+            if (kept := shared if shared.seconds < 3 * alone.seconds and shared.sums else alone).sums is None:
+                continue
+            last[:] = [kept]
+        found.update((ask, kept.value(ask.reading, time)) for ask in asked)
     return [found.get(request) for request in requests]
 
 
-class Inversion:
-    """Some readings at one time."""
+class Sums(NamedTuple):
+    """For each reading, the weighted transforms and the factor of its error; and the bound on the rational function."""
 
-    def __init__(self, walls: Walls, time: fmpq, readings: Sequence[Reading]) -> None:
-        self._walls, self._time, self._readings = walls, time, readings
+    plan: Plan
+    terms: dict[Reading, tuple[list[acb], arb]]
+    rational: arb
+
+
+class Inversion:
+    """Some readings, at the times from `earliest` to `time`. An earlier one is the reading with a lag, at `time`."""
+
+    def __init__(self, walls: Walls, readings: Sequence[Reading], earliest: fmpq, time: fmpq) -> None:
+        self._walls, self.readings, self._earliest, self.time, self.aim = walls, readings, earliest, time, ctx.prec
         levels = {term.level for reading in readings for term in reading if term.level}
         height = walls.top or max(levels, default=fmpq(0))
         self._high = walls.flow.work.once((walls, height), lambda: HighFrequencies(walls, height))
-        self.is_late = time >= _TRIPS * self._high.delay
+        self.is_late = 2 * (self._high.delay + time - earliest) <= time
         self._steps = math.ceil(max(log2_estimate(walls.rate * time), 1))
         reach = (walls.top or time * max(walls.drifts)) * walls.rate / min(map(abs, walls.drifts))
-        self._doublings = math.ceil(max(log2_estimate(reach) - 3, 0))
+        doublings = math.ceil(max(log2_estimate(reach) - 3, 0))
+        self._spare = 64 + 3 * doublings + 2 * self._steps
         slabs = 1 + 2 * len(levels - {walls.top})
-        self.products = slabs * (self._doublings + 10) * (300 + 4 * len(walls.states) ** 3)
+        self._products = slabs * (doublings + 10) * (400 + 4 * len(walls.states) ** 3)
         """Of one node."""
 
-    def plan(self) -> Plan | None:
+    def serves(self, readings: Sequence[Reading], time: fmpq) -> bool:
+        """Tell whether it has these readings at a time, to the working precision."""
+        return self._earliest <= time <= self.time and self.aim >= ctx.prec and set(readings) <= set(self.readings)
+
+    @cached_property
+    def seconds(self) -> float:
+        """About how long the sums take."""
+        if (plan := self._plan) is None:
+            return TOO_LONG
+        nodes = min(self._nodes(plan), 4 * _FEW_NODES) if self._has_low_frequencies(plan) else self._nodes(plan)
+        return seconds_for(nodes * self._products, self._bits(plan))
+
+    @cached_property
+    def sums(self) -> Sums | None:
+        """None where the work would pass the limit."""
+        if (plan := self._plan) is None:
+            return None
+        most = int(limits.TIME_WORK / self._products / max(self._bits(plan) / 256, 1))
+        if self._has_low_frequencies(plan):
+            with working_precision(self._spare):
+                lower = low_frequencies(self._walls, plan.left / self.time, plan.stretches[0].low, most // 4)
+                plan = plan._replace(stretches=[*plan.stretches, *lower])
+        return self.summed(plan) if self._nodes(plan) <= most else None
+
+    def summed(self, plan: Plan) -> Sums:
+        """The weights are those of a box, |k| <= `reach`, smoothed by a binomial law of the even order m."""
+        with working_precision(self._bits(plan)):
+            time, low = self.time, plan.stretches[-1].low
+            distance = (plan.right + plan.left) / arb.pi()  # from the nodes to Re s = −κ, in spacings
+            half = _ceiling(2 * distance)
+            order, reach = 2 * half, _ceiling(low * time / arb.pi() + distance) + half
+            tails = list(accumulate(math.comb(order, j) for j in range(order)))
+            blocks, terms = Blocks(self._walls), [list[acb]() for _ in self.readings]
+            for k in track(range(reach + half + 1), "contour"):
+                weight = fmpq(tails[j], 1 << order) if (j := reach + half - k) < order else fmpq(1)
+                fluxes = Fluxes(blocks, acb(plan.right, k * arb.pi()) / time)
+                for found, reading in zip(terms, self.readings, strict=True):
+                    found.append(fluxes.read(reading) * (weight if k else weight / 2))
+            apart = math.prod((distance**2 + fmpq(2 * j + 1, 2) ** 2 for j in range(half)), start=distance)
+            rational = arb(plan.right).exp() / (2 * arb.pi()) * (2 * reach + 1) * arb.fac_ui(order) / 2**order / apart
+            sized = {
+                reading: (found, self._size(reading, plan, low))
+                for found, reading in zip(terms, self.readings, strict=True)
+            }
+            return Sums(plan, sized, rational)
+
+    def value(self, reading: Reading, time: fmpq) -> arb:
+        """The real part of Σ w_k e^(s_k t) F(s_k), over the period."""
+        assert self.sums
+        (plan, terms, rational), share = self.sums, time / self.time
+        with working_precision(self._bits(plan)):
+            transforms, size = terms[reading]
+            total = sum((term * acb(k * share).exp_pi_i() for k, term in enumerate(transforms)), acb(0)).real
+            gap = arb(-2 * plan.right).exp() + (arb(-plan.left).exp() + rational) * arb(plan.left * (1 - share)).exp()
+            return total * arb(plan.right * share).exp() / self.time + arb(0, (gap * size).upper())
+
+    @cached_property
+    def _plan(self) -> Plan | None:
         """The a and κ at which the error is about the working precision. A heuristic, apart from the stretch."""
         if not self.is_late:
             return None
-        nats = wanted = 0.69 * (ctx.prec - 16 + self._steps * bool(self._walls.exit))
-        highest = fmpq(10**6) * self._walls.rate + 10**6 / self._time
+        nats = wanted = 0.69 * max(self.aim - 26 + self._steps * bool(self._walls.exit), 4)
+        highest, lag = 10**6 * (self._walls.rate + 1 / self.time), float(1 - self._earliest / self.time)
         for _ in range(_ROUNDS):
-            right, left = math.ceil(nats / 2) + 2, math.ceil(1.86 * nats) + 2
-            if (stretch := self._high.stretch(left / self._time, highest)) is None:
+            right, left = math.ceil(nats / 2) + 2, math.ceil(1.08 * (nats + 4) / (0.847 - lag))
+            if (stretch := self._high.stretch(left / self.time, highest)) is None:
                 return None
             plan = Plan(right, left, [stretch])
-            size = max((self._size(reading, plan, left / self._time) for reading in self._readings), default=0)
-            if (needed := wanted + max(0.7 * log2_estimate(arb(size)), 0)) <= nats + 4:
+            sizes = (log2_estimate(self._size(reading, plan, left / self.time)) for reading in self.readings)
+            if (needed := wanted + 0.7 * max(max(sizes, default=16), 0)) <= nats:
                 return plan
-            nats = needed + 4
+            nats = needed + 2
         return None
 
-    def nodes(self, plan: Plan) -> int:
-        """About how many nodes a plan has."""
-        return math.ceil((roughly(plan.stretches[-1].low * self._time) + 3 * (plan.right + plan.left)) / math.pi)
+    def _nodes(self, plan: Plan) -> int:
+        return math.ceil((roughly(plan.stretches[-1].low * self.time) + 5 * (plan.right + plan.left)) / math.pi)
 
-    def values(self) -> list[Value] | None:
-        """The readings, or None where the work would pass the limit."""
-        if (plan := self.plan()) is None:
-            return None
-        extra = 64 + 3 * self._doublings + 2 * self._steps
-        bits = math.ceil(4.4 * plan.right) + extra
-        most = int(limits.TIME_WORK / self.products / max(bits / 256, 1))
-        if self._walls.exit > 0 and self.nodes(plan) > min(_FEW_NODES, most):
-            with working_precision(extra):
-                low = plan.stretches[0].low
-                plan.stretches.extend(low_frequencies(self._walls, plan.left / self._time, low, most // 4))
-        if self.nodes(plan) > most:
-            return None
-        with working_precision(bits):
-            return self._sums(plan)
+    def _bits(self, plan: Plan) -> int:
+        return math.ceil(4.4 * plan.right) + self._spare
 
-    def _sums(self, plan: Plan) -> list[Value]:
-        """The weights are those of a box, |k| <= `reach`, smoothed by a binomial law of the even order m."""
-        time, low = self._time, plan.stretches[-1].low
-        distance = (plan.right + plan.left) / arb.pi()  # from the nodes to Re s = −κ, in spacings
-        half = max(_ceiling(distance), 2)
-        order, reach = 2 * half, _ceiling(low * time / arb.pi() + distance) + half
-        tails = list(accumulate(math.comb(order, j) for j in range(order)))
-        blocks, sums = Blocks(self._walls), [arb(0)] * len(self._readings)
-        for k in track(range(reach + half + 1), "contour"):
-            weight = fmpq(tails[j], 1 << order) if (j := reach + half - k) < order else fmpq(1)
-            weight *= (-1) ** k * (2 if k else 1)
-            fluxes = Fluxes(blocks, acb(plan.right, k * arb.pi()) / time)
-            sums = [total + fluxes.read(each).real * weight for total, each in zip(sums, self._readings, strict=True)]
-        scale = arb(plan.right).exp() / 2
-        rational = scale / arb.pi() * (2 * reach + 1) * arb.fac_ui(order) / 2**order / distance ** (order + 1)
-        gap = arb(-2 * plan.right).exp() + arb(-plan.left).exp() + rational
-        errors = (gap * self._size(reading, plan, low) for reading in self._readings)
-        return [total * scale / time + arb(0, error.upper()) for total, error in zip(sums, errors, strict=True)]
+    def _has_low_frequencies(self, plan: Plan) -> bool:
+        """Tell whether it may pay to bound them."""
+        is_long = self._nodes(plan) > _FEW_NODES + 4 * plan.left and plan.left < self._walls.rate * self.time / 8
+        return self._walls.exit > 0 and is_long
 
     def _size(self, reading: Reading, plan: Plan, low: fmpq) -> arb:
-        """The error is at most this times e^(−2at) + e^(−κt) + the bound on the rational function.
+        """With no lag, the error is at most this times e^(−2at) + e^(−κt) + the bound on the rational function.
 
         It is 8 times the sum, over the parts of the upper half of the contour, of a length times a bound on the
-        transform. The part that is left of Re s = −κ counts for less than the longest part on that line.
+        transform. The staircase counts for less than a line up to its first step.
         """
 
         def bound(flux: arb, resolvent: arb) -> arb:
             return sum((term.bound(resolvent) * (1 if term.level is None else flux) for term in reading), arb(0))
 
-        time, (first, *others) = self._time, plan.stretches
+        time, (first, *others) = self.time, plan.stretches
         width, last = (plan.right + plan.left) / time, plan.stretches[-1]
-        stairs = max(first.high, first.low, 2 * (low + 5 * width + 32 / time))
+        stairs = max(first.high, first.low, 2 * (low + 8 * width + 32 / time))
         crossings = arb(2 if self._walls.exit else 1 + self._walls.rate * time)
         total = (low + width) * bound(crossings, arb(time)) + width * bound(last.flux, last.resolvent)
         total += sum(((part.high - part.low) * bound(part.flux, part.resolvent) for part in others), arb(0))

@@ -19,6 +19,11 @@ from exactfluid.solvers.time.walls.readings import Request, Walls
 from exactfluid.solvers.time.walls.routes import CONTOUR, CROSSINGS, Route
 
 
+def _readings(route: Route, ask: Ask) -> int:
+    """The crossings read once for all times, and the contour once for a few."""
+    return min(ask.count, 8) if route is CONTOUR else 1
+
+
 class OverflowCrossings(Overflow):
     """The time has an atom at x/θ for each positive drift θ at time 0, and kinks at sums of such delays."""
 
@@ -29,7 +34,7 @@ class OverflowCrossings(Overflow):
     def cost(self, ask: Ask) -> float:
         if ask.member not in ("sf", "cdf", "pdf") or not ask.points or self.is_impossible:
             return 0.0
-        return self.route.seconds(self._walls, max(ask.points), ask.count if self.route is CONTOUR else 1)
+        return self.route.seconds(self._walls, max(ask.points), _readings(self.route, ask))
 
     def sf(self, points: Sequence[fmpq]) -> list[Value | None]:
         require_leading_zeros(self.variable, [t for t in points if self.is_sure])
@@ -71,7 +76,7 @@ class OverflowCrossings(Overflow):
         if not self.is_sure:
             raise UnsupportedError("the level may never be reached, so only the quantiles at atoms are given", "isf")
         spread = arb(planner.value(self.variable, "variance")).abs_upper().sqrt()
-        guess = (mean - spread).max(self._earliest) - spread * arb(p or 1).log() * fmpq(17, 16)
+        guess = (mean - spread).max(self._earliest) - spread * arb(p or 1).log()
         return searched(self.variable, p, guess)
 
     @property
@@ -121,8 +126,7 @@ class BusyCrossings(Busy):
 
     def cost(self, ask: Ask) -> float:
         """Behind the series, which takes the times before the first kink."""
-        count = ask.count if self.route is CONTOUR else 1
-        return 0.02 + self.route.seconds(self._walls, max(ask.points or [fmpq(1)]), count)
+        return 0.02 + self.route.seconds(self._walls, max(ask.points or [fmpq(1)]), _readings(self.route, ask))
 
     def sf(self, points: Sequence[fmpq]) -> list[Value | None]:
         require_leading_zeros(self.variable, points)

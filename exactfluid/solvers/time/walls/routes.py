@@ -21,5 +21,17 @@ class Route(NamedTuple):
         return self.invert(walls, requests) if requests else []
 
 
+def _long_ones(walls: Walls, requests: Sequence[Request]) -> list[Value | None]:
+    """Of several times, those up to the last at which the crossings are cheaper are left to them."""
+    earlier = sorted({request.time for request in requests})[:-1] if walls.top else []
+    last = fmpq(0)
+    for time in earlier:
+        if crossings.seconds(walls, time, 1) >= contour.seconds(walls, time, 2):
+            break
+        last = time
+    found = iter(contour.values(walls, [request for request in requests if request.time > last]))
+    return [next(found) if request.time > last else None for request in requests]
+
+
 CROSSINGS = Route(crossings.seconds, crossings.values)
-CONTOUR = Route(contour.seconds, contour.values)
+CONTOUR = Route(contour.seconds, _long_ones)
