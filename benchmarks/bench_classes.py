@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 import exactfluid as ef
-from benchmarks.harness import Outcome, faster, finishes, register, require, timed
+from benchmarks.harness import Outcome, faster, finishes, register, require, timed, within
 
 TIMES = [Fraction(k, 4) for k in range(1, 21)]
 THREE_STATES = [[-8, 5, 3], [3, -4, 1], [4, 6, -10]], [[0, 4, 1], [2, 1, 1]], Fraction("3.9")
@@ -40,6 +40,16 @@ def fourth_class() -> Outcome:
     )
 
 
+def near_tie() -> Outcome:
+    def tails(drain: str) -> float:
+        sources = [ef.OnOff(1, 4, 8), ef.OnOff(1, 4, 3)]
+        return timed(lambda: ef.PriorityNode(sources, drain).output(2).sf(TIMES))[0]
+
+    work = "A low class's content under a drift of 1e-6: 20 points, 30 digits"
+    return within(work, tails("2.999999"), "ours with a drift of 0.5", tails("2.5"), None)
+
+
+register("class-near-tie", near_tie)
 register("line-class-delay", partial(low_delay, "three states", *THREE_STATES))
 register("line-class-delay-on-off", partial(low_delay, "two on-off classes", *TWO_ON_OFF))
 register("class-fourth", fourth_class)

@@ -42,16 +42,27 @@ _METHODS = ("auto", "matrix", "jumps")
 
 @dataclass(frozen=True, init=False, repr=False)
 class PriorityNode(Model):
-    """One buffer for each class, the highest priority first. A class gets what those above leave of `drain`.
+    """Classes that share one drain by static priority. Each has a buffer, and gets what those above it leave.
 
-    A class is any finite source. A `Markov` source whose `rates` has several rows is as many classes on one chain.
-    See Tzenova, Adan and Kulkarni, *Output Analysis of Multiclass Fluid Models with Static Priorities*.
+    Within a class, fluid leaves first in, first out. See Tzenova, Adan and Kulkarni, *Output Analysis of Multiclass
+    Fluid Models with Static Priorities*.
 
-    >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain="4.75")
-    >>> print(node.output(2).delay_sf("0.5", digits=12))
-    0.207041806395
-    >>> print(PriorityNode(node.sources, drain=8).output(2).on_time(digits=12))
-    0.182034134676
+    Args:
+        sources: One independent finite source for each class, the highest priority first. A `Markov` source whose
+            `rates` has several rows is as many classes on one chain.
+        drain: The constant rate that the classes share.
+
+    Raises:
+        UnstableError: If the mean input of all classes is not below the drain.
+        UnsupportedError: If a source is infinite, or never sends.
+
+    Examples:
+        >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain="4.75")
+        >>> print(node.output(2).delay.sf("0.5", digits=12))
+        0.207041806395
+        >>> one_chain = Markov([[-1, 1], [4, -4]], rates=[[0, 8], [1, 0]])
+        >>> len(PriorityNode(one_chain, drain=4).outputs)
+        2
     """
 
     sources: tuple[Source, ...]
@@ -89,11 +100,32 @@ class PriorityNode(Model):
 
     @cached_property
     def outputs(self) -> tuple["PriorityClass", ...]:
-        """All the classes, in order."""
+        """All the classes, from the highest priority down.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> [str(each.load().exact) for each in node.outputs]
+            ['1/5', '11/40']
+        """
         return tuple(PriorityClass(self, number) for number in range(1, len(self._classes) + 1))
 
     def output(self, number: int) -> "PriorityClass":
-        """One class, counted from 1."""
+        """One class, with its buffer and its output.
+
+        Args:
+            number: Its place, counted from 1 at the highest priority.
+
+        Returns:
+            The `PriorityClass`.
+
+        Raises:
+            InputError: If the node has no such class.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> node.output(1).mean().exact  # the highest class never sends above the drain
+            Fraction(0, 1)
+        """
         read = read_integer(number, "class", 1)
         if read > len(self.outputs):
             raise InputError(f"the node has classes 1 to {len(self.outputs)}, not {read}", "class")
@@ -131,10 +163,22 @@ class PriorityNode(Model):
 
 @dataclass(frozen=True, repr=False)
 class PriorityClass(SharedBuffer):
-    """One class of a `PriorityNode`, with the `content` and the `delay` of its own buffer.
+    """One class of a `PriorityNode`, as `node.output(number)` gives it.
 
-    Its output is on while its fluid leaves at a positive rate. For the output, `method` is "auto" or "matrix", which
-    are certified, or "jumps": the paper's own way, whose result is `Uncertified`. States are those of `total`.
+    It has the `content` and the `delay` of its own buffer, with the members of a queue's. Its states are those of
+    `total`. Its output is *on* while its fluid leaves at a positive rate.
+
+    Args:
+        node: The node.
+        number: The class's place, counted from 1.
+
+    Raises:
+        UnsupportedError: From the busy period and the quantities in time, if a higher class can wait.
+
+    Examples:
+        >>> low = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain="4.75").output(2)
+        >>> print(low.content.sf(3, digits=6), low.delay.mean(digits=6))
+        0.00700754 0.318927
     """
 
     node: PriorityNode
@@ -144,16 +188,51 @@ class PriorityClass(SharedBuffer):
 
     @cached_property
     def total(self) -> FluidQueue:
-        """The queue that holds the content of this class and all above it."""
+        """The ordinary queue that holds the content of this class and all above it.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> node.output(2).total.source.size
+            4
+        """
         index, _, last = self.node._classes[self.number - 1]
         return FluidQueue((*self.node.sources[:index], last), self.node.drain)
 
     def on_time(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
-        """The mean length B of an on period of the output. It is infinite if the output is never off."""
+        """The mean length of a period in which the output is on. It is infinite if the output is never off.
+
+        Args:
+            digits: The significant digits to prove.
+            method: "auto" or "matrix"; or "jumps", the way of Tzenova, Adan and Kulkarni, for on-off classes.
+
+        Returns:
+            A `Certified` number; under "jumps" an `Uncertified` one.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> print(node.output(2).on_time(digits=10))
+            0.1820341347
+        """
         return self._output(lambda off, rate, _: arb.pos_inf() if rate == 0 else (1 - off) / rate, digits, method)
 
     def off_time(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
-        """The mean length C of an off period of the output."""
+        """The mean length of a period in which the output is off.
+
+        Args:
+            digits: The significant digits to prove.
+            method: "auto" or "matrix"; or "jumps", the way of Tzenova, Adan and Kulkarni, for on-off classes.
+
+        Returns:
+            A `Certified` number; under "jumps" an `Uncertified` one.
+
+        Raises:
+            UnsupportedError: If the output is never off.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> print(node.output(2).off_time(digits=10))
+            0.8975563100
+        """
         if self._is_always_on:
             raise UnsupportedError(f"the output of class {self.number} is never off", "off_time")
         if method in _METHODS[:2] and not self._lowest.is_interrupted and isinstance(source := self._source, OnOff):
@@ -161,19 +240,71 @@ class PriorityClass(SharedBuffer):
         return self._output(lambda off, rate, _: off / rate, digits, method)
 
     def peak_rate(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
-        """The mean rate of the output while it is on."""
+        """The mean rate of the output while it is on.
+
+        Args:
+            digits: The significant digits to prove.
+            method: "auto" or "matrix"; or "jumps", the way of Tzenova, Adan and Kulkarni, for on-off classes.
+
+        Returns:
+            A `Certified` number; under "jumps" an `Uncertified` one.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> print(node.output(2).peak_rate(digits=10))
+            3.558421985
+        """
         return self._output(lambda off, _, mean_input: mean_input / (1 - off), digits, method)
 
     def off_fraction(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
-        """γ, the fraction of time that the output is off."""
+        """The fraction of time that the output is off.
+
+        Args:
+            digits: The significant digits to prove.
+            method: "auto" or "matrix"; or "jumps", the way of Tzenova, Adan and Kulkarni, for on-off classes.
+
+        Returns:
+            A `Certified` number; under "jumps" an `Uncertified` one.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> print(node.output(2).off_fraction(digits=10))
+            0.8313859338
+        """
         return self._output(lambda off, *_: off, digits, method)
 
     def cycle_rate(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Any:
-        """ν = 1 / (B + C), the rate at which on periods start."""
+        """The rate at which the output's on periods start: 1 / (`on_time` + `off_time`).
+
+        Args:
+            digits: The significant digits to prove.
+            method: "auto" or "matrix"; or "jumps", the way of Tzenova, Adan and Kulkarni, for on-off classes.
+
+        Returns:
+            A `Certified` number; under "jumps" an `Uncertified` one.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> print(node.output(2).cycle_rate(digits=10))
+            0.9262771868
+        """
         return self._output(lambda _, rate, __: rate, digits, method)
 
     def mean(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """The mean content of the class's own buffer. It is certified under every method."""
+        """The mean content of the class's own buffer, in the long run. It is certified under every method.
+
+        Args:
+            digits: The significant digits to prove.
+            method: A solver's name, or "auto".
+
+        Returns:
+            A `Certified` number.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> print(node.output(2).mean(digits=10))
+            0.04023233062
+        """
         if method not in _METHODS:
             return super().mean(digits, method=method)
         share = self._as_share
@@ -186,14 +317,39 @@ class PriorityClass(SharedBuffer):
             return certify_one(evaluate, digits, "matrix")
 
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """The mean input of this class and all above it, over the drain."""
+        """The mean input of this class and all above it, over the drain.
+
+        Args:
+            digits: The significant digits to prove.
+            method: A solver's name, or "auto".
+
+        Returns:
+            A `Certified` number.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> node.output(2).load().exact
+            Fraction(11, 40)
+        """
         return self.total.load(digits, method="auto" if method in _METHODS else method)
 
     def fitted(self, digits: int = DEFAULT_DIGITS) -> OnOff:
-        """The paper's approximation of the output: an exponential on-off source with the same mean times and rate.
+        """An approximation of the output: the exponential on-off source with the same mean times and mean rate.
 
-        Mean times that are not rational are rounded to `digits` digits. The peak rate is then chosen so that the
-        mean rate is exactly that of the input.
+        Args:
+            digits: The digits to which mean times that are not rational are rounded. The peak rate is then chosen so
+                that the mean rate is exactly that of the input.
+
+        Returns:
+            An `OnOff` source, which can feed another node.
+
+        Raises:
+            UnsupportedError: If the output is never off.
+
+        Examples:
+            >>> node = PriorityNode([OnOff(1, 4, 8), OnOff(1, 4, 3)], drain=8)
+            >>> node.output(1).fitted() == node.sources[0]  # the highest class passes unchanged
+            True
         """
         on, off = (time.exact or Fraction(time.value) for time in (self.on_time(digits), self.off_time(digits)))
         return OnOff(turn_on=1 / off, turn_off=1 / on, rate=self._mean_input * (on + off) / on)

@@ -41,18 +41,25 @@ class Assumption(NamedTuple):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Tandem(Model):
-    """Buffers in series: `source` fills the first, and each drains into the next at its rate in `drains`.
+    """Buffers in series: a source fills the first, and each drains into the next.
 
-    The source is any finite one, and the drains are any rates above its mean. Under the paper's assumptions each
-    buffer's output is exactly a busy-period source, and closed forms exist: the source is `OnOff` with exponential on
+    Under the assumptions of Barbot and Sericola, *Exact Stationary Solution to Tandem Fluid Queues*, each buffer's
+    output is exactly a busy-period source, and closed forms exist. The source is then `OnOff` with exponential on
     times, `BusyPeriod`, or `MMK` with one or infinitely many servers, and the drain before the buffer is at most the
-    rate of one source. An infinite source needs those assumptions.
+    rate of one source.
 
-    >>> tandem = Tandem(OnOff(turn_on="0.1", turn_off=2, rate=4, count=5), drains=[3, 2, "1.25"])
-    >>> tandem.output(1)
-    BusyPeriod(turn_on='0.5', arrival='0.425', service='1.5', rate=3)
-    >>> tandem.buffer(3).mean().exact
-    Fraction(320, 77)
+    Args:
+        source: Any finite source, or a list of them to superpose. An infinite one needs those assumptions.
+        drains: The constant drain of each buffer. One that is at least an earlier one leaves its buffer empty.
+
+    Raises:
+        UnstableError: If a drain is not above the source's mean rate.
+        UnsupportedError: If the source is infinite, and the assumptions fail.
+
+    Examples:
+        >>> tandem = Tandem(OnOff(turn_on="0.1", turn_off=2, rate=4, count=5), drains=[3, 2, "1.25"])
+        >>> tandem.buffer(3).mean().exact
+        Fraction(320, 77)
     """
 
     source: Source
@@ -72,15 +79,50 @@ class Tandem(Model):
 
     @cached_property
     def buffers(self) -> tuple["TandemBuffer", ...]:
-        """All the buffers, in order."""
+        """All the buffers, from the first to the last.
+
+        Examples:
+            >>> tandem = Tandem(OnOff(turn_on=1, turn_off=4, rate=3), drains=[2, 1])
+            >>> [str(buffer.empty().exact) for buffer in tandem.buffers]
+            ['7/10', '2/5']
+        """
         return tuple(TandemBuffer(self, number) for number in range(1, len(self.drains) + 1))
 
     def buffer(self, number: int) -> "TandemBuffer":
-        """One buffer, counted from 1. It has a `content` and a `delay`, as a `FluidQueue` has."""
+        """One buffer, with a `content` and a `delay` as a `FluidQueue` has.
+
+        Args:
+            number: Its place, counted from 1.
+
+        Returns:
+            The `TandemBuffer`.
+
+        Raises:
+            InputError: If the tandem has no such buffer.
+
+        Examples:
+            >>> tandem = Tandem(OnOff(turn_on=1, turn_off=4, rate=3), drains=[2, 1])
+            >>> tandem.buffer(1).content.decay().exact
+            Fraction(7, 2)
+        """
         return self.buffers[self._read_number(number) - 1]
 
     def output(self, number: int) -> BusyPeriod:
-        """The output of a buffer, counted from 1: Lemma 2.2 of the paper for the first, Lemma 2.3 for the others."""
+        """What a buffer lets out in the long run, as a source: Lemmas 2.2 and 2.3 of Barbot and Sericola.
+
+        Args:
+            number: The buffer's place, counted from 1.
+
+        Returns:
+            A `BusyPeriod` source that sends at the least drain so far.
+
+        Raises:
+            UnsupportedError: If the paper's assumptions fail for this buffer.
+
+        Examples:
+            >>> Tandem(OnOff(turn_on="0.1", turn_off=2, rate=4, count=5), drains=[3, 2]).output(1)
+            BusyPeriod(turn_on='0.5', arrival='0.425', service='1.5', rate=3)
+        """
         drain = self._least(self._read_number(number))
         self._require_busy_period(drain, "an output that is a busy-period source")
         turn_on, arrival, service, rate = self._before_first()
@@ -173,10 +215,22 @@ class Tandem(Model):
 
 @dataclass(frozen=True, repr=False)
 class TandemBuffer(SharedBuffer):
-    """One buffer of a `Tandem`.
+    """One buffer of a `Tandem`, as `tandem.buffer(number)` gives it.
 
-    `joint` counts the states of the tandem's source; but where the input is a busy-period source, as under the paper's
-    assumptions, it counts the states of that.
+    It has a `content` and a `delay`, with the members of a queue's. `joint` counts the states of the tandem's source;
+    but where the buffer's input is a busy-period source, it counts the states of that.
+
+    Args:
+        tandem: The tandem.
+        number: The buffer's place, counted from 1.
+
+    Raises:
+        UnsupportedError: From the quantities in time, if fluid can wait before this buffer.
+
+    Examples:
+        >>> second = Tandem(OnOff("0.4", 1, 1, count=5), drains=["2.5", "1.75"]).buffer(2)
+        >>> print(second.content.sf(1, digits=10))
+        0.3795945483
     """
 
     tandem: Tandem
@@ -186,12 +240,24 @@ class TandemBuffer(SharedBuffer):
 
     @property
     def source(self) -> Source:
-        """What fills this buffer, where that is a source. Otherwise it raises `UnsupportedError`."""
+        """What fills this buffer, where that is a source. Otherwise it raises `UnsupportedError`.
+
+        Examples:
+            >>> tandem = Tandem(OnOff(turn_on=1, turn_off=4, rate=3), drains=[2, 1])
+            >>> tandem.buffer(2).source == tandem.output(1)
+            True
+        """
         return self.tandem.source if self._is_untouched else self.tandem.output(self.number - 1)
 
     @property
     def drain(self) -> Parameter:
-        """What empties it."""
+        """The rate at which this buffer empties.
+
+        Examples:
+            >>> tandem = Tandem(OnOff(turn_on=1, turn_off=4, rate=3), drains=[2, 1])
+            >>> tandem.buffer(2).drain
+            Fraction(1, 1)
+        """
         return self.tandem.drains[self.number - 1]
 
     @cached_property
@@ -206,14 +272,42 @@ class TandemBuffer(SharedBuffer):
         return FluidQueue(self.tandem.source, self.tandem._least(self.number))
 
     def load(self, digits: int = DEFAULT_DIGITS, *, method: str = "auto") -> Certified:
-        """Mean input over drain."""
+        """The source's mean rate over this buffer's drain.
+
+        Args:
+            digits: The significant digits to prove.
+            method: A solver's name, or "auto".
+
+        Returns:
+            A `Certified` number.
+
+        Examples:
+            >>> tandem = Tandem(OnOff(turn_on=1, turn_off=4, rate=3), drains=[2, 1])
+            >>> tandem.buffer(1).load().exact
+            Fraction(3, 10)
+        """
         self._require_numbers()
         if self._is_plain:
             return super().load(digits, method=method)
         return self.total.load(digits, method=method)
 
     def matrices(self, digits: int = DEFAULT_DIGITS) -> Matrices:
-        """Ψ, K, U and the empty masses, for a buffer whose input is a finite source."""
+        """Ψ, K, U and the empty masses, for a buffer whose input is a finite source.
+
+        Args:
+            digits: The significant digits to prove.
+
+        Returns:
+            The `Matrices`, with every entry certified.
+
+        Raises:
+            UnsupportedError: If no finite source feeds this buffer.
+
+        Examples:
+            >>> tandem = Tandem(OnOff(turn_on=1, turn_off=4, rate=3), drains=[2, 1])
+            >>> tandem.buffer(1).matrices().K[0][0].exact
+            Fraction(-7, 2)
+        """
         if not (self._is_untouched or self._is_equivalent):
             raise UnsupportedError(
                 f"Ψ and K belong to a buffer that a finite chain feeds, and buffer {self.number} is not"
