@@ -70,7 +70,9 @@ def statement(work: Workspace, request: Request, setting: Setting) -> list[Step]
     if work.part:
         text, name = "The drain is $@c$." * (work.part.kind == "class"), f"{work.part.kind} {work.part.number}"
         is_output = request.name in OUTPUT
-        text += f" Consider {name}." if is_output else f" The stationary content of {name} is $@Q$."
+        text += (
+            f" Consider {name}." if is_output and work.part.before else f" The stationary content of {name} is $@Q$."
+        )
     sentences = [text, _MEANINGS.get(request.name.partition("-")[0] * ("-" in request.name), "")]
     sentences = list(dict.fromkeys([*sentences, _MEANINGS.get(request.name, "")]))
     if request.name.startswith("overflow"):

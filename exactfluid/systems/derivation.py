@@ -101,7 +101,11 @@ def derive(
     if heading := work.record.heading:
         request = read_request(heading.quantity)._replace(form=heading.form)
         whole, lead = _formula(content, request, assumed)[0], "The solution of which it is a part"
-    found = compared(whole, list(content.symbols.values()), _counts(content), partial(_certified, content, request))
+    state = max(
+        (int(each.rhs) for each in whole.conditions if each.rel_op == ">=" and each.lhs == variable("j")), default=1
+    )
+    truth = partial(_certified, content, request, state=state)
+    found = compared(whole, list(content.symbols.values()), _counts(content), truth)
     return replace(formula, verification=f"{formula.verification} {lead} {found}".strip()) if found else formula
 
 
@@ -235,8 +239,8 @@ def _counts(content: Any) -> set[Expr]:
     return {free for value in values if is_sympy(value) for free in to_sympy(value).free_symbols}
 
 
-def _certified(content: Any, request: Request, sample: Sample) -> tuple[Sample, Certified]:
-    """The quantity's certified value for these parameters, at a point that is a mean step from 0."""
+def _certified(content: Any, request: Request, sample: Sample, state: int = 1) -> tuple[Sample, Certified]:
+    """The quantity's certified value for these parameters, at a point that is a mean step from 0, and j = `state`."""
     numeric = content.subs({free.name: value for free, value in sample.items()}) if sample else content
     flow = _subject(numeric, request, []).flow.recurrent
     exits = [-rate for (i, j), rate in flow.layer.chain.entries().items() if i == j]
@@ -245,10 +249,11 @@ def _certified(content: Any, request: Request, sample: Sample) -> tuple[Sample, 
     level = min(level, level if flow.size is None else flow.size / 2)
     if request.name.startswith("delay"):
         time = level / max(flow.layer.listed_drains)
-    usual = {"x": level, "t": time, "s": Fraction(7, 10), "z": Fraction(1, 3), "p": Fraction(1, 50), "n": 5, "j": 1}
+    usual = {"x": level, "t": time, "s": Fraction(7, 10), "z": Fraction(1, 3), "p": Fraction(1, 50), "n": 5}
+    usual["j"] = state
     quantity = find_quantity(request.name)
     point = usual[quantity.variable] if quantity.variable else request.number
-    states = [1 if request.number is None else request.number] if quantity.by_state else None
+    states = [state if request.number is None else request.number] if quantity.by_state else None
     where = Where(states, start=request.start, level=level if quantity.needs_level else None)
     points = None if quantity.argument is None else [Fraction(point)]  # type: ignore[arg-type]
     true = next(results(numeric, quantity, points, DIGITS + 4, "auto", where))[2]

@@ -7,7 +7,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import evaluate, holds
-from textbook import CASES, ONE, QUEUE_RATES, RATES, UNLIKE, catastrophes, vacations
+from textbook import CASES, ONE, QUEUE_RATES, RATES, UNLIKE, UNLIKE_RATES, catastrophes, vacations
 
 import exactfluid as ef
 from exactfluid.symbolic.rules.populations.anick_mitra_sondhi import AnickMitraSondhi
@@ -80,6 +80,13 @@ def test_an_assumption_picks_the_regime(assume, drain, terms):
     assert agrees(queue, "mean", {"lambda": "1/4", "c": drain}, assume=assume)
     outside = {lam: sympy.Rational(1, 40), c: sympy.Rational(1, 2) if terms < 3 else sympy.Rational(3, 2)}
     assert not all(condition.subs(outside) for condition in formula.conditions)
+
+
+@pytest.mark.parametrize("quantity", ["on-time", "off-time", "peak-rate"])
+def test_the_output_in_other_regimes(quantity):
+    assert agrees(ef.PriorityNode(UNLIKE, "c").output(2), quantity, UNLIKE_RATES | {"c": 8}, assume="r_1 + r_2 < c")
+    three = ef.PriorityNode([ef.OnOff("alpha", "beta", "r", 3)], "c").output(1)
+    assert agrees(three, quantity, RATES | {"c": 4}, assume="r < c < 2*r")
 
 
 def test_an_assumption_can_leave_the_buffer_empty():

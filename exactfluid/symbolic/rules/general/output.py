@@ -1,9 +1,12 @@
-"""The output of the first two classes at a priority node, where each source alone is at least the drain."""
+"""The periods in which a class at a priority node has output, and those in which it has none."""
+
+import sympy
 
 from exactfluid.flows.layer import Layer
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.rule import Rule
 from exactfluid.symbolic.rules.general.load import load
+from exactfluid.symbolic.rules.general.one_fill import null_vector
 from exactfluid.symbolic.rules.populations.busy_period import Branching, branching_source
 from exactfluid.symbolic.statement import OUTPUT
 
@@ -16,18 +19,59 @@ class ClassOutput(Rule):
 
     def matches(self) -> bool:
         part, layer = self.work.part, self.layer
-        if part is None or part.source is None or not (layer.has_chain and layer.has_one_draining_state):
+        if part is None or part.source is None or not layer.has_chain:
             return False
         own = Layer(part.source, layer.constant_drain)
-        if layer.listed_rates[layer.signs.index(-1)] != 0 or own.listed_rates.count(0) != 1:
+        if not own.has_chain or own.listed_rates.count(0) != 1:
             return False
-        return part.before is None or branching_source(part.before.layer) is not None
+        self._own, self._silent = own, own.listed_rates.index(0)
+        self._takes_all = (
+            layer.has_one_draining_state and layer.fills and layer.listed_rates[layer.signs.index(-1)] == 0
+        )
+        if self._takes_all:
+            return part.before is None or branching_source(part.before.layer) is not None
+        is_plain = own.chain.ends and self.work.flow.users_number(self._silent) == self._silent
+        return is_plain and (not layer.fills or (part.before is None and self.work.covers("joint", self._silent)))
 
     def derive(self) -> Expr:
+        work = self.work
+        waking = to_sympy(-self._own.chain.entries()[self._silent, self._silent])
+        share, starts = self._at_full_drain(waking) if self._takes_all else self._uninterrupted(waking)
+        work.downgrade("solved")
+        work.step(
+            "Hence",
+            (r"\text{share of time with output}", share),
+            (r"\text{rate of starts}", starts),
+        )
+        if self.request.name == "peak-rate":
+            sent = work.tidy(work.field.expression(self._own.means(work.field)[0]))
+            return to_sympy(self.layer.constant_drain) if self._takes_all else sent / share
+        values = {"on-time": share / starts, "off-time": (1 - share) / starts, "cycle-rate": starts}
+        return (values | {"off-fraction": 1 - share})[self.request.name]
+
+    def _uninterrupted(self, waking: Expr) -> tuple[Expr, Expr]:
+        """The share of time with output and the rate of its starts, where no higher class ever takes the drain."""
+        work, silent = self.work, self._silent
+        if self.layer.fills:
+            idle = work.derive("joint", silent).xreplace({work.variable("x"): sympy.S.Zero})
+        else:
+            work.step("The input never exceeds the drain, so nothing is ever held.")
+            law = null_vector(self._own, sympy.S.Zero, silent)[0]
+            idle = work.tidy(1 / sympy.Add(*law))
+        idle = work.abbreviate("P", idle)
+        work.step(
+            "The class has no output just while its source is silent and it holds nothing. That ends at the rate "
+            "$@waking$, and has the probability" + " $@idle$." * (not idle.is_Symbol),
+            idle,
+            waking=waking,
+            idle=idle,
+        )
+        return 1 - idle, idle * waking
+
+    def _at_full_drain(self, waking: Expr) -> tuple[Expr, Expr]:
+        """The same for the first two classes, where each source alone is at least the drain."""
         work, part, c = self.work, self.work.part, to_sympy(self.layer.constant_drain)
-        assert part is not None and part.source is not None
-        silent = part.source._checked.rates().index(0)
-        waking = to_sympy(-part.source._checked.entries()[silent, silent])
+        assert part is not None
         work.load_name = "rho" if part.before is None else f"rho_{part.number}"
         total = load(work)
         if total.is_Symbol:
@@ -41,7 +85,6 @@ class ClassOutput(Rule):
             c=c,
             waking=waking,
         )
-        work.downgrade("solved")
         share, starts = total, (1 - total) * waking
         if part.before is not None:
             higher = work.about(part.before, f"rho_{part.number - 1}")
@@ -70,10 +113,4 @@ class ClassOutput(Rule):
                 waking=waking,
             )
             share, starts = total - ahead, starts + source.turn_on * (1 - ahead - (1 - total) * quiet)
-        work.step(
-            "Hence",
-            (r"\text{fraction of time with output}", share),
-            (r"\text{starts of output per unit of time}", starts),
-        )
-        values = {"on-time": share / starts, "off-time": (1 - share) / starts, "cycle-rate": starts}
-        return (values | {"peak-rate": c, "off-fraction": 1 - share})[self.request.name]
+        return share, starts

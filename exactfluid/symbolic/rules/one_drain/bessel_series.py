@@ -39,11 +39,10 @@ class BesselSeries(Rule):
             assert state is not None
             share, value = found.in_state(state)
             if not state.is_Integer:  # the lowest repeating state is expanded, and each further factor R is a shift
-                first = sympy.Integer(len(found.solution.values) - 1)
-                share, shift = found.in_state(first)[0], state - first
-                if name == "joint-pdf" and self.layer.signs[first] != 1:  # its atom at 0 is not the others'
-                    share, shift = found.in_state(first + 1)[0], shift - 1
-                    work.require(sympy.Ge(state, first + 1))
+                first = len(found.solution.values) - 1
+                first += name == "joint-pdf" and self.layer.signs[first] != 1  # it alone has an atom at 0
+                work.require(sympy.Ge(state, first))
+                share, shift = found.in_state(sympy.Integer(first))[0], state - first
             state = work.flow.users_number(int(state)) if state.is_Integer else state
             work.step("Hence", (work.notation.indexed("phi", state, s), value))
         point = (up / y + down * y - exits) / drift

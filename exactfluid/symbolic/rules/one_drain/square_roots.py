@@ -79,9 +79,6 @@ class LadderTransform:
 
     def in_state(self, state: Expr) -> tuple[Expr, Expr]:
         """The `share` and the `value` of one state. One that is a symbol must be in a repeating level."""
-        work = self._work
-        if not state.is_Integer and (first := len(self.solution.values) - 1):
-            work.require(sympy.Ge(state, first))
         own = self.solution.in_state(state)
         return own / self._fall, self._unused * own / self._fall
 
@@ -118,7 +115,10 @@ class StateTransform(Rule):
         shown = work.flow.users_number(int(state)) if state.is_Integer else state
         left = work.notation.fill(r"\mathrm{E}[e^{-@s@Q};\ @X = @j]", {"j": shown})
         work.record.heading = Heading(left, "=", "transform")
-        return work.once(LadderTransform).in_state(state)[1]
+        found = work.once(LadderTransform)
+        if not state.is_Integer:
+            work.require(sympy.Ge(state, len(found.solution.values) - 1))
+        return found.in_state(state)[1]
 
 
 class SquareRoots(TransformRule):
