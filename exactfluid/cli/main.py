@@ -8,7 +8,8 @@ import re
 import sys
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from exactfluid.exact.errors import InputError, InputWarning, PrecisionError
@@ -34,6 +35,10 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         if "required: MODEL" in message:
             message += ", before the flags that take values"
+        elif "required: COMMAND" in message:
+            message += f", one of {', '.join(COMMANDS)}"
+        elif re.match(r"unrecognized arguments: [^\s=-]+=", message):
+            message += "; repeat the flag for each KEY=VALUE, as in --set a=1 --set b=2"
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
@@ -42,12 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
+        with _reported_warnings():
             arguments = _parser().parse_args(_protect_minus_signs(sys.argv[1:] if argv is None else argv))
             status: int = arguments.run(arguments)
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
-            print(f"exactfluid: warning: {message}", file=sys.stderr)
         sys.stdout.flush()
     except (InputError, PrecisionError) as error:
         print(f"exactfluid: error: {error}", file=sys.stderr)
@@ -68,6 +70,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         traceback.print_exc()
         return OUR_FAULT
     return status
+
+
+@contextmanager
+def _reported_warnings() -> Iterator[None]:
+    """Print each warning once, also before an error, which it may explain."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        try:
+            yield
+        finally:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                print(f"exactfluid: warning: {message}", file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import argparse
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -32,8 +33,13 @@ def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
 
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The `--set` options, by key."""
-    return {key: parse_value(value) for key, value in pairs(arguments.set, "--set")}
+    """The `--set` options, by key. One may hold several plain values, as in `a=1,b=4`."""
+    settings = [
+        part
+        for setting in arguments.set
+        for part in ([setting] if re.search(r"""=\s*[\[{"']""", setting) else re.split(r",(?=[^,=]+=)", setting))
+    ]
+    return {key: parse_value(value) for key, value in pairs(settings, "--set")}
 
 
 def varied(settings: Sequence[str]) -> dict[str, list[str]]:

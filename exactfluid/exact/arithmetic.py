@@ -55,6 +55,18 @@ class Arithmetic(ABC):
     def __rtruediv__(self, other: Any) -> Self:
         return self._combined("truediv", other, self)
 
+    def __floordiv__(self, other: Any) -> int:
+        return math.floor(self / other)
+
+    def __rfloordiv__(self, other: Any) -> int:
+        return math.floor(self.__rtruediv__(other))
+
+    def __mod__(self, other: Any) -> Self:
+        return self - self // other * (other if isinstance(other, Arithmetic) else read_number(other, ""))
+
+    def __rmod__(self, other: Any) -> Self:
+        return (self * (other // self)).__rsub__(other)
+
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Self:
@@ -62,6 +74,23 @@ class Arithmetic(ABC):
 
     def __pos__(self) -> Self:
         return self
+
+    imag = 0
+
+    def conjugate(self) -> Self:
+        """The number itself, which is also `real`. `numpy.std` calls it.
+
+        Returns:
+            The same enclosure.
+
+        Examples:
+            >>> from exactfluid import FluidQueue, OnOff
+            >>> FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).mean().conjugate().exact
+            Fraction(3, 5)
+        """
+        return self
+
+    real = property(conjugate)
 
     def __abs__(self) -> Self:
         if self.lower < 0 < self.upper:
@@ -159,6 +188,25 @@ class Arithmetic(ABC):
     def __int__(self) -> int:
         return int(self.__floor__() if self.lower >= 0 else self.__ceil__())
 
+    __trunc__ = __int__
+
+    def rint(self) -> int:
+        """The nearest whole number. `numpy.round` calls it for an array of results.
+
+        Returns:
+            The true value, rounded half to even.
+
+        Raises:
+            PrecisionError: If the enclosure leaves that open.
+
+        Examples:
+            >>> from exactfluid import FluidQueue, OnOff
+            >>> FluidQueue(OnOff(turn_on=1, turn_off=4, rate=3), drain=1).isf("1e-6").rint()
+            13
+        """
+        nearest: int = round(self)
+        return nearest
+
     def __floor__(self) -> int:
         if self.exact is not None:
             return math.floor(self.exact)
@@ -198,7 +246,7 @@ class Arithmetic(ABC):
         return self._enclosing(rounding.rising(name, _interval(self, rounding)), self.digits)
 
 
-numbers.Number.register(Arithmetic)
+numbers.Real.register(Arithmetic)  # which `pytest.approx` and others ask for
 
 
 def _rounding(digits: int) -> Outwards:

@@ -33,7 +33,9 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _DECIMAL = rf"[+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?{_DIGITS})?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan|oo|∞)", re.IGNORECASE)
-_SIGNS = str.maketrans({"−": "-", "–": "-", "⁄": "/", "∕": "/"})
+_SIGNS = str.maketrans(
+    {"−": "-", "–": "-", "⁄": "/", "∕": "/"} | dict(zip("０１２３４５６７８９．－＋", "0123456789.-+", strict=True))
+)
 _ODD_SPACE = re.compile("[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _VULGAR = re.compile(r"(?<![\w.])[¼-¾⅐-⅞](?!\w)")
 _TRAPS = [DivisionByZero, InvalidOperation, Overflow]
@@ -104,6 +106,8 @@ def read_list(value: Any, key: str) -> list[Any]:
     if not is_list(value) or isinstance(value, set | frozenset):
         raise InputError(f"expected a list, got {shown(value)}", key)
     value = value.to_numpy() if hasattr(value, "to_numpy") else value  # a frame would give its labels
+    if hasattr(value, "filled") and value.mask.any():
+        raise InputError("some entries of this array are masked; give them values", key)
     if hasattr(value, "__array_interface__"):  # keeps each scalar's own float type, which `tolist` widens
         return list(value.__array__())
     return list(value.tolist() if hasattr(value, "tolist") else value)
@@ -180,13 +184,13 @@ def number_or_none(value: Any, key: str) -> Fraction | None:
         return value
     if isinstance(value, float) and math.isfinite(value):  # large matrices spend their time here
         return Fraction(Decimal(float.__repr__(value)))
-    if isinstance(value, bool):
+    if isinstance(value, bool) or _is_result(value):
         return None
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, fmpq | fmpz):
         return to_fraction(fmpq(value))
-    if getattr(value, "ndim", None) == 0 and hasattr(value, "shape") and not isinstance(value, numbers.Real):
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "shape") and not isinstance(value, str | numbers.Real):
         return number_or_none(value[()], key) if value.dtype.kind in "iuf" else None
     if not (isinstance(value, str | Decimal | numbers.Real) or (is_sympy(value) and value.is_Number)):
         return None
@@ -215,10 +219,14 @@ def _read_decimal(text: str, key: str) -> Fraction:
 
 def number_hint(value: object) -> str:
     """Advice on a value that is nearly a number, for the end of a message."""
-    if hasattr(value, "digits") and hasattr(value, "value"):
+    if _is_result(value):
         return "; a result is an interval, so pass its .value, .lower, .upper or .exact"
     comma = isinstance(value, str) and re.search(r"\d,\d", value)
     return "; write decimals with a point, and several values apart" if comma else ""
+
+
+def _is_result(value: object) -> bool:
+    return hasattr(value, "digits") and hasattr(value, "lower")
 
 
 def _read_range(text: str, key: str) -> list[Fraction]:
@@ -230,6 +238,8 @@ def _read_range(text: str, key: str) -> list[Fraction]:
         raise InputError(f"the step of the range {shown(text)} does not lead from its start to its stop", key)
     count = (stop - start) // step + 1
     _check_count(count, key)
+    if (bits := sum(to_fmpq(end).height_bits() for end in (start, stop, step))) * count > limits.STORED_BITS // 2:
+        raise InputError(f"{count:,} points of up to {bits:,} bits each are beyond the limit on memory", key)
     if count == 1 and start != stop and len(parts) == 3:
         warnings.warn(
             f"the range {shown(text)} has one point; the order is start:stop:step", InputWarning, stacklevel=2

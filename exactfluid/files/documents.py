@@ -10,12 +10,15 @@ from exactfluid.exact.numbers import plain_text
 from exactfluid.language.names import canonical_key
 
 _QUOTES = str.maketrans("“”„", '"""')
+_FENCED = re.compile(r"\s*```\w*( *\n.*)```\s*", re.DOTALL)
+"""A file that was pasted from Markdown."""
 _PATH_STEP = re.compile(r"[^.\[\]]+")
 
 
 def parse_document(text: str, name: str) -> Any:
     """Parse JSON or TOML. Decimals stay text, so that no float is ever made of them."""
     text = plain_text(text).translate(_QUOTES)
+    text = fenced[1] if (fenced := _FENCED.fullmatch(text)) else text
     is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
     try:
         if is_json:

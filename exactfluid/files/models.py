@@ -101,7 +101,8 @@ def read_document(model: Any) -> Any:
     if name in example_names() and not os.path.isfile(path):
         return parse_document(example_text(name), name)
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
-        raise unknown("file or example", name, example_names())
+        beside = [name + suffix for suffix in (".toml", ".json") if os.path.isfile(name + suffix)]
+        raise unknown("file or example", name, beside or example_names())
     try:
         document = parse_document(read_text(path), name)
     except InputError:

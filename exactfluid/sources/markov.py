@@ -10,7 +10,7 @@ from exactfluid.exact.errors import InputError, unknown
 from exactfluid.exact.numbers import Parameter, exact_sum, is_list, is_symbolic, read_list
 from exactfluid.language.names import canonical_key
 from exactfluid.language.parameters import read_parameter, sign
-from exactfluid.sources.arrays.objects import read_array
+from exactfluid.sources.arrays.objects import by_labels, read_array
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.matrices import Rows, Vector, read_generator, read_rates, read_vector
@@ -54,6 +54,7 @@ class Markov(Source):
         if (rates is None) == (drifts is None):
             raise InputError("this key is missing" if rates is None else "give rates or drifts, not both", "rates")
         rows = read_generator(generator, "generator", recompute=diagonal is not None)
+        rates, drifts = by_labels(rates, generator), by_labels(drifts, generator)
         if drifts is None:
             classes = _read_classes(rates, len(rows))
             inputs = tuple(map(exact_sum, zip(*classes, strict=True))) if classes else _read_inputs(rates, len(rows))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from exactfluid.exact.errors import unknown
+from exactfluid.exact.errors import UnknownNameError, shown, unknown
 from exactfluid.language.names import canonical_key
 
 
@@ -118,8 +118,23 @@ QUANTITIES: dict[str, Quantity] = {
 }
 
 
+_OTHER_NAMES = {
+    "sf": "tail survival ccdf p(q>x)",
+    "cdf": "distribution p(q<=x)",
+    "pdf": "density",
+    "isf": "quantile percentile",
+    "mean": "average expectation e[q]",
+    "transform": "laplace lst",
+    "load": "rho utilisation utilization",
+}
+"""What users may type for a quantity, for the hint in a message."""
+
+
 def find_quantity(name: object, key: str = "") -> Quantity:
     """The quantity of that name, with hyphens or underscores and in any letter case."""
     if (found := QUANTITIES.get(canonical_key(str(name)))) is None:
+        for ours, others in _OTHER_NAMES.items():
+            if str(name).lower().replace(" ", "") in others.split():
+                raise UnknownNameError(f"unknown quantity {shown(name)}; did you mean '{ours}'?", key)
         raise unknown("quantity", name, QUANTITIES, key)
     return found

@@ -185,3 +185,26 @@ def test_a_full_disk_behind_standard_output():
             [sys.executable, "-m", "exactfluid", "solve", "markov"], stdout=full, stderr=subprocess.PIPE
         )
     assert done.returncode == 2 and done.stderr.count(b"\n") == 1
+
+
+def test_several_values_in_one_set(run):
+    apart = run("solve", "figure-1-mm1", "--set", "source.arrival=0.5", "--set", "queue.drain=1.1", "--mean")
+    assert run("solve", "figure-1-mm1", "--set", "source.arrival=0.5,queue.drain=1.1", "--mean") == apart
+
+
+@pytest.mark.parametrize(
+    ("words", "hint"),
+    [
+        ([], "one of solve, derive"),
+        (["solve", "mm1-symbolic", "--set", "r=2", "c=1"], "repeat the flag"),
+        (["solve", "model"], "did you mean 'model.toml'"),
+        (["derive", "mm1-symbolic", "P(Q > x)"], "did you mean 'sf'"),
+        (["solve", "markov", "--cdf", "0:1e99999:1e99995"], "limit on memory"),
+        (["solve", "model.toml"], "looks transposed"),
+    ],
+)
+def test_a_slip_gets_its_hint(run, model_file, monkeypatch, words, hint):
+    text = '[source]\nkind = "markov"\ngenerator = "[-1 4; 1 -4]"\ndrifts = [-1, 2]\ndiagonal = "recompute"'
+    monkeypatch.chdir(model_file(text).parent)
+    outcome = run(*words)
+    assert outcome.status == 2 and hint in outcome.err

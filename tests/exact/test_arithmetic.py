@@ -76,3 +76,11 @@ def test_frames():
     assert frame["value"][1] == float(frame["text"][1]) and len(frame["text"][1]) > 30
     assert list(ef.to_frame(QUEUE.sf([0, 10**4], 3))["text"]) == ["0.600", "6.81e-4344"]
     assert ef.to_frame(ef.simulate(QUEUE, ["mean"], events=2000))["certified"][0] == 0.6
+
+
+def test_it_is_a_real_number_but_no_input():
+    assert pytest.approx(0.6) == P and pytest.approx(P) == 0.6 and pytest.approx(0.5) != P
+    assert (P // 0.25, 2 // P, str(round(P % 0.25, 5)), str(round(2 % P, 5))) == (2, 3, "0.10000", "0.20000")
+    assert list(np.round([P, 2 * P], 2)) == [0.6, 1.2] and np.std([P, 3 * P]).overlaps(P)
+    with pytest.raises(ef.InputError, match="a result is an interval"):
+        QUEUE.sf(P)

@@ -127,5 +127,5 @@ def test_any_value_anywhere_gives_a_model_or_our_own_error(name, value, data):
     document = {"root": read_document(name)}
     *steps, last = data.draw(st.sampled_from(list(places(document))[1:]))
     functools.reduce(operator.getitem, steps, document)[last] = value
-    with contextlib.suppress(ef.InputError):
+    with contextlib.suppress(ef.ExactFluidError):
         assert repr(build_system(document["root"]))

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from exactfluid.sources.arrays.shapes import check_shape
 _Rows = list[tuple[int, list[str]]]
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
+_CONTINENTAL = re.compile(r"[-+]?[1-9]\d{0,2}(?:[. ]\d{3})+,\d+")
+_FAILED = re.compile(r"[-+]?(?:nan|inf|infinity)|#?n/a|#[A-Z/0]+[!?]", re.IGNORECASE)
 _NUMERIC = re.compile(r"[-+(]?\s*[.,]?\d[-+\d.,/eEdD ]*\)?")
 
 
@@ -32,6 +35,7 @@ def read_text_matrix(path: Path) -> list[list[str]]:
     rows = _without_labels(_without_empty_columns(rows))
     if not rows:
         raise InputError("found no row of numbers")
+    rows = [(number, list(map(_ungrouped, cells))) for number, cells in rows]
     numbers = [cell for _, cells in rows for cell in cells]
     has_commas = any(_COMMA.fullmatch(cell) and not _GROUPED.fullmatch(cell) for cell in numbers)
     has_points = any("." in cell for cell in numbers)
@@ -69,16 +73,17 @@ def _lines(text: str) -> list[tuple[int, str]]:
     return [
         (number, line)
         for number, line in lines
-        if line.strip() and not re.match(r"\s*(?:%|#(?![A-Z/0]+[!?]|N/A))", line)
+        if line.strip() and not re.match(r"\s*(?:%|```|#(?![A-Z/0]+[!?]|N/A))", line)
     ]
 
 
 def _separator(lines: list[str]) -> str | None:
     """None is white space. Commas separate unless each is inside a number and spaces separate as well."""
     text = re.sub(r'"[^"]*"', "q", "\n".join(line.strip(" ") for line in lines))
-    for mark in "\t;|":
-        if mark in text:
-            return mark
+    for test in (all, any):  # a label may hold another mark
+        for mark in "\t;|":
+            if test(mark in line for line in text.split("\n")) and (test is all or text.count(",") < len(lines)):
+                return mark
     is_spaced = re.search(r"[^,\s] +[^,\s]", text) and not re.search(r"\D,|,\D|,\S*,", text)
     return "," if "," in text and not is_spaced else None
 
@@ -104,8 +109,9 @@ def _without_empty_columns(rows: _Rows) -> _Rows:
 
 
 def _without_labels(rows: _Rows) -> _Rows:
-    """Labels are words, or the counting numbers that pandas and R write round a frame."""
-    start = next((i for i, (_, cells) in enumerate(rows) if any(map(_is_numeric, cells))), len(rows))
+    """Labels are words, or the counting numbers that pandas and R write round a frame. Remarks need a heading."""
+    start = next((i for i, (_, cells) in enumerate(rows) if _has_data(cells)), len(rows))
+    names = rows[start - 1][1] if start else []
     has_header, rows, is_blank = start > 0, rows[start:], start > 0 and not rows[start - 1][1][0]
     if len(rows) > 1:
         head, width = rows[0][1], len(rows[-1][1])
@@ -115,13 +121,29 @@ def _without_labels(rows: _Rows) -> _Rows:
             has_header, rows, is_blank = True, rows[1:], has_corner or len(head) < width
     firsts, width = [cells[0] for _, cells in rows], len(rows[0][1]) if rows else 0
     is_index = has_header and _counts(firsts) and (is_blank or width == len(rows) + 1 > 2 or width == 2 < len(rows))
-    if width > 1 and (is_index or not any(map(_is_numeric, firsts))):
-        return [(number, cells[1:]) for number, cells in rows]
-    return rows
+    if any(len(cells) != width for _, cells in rows):
+        return rows
+    columns = list(zip(*(cells for _, cells in rows), strict=True))
+    words = [k for k, column in enumerate(columns) if not _has_data(column) and (not k or (names and any(column)))]
+    kept = [k for k in range(is_index and width > 1, width) if k not in words]
+    places = {name: k for k, name in enumerate(names, width - len(names)) if k in kept}
+    if words and sorted(columns[words[0]]) == sorted(places) and len(places) == len(kept):
+        kept = [places[label] for label in columns[words[0]]]  # columns are matched to rows by their labels
+    return [(number, [cells[k] for k in kept]) for number, cells in rows]
+
+
+def _has_data(cells: Sequence[str]) -> bool:
+    """What a program writes for a failed number counts, so that it is reported and not skipped as a label."""
+    return any(map(_is_numeric, cells)) or all(map(_FAILED.fullmatch, cells))
 
 
 def _counts(cells: list[str]) -> bool:
     return any(cells == [str(first + index) for index in range(len(cells))] for first in (0, 1))
+
+
+def _ungrouped(cell: str) -> str:
+    """1.200,5 and 1 200,5 can be read in one way only."""
+    return re.sub(r"[. ]", "", cell) if _CONTINENTAL.fullmatch(cell) else cell
 
 
 def _entry(cell: str, has_commas: bool, has_points: bool, place: str) -> str:

@@ -162,3 +162,42 @@ def test_a_printed_generator_is_recomputed_on_request():
 def test_a_message_says_what_the_input_looks_like(make, message):
     with pytest.raises(ef.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "state,c,a,b\na,0.5,-1.5,1\nb,0,2,-2\nc,-1200.25,0,1200.25\n",
+        "a,b,c,state,remark\n-1.5,1,0.5,a,seen\n2,-2,0,b,\n0,1200.25,-1200.25,c,fitted\n",
+        "```csv\n-1.5,1,0.5\n2,-2,0\n0,1200.25,-1200.25\n```\n",
+        "-1,5;1;0,5\n2;-2;0\n0;1.200,25;-1 200,25\n",
+        ",a,b,c\nR&amp;D,－１．５,1,0.5\nb,2,-2,0\nc,0,1200.25,-1200.25\n",
+    ],
+)
+def test_labels_remarks_and_marks_in_a_table(tmp_path, text):
+    (tmp_path / "Q.csv").write_text(text, encoding="utf-8")
+    assert ef.Markov({"file": tmp_path / "Q.csv"}, [0, 1, 3]) == CLEAN
+
+
+def test_a_failed_number_is_no_heading(tmp_path):
+    (tmp_path / "r.csv").write_text("rate\nNaN\n0\n1\n3\n")
+    with pytest.raises(ef.InputError, match="line 2: expected a finite number"):
+        ef.Markov(ROWS, {"file": tmp_path / "r.csv"})
+
+
+def test_rates_follow_the_labels_of_a_frame():
+    assert ef.Markov(FRAME, pd.Series([3, 0, 1], ["c", "a", "b"])) == CLEAN
+    assert ef.Markov(pd.DataFrame(np.array(ROWS)[:, ::-1], columns=["2", "1", "0"]), [0, 1, 3]) == CLEAN
+
+
+def test_text_without_brackets():
+    assert ef.Markov("-1.5 1 .5; 2 -2 0\n0 1200.25 -1200.25", "0, 1, 3") == CLEAN
+    assert ef.Markov(np.array(ROWS).astype(str), [0, 1, 3]) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("generator", "cause"), [("Q.csv", 'write { file = "Q.csv" }'), (np.ma.masked_equal(ROWS, 0.5), "masked")]
+)
+def test_a_file_name_and_masked_entries_are_named(generator, cause):
+    with pytest.raises(ef.InputError, match=cause):
+        ef.Markov(generator, [0, 1, 3])
