@@ -40,26 +40,21 @@ class FiniteBuffer(Piecewise):
 
 def bounded_law(solver: FiniteChain, size: fmpq) -> Law:
     """The stationary law for one size, at the working precision."""
-    flux, (mean_input, mean_drain) = solver.flux, solver.layer.means()
-    (floor, at_floor), (ceiling, at_ceiling) = walls(solver)
-    stretch: Halved | Superposed
     if waves := suitable_waves(solver, size):
-        stretch = Superposed(waves, size)
+        both = Superposed(waves, size)
+        return between_walls(solver.layer, both.ends.empty, both, both.ends.full)
+    flux, (mean_input, mean_drain) = solver.flux, solver.layer.means()
+    (floor, at_floor), (ceiling, at_ceiling) = solver.work.get(
+        "walls", lambda: (solver.floor(BALLS), flux.wall(BALLS, flux.up, flux.down))
+    )
+    stack = Stack(flux, size)
+    # Solve at the wall where the fluid mostly is. The other's flux is then a product, and keeps its digits.
+    if mean_input <= mean_drain:
+        rising, falling = _wall_fluxes(stack.whole, floor, ceiling)
     else:
-        stack = Stack(flux, size)
-        # Solve at the wall where the fluid mostly is. The other's flux is then a product, and keeps its digits.
-        if mean_input <= mean_drain:
-            rising, falling = _wall_fluxes(stack.whole, floor, ceiling)
-        else:
-            falling, rising = _wall_fluxes(stack.whole.mirrored(), ceiling, floor)
-        stretch = Halved(stack, rising, falling, is_plain=mean_input != mean_drain)
+        falling, rising = _wall_fluxes(stack.whole.mirrored(), ceiling, floor)
+    stretch = Halved(stack, rising, falling, is_plain=mean_input != mean_drain)
     return between_walls(solver.layer, stretch.to_bottom * at_floor, stretch, stretch.to_top * at_ceiling)
-
-
-def walls(solver: FiniteChain) -> tuple[tuple[Matrix, Matrix], tuple[Matrix, Matrix]]:
-    """`Flux.wall` at the floor and at the ceiling."""
-    flux = solver.flux
-    return solver.work.get("walls", lambda: (solver.floor(BALLS), flux.wall(BALLS, flux.up, flux.down)))
 
 
 def suitable_waves(solver: FiniteChain, size: fmpq) -> Waves | None:
@@ -68,8 +63,7 @@ def suitable_waves(solver: FiniteChain, size: fmpq) -> Waves | None:
     is_small = solver.flux.size < _FEWEST_FOR_WAVES and doublings_for(solver.flux, size) < MANY_DOUBLINGS
     if is_small or abs(mean_input - mean_drain) <= mean_drain * _NEAR_CRITICAL:
         return None
-    (floor, _), (ceiling, _) = walls(solver)
-    return solver.work.get("waves", lambda: Waves(solver.flux, floor, ceiling, mean_input > mean_drain))
+    return solver.work.get("waves", lambda: Waves(solver.flux, solver.floor_flux, mean_input > mean_drain))
 
 
 def spare_bits(solver: FiniteChain, size: fmpq) -> int:

@@ -11,7 +11,7 @@ from exactfluid.exact.fields import BALLS, RATIONALS, column
 from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.matrix.base import FiniteChain
-from exactfluid.solvers.matrix.finite_buffer import bounded_law, spare_bits, suitable_waves, walls
+from exactfluid.solvers.matrix.finite_buffer import bounded_law, spare_bits, suitable_waves
 from exactfluid.solvers.matrix.stretch import summed
 
 _ROUGH_BITS = 64
@@ -81,9 +81,8 @@ class Sizing(FiniteChain):
         """The loss less its limit. The overflow less the unused drain is the mean drift, which gives their scale."""
         mean_input, mean_drain = self.layer.means()
         if waves := suitable_waves(self, size):
-            ends, ((_, at_floor), (_, at_ceiling)) = waves.ends(size, is_rough=is_rough), walls(self)
-            drifts = column(BALLS, self.layer.listed_drifts)
-            unused, overflow = -summed(ends.bottom[1] * at_floor * drifts), summed(ends.top[0] * at_ceiling * drifts)
+            ends, drifts = waves.ends(size, is_rough=is_rough), column(BALLS, self.layer.listed_drifts)
+            unused, overflow = -summed(ends.empty * drifts), summed(ends.full * drifts)
             saved = unused if mean_input > mean_drain else overflow
             return arb(saved / (overflow - unused) * (1 - mean_drain / mean_input))
         law = bounded_law(self, size)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row, sparse
-from exactfluid.exact.limbs import suits_limbs
+from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import NeedsPrecision, between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
@@ -67,7 +67,9 @@ class Bounded(Stretch):
         self._drifts, self._exact_drifts = diagonal(BALLS, drifts), diagonal(RATIONALS, drifts)
         invariants = None if is_plain else _invariants(flux, self._exact_drifts)
         vectors, members = invariants or (column(RATIONALS, drifts), row(RATIONALS, [1] * flux.size))
-        self._system = arb_mat(self._generator + vectors * members)
+        system = self._generator + vectors * members
+        in_limbs = suits_limbs(flux.size)
+        self._system = Limbs.of_rationals(system.tolist(), [fmpq(1)] * flux.size) if in_limbs else arb_mat(system)
         self._steady: list[Matrix] = []
         """The coefficients of f V U (A + V U)⁻¹, a polynomial in x. The rest has the primitive f Θ (A + V U)⁻¹."""
         if invariants:
@@ -142,7 +144,7 @@ class Halved(Bounded):
 
 def _divided(known: Matrix, system: Matrix) -> Matrix:
     """`divide_right`. FLINT would take a small system by plain elimination, which loses far more where it is stiff."""
-    if suits_limbs(system.nrows()):
+    if isinstance(system, Limbs) or suits_limbs(system.nrows()):
         return divide_right(known, system)
     try:
         return system.transpose().solve(known.transpose(), algorithm="precond").transpose()

@@ -7,79 +7,146 @@ down. Each term solves the differential system, and the walls fix a and b. Here 
 import copy
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, as_floats, divide_right, identity, norm_bound
-from exactfluid.exact.limbs import Limbs, suits_limbs
+from exactfluid.exact.fields import (
+    BALLS,
+    RATIONALS,
+    Field,
+    Matrix,
+    as_balls,
+    as_floats,
+    as_limbs,
+    divide_right,
+    inverse,
+    norm_bound,
+)
+from exactfluid.exact.limbs import Floats, Limbs, suits_limbs
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate
 from exactfluid.exact.progress import track
-from exactfluid.flows.flux import Flux, invariant_vector
+from exactfluid.flows.flux import Flux
 from exactfluid.solvers.matrix.propagator import Propagator
-from exactfluid.solvers.matrix.riccati import return_matrix
+from exactfluid.solvers.matrix.riccati import Riccati, solve_riccati
 from exactfluid.solvers.matrix.slab import check_work, doublings_for
 from exactfluid.solvers.matrix.stretch import Bounded, joined
 
+_EVEN_BITS = 12
+"""Limbs have one scale for all entries, so they serve where the stationary fluxes differ by at most so many bits."""
+
 
 class Reversed(Flux):
-    """An irreducible chain backwards in time, in balls: T becomes Δ⁻¹ Tᵀ Δ, with the stationary fluxes Δ = π |θ|."""
+    """An irreducible chain backwards in time: T becomes Δ⁻¹ Tᵀ Δ, with the stationary fluxes Δ = π |θ|.
 
-    def __init__(self, flux: Flux) -> None:
-        vars(self).update(vars(flux))
+    It has only what `solve_riccati` reads. It holds no rates of its own, so any other method of `Flux` fails.
+    """
+
+    def __init__(self, flux: Flux, blocks: Riccati) -> None:
+        self.up, self.down, self._forward, self._blocks = flux.up, flux.down, flux, blocks
         law, drifts = flux.layer.source._stationary(RATIONALS, flux.size), flux.layer.listed_drifts
         self._fluxes = [arb(p) * abs(to_fmpq(drift)) for p, drift in zip(law, drifts, strict=True)]
+        sizes = [log2_estimate(self._fluxes[j]) for j in flux.up + flux.down]
+        self.in_limbs = isinstance(blocks.up_up, Limbs) and max(sizes) - min(sizes) <= _EVEN_BITS
+
+    def fastest(self) -> fmpq:
+        return self._forward.fastest()
 
     def block(self, field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
-        return self.turned(super().block(field, columns, rows), rows, columns)
+        return self.turned(self._forward.block(field, columns, rows), rows, columns)
+
+    def limbs(self, rows: Sequence[int], columns: Sequence[int]) -> Limbs:
+        if not self.in_limbs:
+            return Limbs.of(self.block(BALLS, rows, columns))
+        forward = self._blocks[list(product((self.up, self.down), repeat=2)).index((list(columns), list(rows)))]
+        return as_limbs(self.turned(forward, rows, columns))
 
     def turned(self, matrix: Matrix, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
         """Δ⁻¹ matrixᵀ Δ, whose states are `rows` and `columns`."""
         before, after = [1 / self._fluxes[i] for i in rows], [self._fluxes[j] for j in columns]
+        if isinstance(matrix, Limbs):
+            return _diagonal(before) * matrix.transpose() * _diagonal(after)
         lines = zip(before, matrix.transpose().tolist(), strict=True)
-        return type(matrix)([[a * entry * b for entry, b in zip(line, after, strict=True)] for a, line in lines])
+        return arb_mat([[a * entry * b for entry, b in zip(line, after, strict=True)] for a, line in lines])
 
 
 class Waves:
-    """All that does not depend on the size. `near` and `far` turn the flux round at the walls, as `Flux.wall` does.
+    """All that does not depend on the size, in limbs or in balls. `floor` is the chain that holds at 0.
 
     Ψ̂ is not stochastic and its K̂ is singular, so it comes from the Ψ of the reversed chain, where the bounds hold.
     """
 
-    def __init__(self, flux: Flux, floor: Matrix, ceiling: Matrix, is_overloaded: bool) -> None:
+    def __init__(self, flux: Flux, floor: Flux, is_overloaded: bool) -> None:
         self.flux, self.is_mirrored, turned = flux, is_overloaded, copy.copy(flux)
-        near, far = (ceiling, floor) if is_overloaded else (floor, ceiling)
         up, down = turned.up, turned.down = (flux.down, flux.up) if is_overloaded else (flux.up, flux.down)
-        backwards = Reversed(turned)
-        self._psi, self._dual = return_matrix(turned), backwards.turned(return_matrix(backwards), down, up)
-        self.growth = flux.block(BALLS, up, up) + self._psi * flux.block(BALLS, down, up)
-        self.descent = flux.block(BALLS, down, down) + self._dual * flux.block(BALLS, up, down)
+        psi, blocks = solve_riccati(turned)
+        backwards = Reversed(turned, blocks)
+        self._in_limbs = backwards.in_limbs
+        if isinstance(psi, Limbs) and not self._in_limbs:
+            blocks = Riccati(*(flux.block(BALLS, *sides) for sides in product((up, down), repeat=2)))
+        self._psi, self._dual = self._own(psi), backwards.turned(self._own(solve_riccati(backwards)[0]), down, up)
+        self.growth = blocks.up_up + self._psi * blocks.down_up
+        self.descent = blocks.down_down + self._dual * blocks.up_down
+        # At a wall the flux waits in the states that hold it there, and then turns round.
+        walls = [(blocks.down_down, blocks.down_up), (blocks.up_up, blocks.up_down)]
+        if floor is not flux:
+            staying, leaving = (self._own(floor.block(BALLS, flux.down, side)) for side in (flux.down, flux.up))
+            walls[is_overloaded] = staying, leaving
+        waiting = [-_inverse(staying) for staying, _ in walls]
+        near, far = (times * leaving for times, (_, leaving) in zip(waiting, walls, strict=True))
+        self._waiting = waiting[::-1] if is_overloaded else waiting
+        self._closing = floor.closing(BALLS, flux.down), flux.closing(BALLS, flux.up)
         # The walls say a (I − Ψ near) = b e^(K̂ size) (near − Ψ̂), and b (I − Ψ̂ far) = a e^(K size) (far − Ψ).
-        self._cycle, self._from_far = self._psi * near, near - self._dual
-        self._to_far = divide_right(far - self._psi, identity(BALLS, len(down)) - self._dual * far)
+        self._from_far = near + -self._dual
+        self._to_far = (far + -self._psi) * _inverse(self._exact(np.eye(len(down))) + -(self._dual * far))
+        self._pinned = self._exact(np.eye(len(up)) + 1) + -(self._psi * near)
         self._known: dict[int, tuple[fmpq, list[Matrix]]] = {}
+
+    def ends(self, size: fmpq, *, is_rough: bool = False) -> "Ends":
+        """The two waves and the walls, up to a common factor. What `is_rough` only proposes.
+
+        The walls give a = a M, where M has row sums of 1. So the a that sums to 1 solves a (I − M + ones) = ones.
+        """
+        if is_rough:
+            out, back = (self._exact(_rough_exponential(part, size)) for part in (self.growth, self.descent))
+        else:
+            out, back = self._crossings(size)
+        across = out * self._to_far
+        a = divide_right(arb_mat([[1] * across.nrows()]), self._pinned + -(across * (back * self._from_far)))
+        b = a * across
+        near, far = self.fluxes(a, b * back), self.fluxes(a * out, b)
+        bottom, top = (far, near) if self.is_mirrored else (near, far)
+        arriving = zip((bottom[1], top[0]), self._waiting, self._closing, strict=True)
+        return Ends(a, b, bottom, top, *(rate * waiting * closing for rate, waiting, closing in arriving))
 
     def _crossings(self, size: fmpq) -> list[Matrix]:
         """e^(K size) and e^(K̂ size). A search asks for sizes close together, and a short series then moves them."""
         matrices, known = (self.growth, self.descent), self._known.get(ctx.prec)
         if known and abs(shift := size - known[0]) * self.flux.fastest() < fmpq(1, 2**10):
-            return [power * (part * arb(shift)).exp() for power, part in zip(known[1], matrices, strict=True)]
-        check_work(self.flux, doublings_for(self.flux, size))
-        self._known[ctx.prec] = size, [_exponential(matrix * arb(size)) for matrix in matrices]
-        return self._known[ctx.prec][1]
+            powers = [power * self._exponential(part, shift) for power, part in zip(known[1], matrices, strict=True)]
+        else:
+            check_work(self.flux, doublings_for(self.flux, size))
+            powers = [self._exponential(part, size) for part in matrices]
+        self._known[ctx.prec] = size, powers
+        return powers
 
-    def ends(self, size: fmpq, *, is_rough: bool = False) -> "Ends":
-        """The two waves and the fluxes at the walls, up to a common factor. What `is_rough` only proposes."""
-        parts = self.growth, self.descent
-        out, back = (_rough_exponential(part * arb(size)) for part in parts) if is_rough else self._crossings(size)
-        across = out * self._to_far
-        a = invariant_vector(self._cycle + across * (back * self._from_far), BALLS)
-        b = a * across
-        near, far = self.fluxes(a, b * back), self.fluxes(a * out, b)
-        return Ends(a, b, *((far, near) if self.is_mirrored else (near, far)))
+    def _exponential(self, matrix: Matrix, length: fmpq) -> Matrix:
+        scaled = matrix.times(arb(length)) if isinstance(matrix, Limbs) else matrix * arb(length)
+        is_large = suits_limbs(scaled.nrows()) and norm_bound(scaled) < 2**40
+        return self._own((as_limbs(scaled) if is_large else as_balls(scaled)).exp())
+
+    def _own(self, matrix: Matrix) -> Matrix:
+        return as_limbs(matrix) if self._in_limbs else as_balls(matrix)
+
+    def _exact(self, matrix: Floats) -> Matrix:
+        """Small whole numbers stay as they are."""
+        return Limbs.near(matrix) if self._in_limbs else arb_mat(matrix.tolist())
 
     def fluxes(self, outward: Matrix, inward: Matrix) -> tuple[Matrix, Matrix]:
         """The true fluxes up and down, from the two waves at a level."""
@@ -88,20 +155,21 @@ class Waves:
 
 
 class Ends(NamedTuple):
-    """a, b, and the fluxes (up, down) at the two walls."""
+    """a and b; the fluxes (up, down) at the two walls; and the masses there."""
 
     outward: Matrix
     inward: Matrix
     bottom: tuple[Matrix, Matrix]
     top: tuple[Matrix, Matrix]
+    empty: Matrix
+    full: Matrix
 
 
 class Superposed(Bounded):
     """The density in a buffer of one size."""
 
     def __init__(self, waves: Waves, size: fmpq) -> None:
-        self._waves, self._ends = waves, (ends := waves.ends(size))
-        self.to_bottom, self.to_top = ends.bottom[1], ends.top[0]
+        self._waves, self.ends = waves, (ends := waves.ends(size))
         super().__init__(waves.flux, size, (joined(*ends.bottom), joined(*ends.top)), is_plain=True)
 
     def density(self, points: Sequence[fmpq], weights: Matrix) -> list[Matrix]:
@@ -111,22 +179,38 @@ class Superposed(Bounded):
 
     @cached_property
     def _propagators(self) -> tuple[Propagator, Propagator]:
-        return Propagator(self._ends.outward, self._waves.growth), Propagator(self._ends.inward, self._waves.descent)
+        return Propagator(self.ends.outward, self._waves.growth), Propagator(self.ends.inward, self._waves.descent)
 
 
-def _exponential(matrix: Matrix) -> Matrix:
-    is_large = suits_limbs(matrix.nrows()) and norm_bound(matrix) < 2**40
-    return Limbs.of(matrix).exp().balls() if is_large else matrix.exp()
+def _diagonal(entries: Sequence[arb]) -> Limbs:
+    """The radius of their row bounds that of each."""
+    line = Limbs.of(arb_mat([entries]))
+    return Limbs(line.digits * np.eye(len(entries)), line.top, line.radius)
 
 
-def _rough_exponential(matrix: Matrix) -> Matrix:
+def _inverse(matrix: Matrix) -> Matrix:
+    """In limbs by Newton's iteration from floats. If δ = ‖I − M X‖ < 1, then ‖M⁻¹ − X‖ <= ‖X‖ δ / (1 − δ)."""
+    if not isinstance(matrix, Limbs):
+        return inverse(matrix)
+    exponent, unit = math.ceil(log2_estimate(matrix.norm())), Limbs.near(np.eye(matrix.nrows()))
+    with suppress(np.linalg.LinAlgError, FloatingPointError), np.errstate(all="raise", under="ignore"):
+        found, before = Limbs.near(np.linalg.inv(matrix.floats(exponent)), -exponent), arb(1)
+        while (defect := (residual := unit + -(matrix * found)).norm()) < before / 1024:
+            if defect < arb(2) ** (16 - ctx.prec) or defect < 2 * residual.radius:
+                return replace(found, radius=(found.norm() * defect / (1 - defect)).upper())
+            found, before = (found + found * residual).mid(), defect
+    return Limbs.of(inverse(matrix.balls()))
+
+
+def _rough_exponential(matrix: Matrix, length: fmpq) -> Floats:
     """In floating point, by squaring the (1, 1) Padé approximant. It encloses nothing."""
-    halvings = 20 + max(math.ceil(log2_estimate(norm_bound(matrix))), 0)
-    if halvings > 60:
+    scale = math.ceil(max(log2_estimate(norm_bound(matrix)), -log2_estimate(length)))
+    if (halvings := 20 + math.ceil(scale + log2_estimate(length))) > 60:
         raise NeedsPrecision("floating point is too coarse")
-    half, unit = as_floats(matrix * arb(2) ** -(halvings + 1)), np.eye(matrix.nrows())
+    half = as_floats(matrix, scale) * float(length * arb(2) ** (scale - halvings - 1))
+    unit = np.eye(matrix.nrows())
     change = np.linalg.solve(unit - half, 2 * half)
     for _ in range(20):  # while the power is near I, its difference from I keeps more digits
         change = 2 * change + change @ change
     with np.errstate(under="ignore"):
-        return arb_mat(np.linalg.matrix_power(unit + change, 2 ** (halvings - 20)).tolist())
+        return np.linalg.matrix_power(unit + change, 2 ** (halvings - 20))

@@ -5,9 +5,12 @@ import random
 from fractions import Fraction
 
 import pytest
+from flint import arb_mat, fmpq, fmpq_mat
 
 import exactfluid as ef
-from exactfluid.solvers.matrix import finite_buffer
+from exactfluid.exact import limbs
+from exactfluid.exact.precision import working_precision
+from exactfluid.solvers.matrix import finite_buffer, waves
 
 
 def members(queue, method):
@@ -23,8 +26,8 @@ def assert_same(ours, theirs):
         assert one.overlaps(other)
 
 
-def dense(states):
-    draw = random.Random(1)
+def dense(states, seed=1):
+    draw = random.Random(seed)
     rows = [[draw.randint(1, 9) * (i != j) for j in range(states)] for i in range(states)]
     return ef.Markov(rows, [j % 7 for j in range(states)], diagonal="recompute")
 
@@ -66,6 +69,33 @@ def test_waves(drain, size, monkeypatch):
         return found
 
     assert_same(solve(2), solve(99))
+
+
+@pytest.mark.parametrize("drain", ["3.5", "2.5"])
+@pytest.mark.parametrize("fast_row", [1, 10**5], ids=["even", "uneven"])
+def test_waves_in_limbs(drain, fast_row, monkeypatch):
+    """The chain is not reversible, and another holds at 0."""
+    rows = [list(row) for row in dense(16).rows]
+    rows[0] = [rate * fast_row for rate in rows[0]]
+
+    def solve(fewest):
+        monkeypatch.setattr(finite_buffer, "_FEWEST_FOR_WAVES", fewest)
+        queue = ef.FluidQueue(ef.Markov(rows, dense(16).rates), drain, "0.1", dense(16, seed=2).rows)
+        found = [queue.loss(20), *queue.joint("0.03", 20), ef.FluidQueue(queue.source, drain, 1).size_for_loss("0.16")]
+        assert fewest > 16 or queue._flow.work.peek("waves")._in_limbs == (fast_row == 1)
+        return found
+
+    slab = solve(99)
+    monkeypatch.setattr(limbs, "_FEWEST_ROWS", 4)
+    assert_same(solve(2), slab)
+
+
+def test_an_inverse_in_limbs_holds_the_truth():
+    exact = fmpq_mat([[fmpq(1, i + j + 1) for j in range(5)] for i in range(5)])
+    for bits in (40, 200):
+        with working_precision(bits):
+            found = waves._inverse(limbs.Limbs.of(arb_mat(exact))).balls()
+        assert found.contains(arb_mat(exact.inv())) and found[0, 0].rad() < 2.0 ** (56 - bits)
 
 
 @pytest.mark.parametrize("target", ["0.01", "1e-6", "1e-500"])
