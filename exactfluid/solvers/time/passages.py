@@ -67,7 +67,7 @@ def path_sums(matrix: Matrix) -> tuple[Matrix, arb]:
     It is a convergent sum over paths if and only if the solution of matrix · v = 1 is positive.
     """
     sums = row_sums(undo := inverse(matrix))
-    margin = 1 / sum(abs(entry) for entry in sums)
+    margin = 1 / sum(map(abs, sums), arb(0))
     if any(entry <= 0 for entry in sums):
         raise Diverges(margin)
     if not all(entry > 0 for entry in sums):

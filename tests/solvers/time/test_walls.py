@@ -94,7 +94,7 @@ def test_exact_values_at_a_ceiling():
 
 CASES = {
     "overflow": lambda: ef.FluidQueue(ef.OnOff(2, 3, 3), 1, allow_unstable=True).time_to_overflow("0.5"),
-    "busy": lambda: ef.FluidQueue(ef.OnOff(2, 1, 2), 1, size="0.25").busy_period,
+    "busy": lambda: ef.FluidQueue(ef.Markov([[-1, 1, 0], [0, -1, 1], [1, 0, -1]], [0, 0, 2]), 1, "0.5").busy_period,
     "content": lambda: ef.FluidQueue(ef.OnOff(1, 2, 2), 1, "0.5", [[-2, 2], [2, -2]]).at(12, start=1),
 }
 
@@ -103,8 +103,8 @@ CASES = {
 @pytest.mark.parametrize("member", ["sf", "pdf"])
 def test_the_contour_agrees_with_the_crossings(name, member):
     ask, point = getattr(CASES[name](), member), "0.2" if name == "content" else 12
-    first, second = (ask(point, 6, method=method) for method in ("contour", "crossings"))
-    assert (first.method, second.method) == ("contour", "crossings") and overlap(first, second)
+    first, second = (ask(point, 6, method=method) for method in ("inversion", "crossings"))
+    assert (first.method, second.method) == ("inversion", "crossings") and overlap(first, second)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_the_contour_agrees_with_the_crossings(name, member):
 def test_the_contour_agrees_with_sericolas_series(queue):
     law = queue().at(12, start=1)
     for ask in (law.moment, lambda _, digits, **how: law.joint("0.5", digits, **how)[0]):
-        assert overlap(ask(2, 8, method="contour"), ask(2, 8, method="uniformization"))
+        assert overlap(ask(2, 8, method="inversion"), ask(2, 8, method="uniformization"))
 
 
 def test_long_times():
@@ -158,7 +158,7 @@ def test_close_times_share_their_nodes(monkeypatch):
     summed, real_sum = [], contour.Inversion.summed
     monkeypatch.setattr(contour.Inversion, "summed", lambda *given: summed.append(0) or real_sum(*given))
     tails = one_source().overflow_sf([2, 80, 90, 100], 8, level=2)
-    assert len(summed) == 1 and [tail.method for tail in tails] == ["crossings", *["contour"] * 3]
+    assert len(summed) == 1 and [tail.method for tail in tails] == ["crossings", *["inversion"] * 3]
     assert overlap(tails[1], one_source().overflow_sf(80, 8, level=2))
 
 

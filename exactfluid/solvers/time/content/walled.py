@@ -16,6 +16,7 @@ from exactfluid.solvers.method import Ask
 from exactfluid.solvers.time.content.base import AtATime, Case, Found
 from exactfluid.solvers.time.steps import NEEDS_FINITE, TOO_LONG, first_law
 from exactfluid.solvers.time.tails import atom_at, searched
+from exactfluid.solvers.time.walls.contour import Inversion
 from exactfluid.solvers.time.walls.readings import Reading, Request, Walls
 from exactfluid.solvers.time.walls.routes import CONTOUR, CROSSINGS, Route
 
@@ -23,7 +24,7 @@ from exactfluid.solvers.time.walls.routes import CONTOUR, CROSSINGS, Route
 class ContentContour(AtATime):
     """The time must be long against a trip across the buffer; with no size, against the way up to the level."""
 
-    name = "contour"
+    name = "inversion"
     route: ClassVar[Route] = CONTOUR
 
     def obstacle(self) -> str | None:
@@ -40,6 +41,9 @@ class ContentContour(AtATime):
             return TOO_LONG + 1
         if ask.member in ("mass", "full") and self.ceiling is None:
             return 0.0
+        if self.ceiling is None and ask.points and ask.member in ("sf", "cdf", "pdf", "joint", "joint_pdf"):
+            highest = self._walls.above(max(ask.points), None)
+            return Inversion(self._walls, [highest], self.time, self.time).seconds * (1 + ask.count / 2)
         return self.route.seconds(self._walls, self.time, 2 + ask.count + 24 * (ask.member == "isf"))
 
     def below(self, cases: Sequence[Case], states: Sequence[int | None]) -> Found:

@@ -160,14 +160,14 @@ class Crossings:
         rows = {side: change.block(own, range(change.width)) for side, own in sides.items()}
         turns, start = {}, Series.of([self._walls.first(self._walls.sides[1])])
         for side, own in sides.items():
-            condition, places = rows[side], range(len(own))
+            condition, every = rows[side], range(len(own))
             if side != self._walls.exit:
                 waits = self._waits(side)
-                condition += waits.block(places, range(waits.width)).times(rows[-side], length) * -1
+                condition += waits.block(every, range(waits.width)).times(rows[-side], length) * -1
                 if side < 0:
                     start += Series.of([self._walls.first(self._walls.held(side))]).times(waits, length)
-            within = condition.block(places, own).inverse(length)
-            turns[side] = within.times(condition.block(places, sides[-side]), length) * -1
+            within = condition.block(every, own).inverse(length)
+            turns[side] = within.times(condition.block(every, sides[-side]), length) * -1
         start = start.times(rows[1], length)
         pending = {(fmpq(0), 1): start.block([0], sides[1]) + start.block([0], sides[-1]).times(turns[-1], length)}
         crossings = {}

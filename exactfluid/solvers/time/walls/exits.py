@@ -107,7 +107,7 @@ class OverflowCrossings(Overflow):
 class OverflowContour(OverflowCrossings):
     """The same at times that are long against a trip to the level and back."""
 
-    name = "contour"
+    name = "inversion"
     computes = ("sf", "cdf", "pdf")
     route = CONTOUR
 
@@ -148,5 +148,5 @@ class BusyCrossings(Busy):
 class BusyContour(BusyCrossings):
     """The same at times that are long against such a trip."""
 
-    name = "contour"
+    name = "inversion"
     route = CONTOUR
