@@ -3,6 +3,9 @@
 CUT_PRODUCTS = 2 * 10**10
 """Machine-word products in the eliminations on one cut: a few minutes."""
 
+CUT_POLYNOMIALS = 2_000
+"""The same as `CUT_TERMS`, for a finite buffer."""
+
 CUT_EXPONENT = 100
 """Size of the decimal exponent of an exit rate, a drift or a buffer's size under a cut, where floats propose."""
 

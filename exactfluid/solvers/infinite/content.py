@@ -9,6 +9,7 @@ from flint import arb, ctx, fmpq
 
 from exactfluid.exact.precision import Value, log2_estimate, working_precision
 from exactfluid.flows.variables import Content
+from exactfluid.solvers.infinite.effort import check_precision
 from exactfluid.solvers.infinite.plan import Need, Planner
 from exactfluid.solvers.infinite.solution import Solution
 from exactfluid.solvers.infinite.tails import has_outside, outside_of
@@ -30,6 +31,8 @@ class Solver:
         """What `read` gives, with about as many relative bits as it needs. The bound is absolute, so that a small
         value takes a second solution."""
         wanted, need = need.bits, need._replace(bits=need.bits + 16)
+        if self._size is not None and need.reach:  # no η > 0 makes the bound fall with the tail
+            need = need._replace(bits=need.bits + self._planner.zeros(need.reach), reach=0.0)
         for attempt in count():
             if self._kept is None or self._kept[0].levels < need.levels:
                 self._solve(need)
@@ -49,6 +52,7 @@ class Solver:
         return found
 
     def _solve(self, need: Need) -> None:
+        check_precision(self._size, need.bits)
         self._kept = None
         with working_precision(need.bits + 96):
             plan = self._planner.plan(need, self._size)
@@ -76,10 +80,17 @@ class OnCut(Method[Content]):
         )
 
     def cost(self, ask: Ask) -> float:
-        """Where one state drains, other methods give most members at once, and the rest fast unless a drift is tiny."""
+        """Where one state drains, other methods give most members at once, and the rest fast unless a drift is tiny.
+
+        It is capped, as the size of a cut is only known once it is planned. The plan refuses what would not fit.
+        """
         if self.flow.size is not None or not self.layer.has_one_draining_state:
             return min(longer(3), 1000)
-        return min(8 * longer(3), 1000) if ask.member in ("sf", "cdf", "pdf", "joint", "joint_pdf") else 1000
+        if ask.member not in ("sf", "cdf", "pdf", "joint", "joint_pdf"):
+            return 1000
+        filling = [drift for drift in self.layer.listed_drifts if drift > 0]
+        seconds = min(ctx.prec / 100, 1.5) if max(filling) > 1000 * min(filling) else 8
+        return min(seconds * longer(3), 1000)
 
     @property
     def planner(self) -> Planner:
@@ -112,7 +123,7 @@ class OnCut(Method[Content]):
 
     def reaching(self, points: Sequence[fmpq]) -> Need:
         """The need of some points."""
-        return Need(0, roughly(max(points)) if self.flow.size is None else 0.0)
+        return Need(0, roughly(max(points)))
 
     def at_wall(self, states: Sequence[int], inward: int, kind: str) -> list[Value]:
         """The masses or the densities at 0 (`inward` is 1) or at the size (−1).

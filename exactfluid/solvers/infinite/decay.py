@@ -20,6 +20,7 @@ from exactfluid.sources.chains.outside import dyadic
 from exactfluid.sources.chains.phased import Phased
 
 _TRIAL_BITS = 64
+_NEAR = 256
 _UNPROVED = UnsupportedError(
     "the decay rate is set by the high levels of this chain, and no function h(phase)·z^n was found that proves it "
     "from below; sf works at any point",
@@ -88,21 +89,20 @@ def is_below(cut: Cut, eta: fmpq, steepness: fmpq, steeper: fmpq) -> bool:
     return all(low < high for low, high in zip(bound.shape.bases, shape.bases, strict=True))
 
 
-def pole(cut: Cut, pin: int, above: fmpq, bits: int) -> fmpq:
-    """An η that is proved not to be below the decay rate: just above the one at which a cycle from the recurrent state
-    `pin`, inside the cut, has E e^(η · net input) = 1."""
+def pole(cut: Cut, recurrent: int, above: fmpq, bits: int) -> fmpq:
+    """An η that is proved not to be below the decay rate: just above the one at which a cycle inside the cut has
+    E e^(η · net input) = 1. The cycle starts in a state that the `recurrent` one leads to."""
+    below, pin = _near_pole(cut, recurrent, above)
     entering = [arb(row.get(pin, 0) if i != pin else 0) for i, row in enumerate(cut.rows[: cut.inside])]
 
     def returns(eta: fmpq, killing: fmpq | int = 0) -> list[arb] | None:
         system = Elimination(cut, eta, pin, killing)
         return system.right(entering) if system.is_stable else None
 
-    def excess(eta: fmpq) -> arb | None:
-        if eta == 0:
-            return arb(-1)
-        return None if (found := returns(eta)) is None else ((found[pin] - 1) / (found[pin] * eta / above)).mid()
+    def excess(more: fmpq) -> arb | None:
+        return None if (found := returns(below + more)) is None else (1 - 1 / found[pin]).mid()
 
-    eta = midpoint(enclose_root(excess, above, bits + 8).upper() * (1 + fmpq(2) ** -bits))
+    eta = midpoint((below + enclose_root(excess, below / _NEAR, bits)).upper() * (1 + fmpq(2) ** -bits))
     column = [entry.max(0).mid() for entry in returns(eta, cut.exits[pin] / 4 ** (bits + 32)) or ()]
     if column:
         column[pin] = arb(1)
@@ -110,3 +110,24 @@ def pole(cut: Cut, pin: int, above: fmpq, bits: int) -> fmpq:
         if rises[pin] > 0 and all(rise >= 0 or entry == 0 for rise, entry in zip(rises, column, strict=False)):
             return eta
     raise NeedsPrecision("the decay rate cannot be bounded from above")
+
+
+def _near_pole(cut: Cut, recurrent: int, above: fmpq) -> tuple[fmpq, int]:
+    """An η a little below that one, and a state that the paths which weigh most there visit often.
+
+    Cycles from it have a mean that is smooth in η, even where the states that fill are rare. It is in the level at
+    which the elimination stops for an η a little above.
+    """
+    below, system, stuck = fmpq(0), None, Elimination(cut, above).stuck
+    while system is None or above - below > below / _NEAR:
+        trial = Elimination(cut, middle := midpoint(arb((below + above) / 2)))
+        if trial.is_stable:
+            below, system = middle, trial
+        elif middle * max(map(abs, cut.drifts)) * 2**ctx.prec < max(cut.exits):
+            raise NeedsPrecision("the decay rate cannot be told from 0")
+        else:
+            above, stuck = middle, trial.stuck
+    start = [arb(i in stuck) for i in range(cut.inside)]
+    visits = zip(system.left(start), system.right(start), cut.exits, strict=False)
+    weights = [(before * after * rate).mid() for before, after, rate in visits]
+    return below, max(cut.reached_from(recurrent), key=weights.__getitem__)

@@ -40,25 +40,26 @@ def forecast(law: Law, gap: float, size: fmpq | None, bits: int) -> Effort:
                 f"followed, as a drift is tiny or a point is far out; the limit is {limits_infinite.CUT_STIFFNESS:.0e}"
             )
         terms = _exponentials(bits, high / low)
-    else:  # a state that is seldom visited needs fewer bits
+    else:  # the bits count from the mass of the states that fill, and a state that is seldom visited needs fewer
         low, high = 0.0, max(rates.values())
-        needs = (rate * _nats(bits + log2_estimate(law.masses[i])) for i, rate in rates.items())
-        terms = _polynomials(bits, max(0.0, *needs) * roughly(size))
-    check_work(cut.inside, terms, bits)
+        total = bits - max(log2_estimate(law.masses[i]) for i in cut.states_with_sign(1))
+        needs = (rate * _nats(total + log2_estimate(law.masses[i])) for i, rate in rates.items())
+        terms = _polynomials(total, max(0.0, *needs) * roughly(size))
+    check_work(cut.inside, terms, size, bits)
     return Effort(terms, low, high)
 
 
 def check_precision(size: fmpq | None, bits: int) -> None:
     """Refuse so many bits that no cut would fit."""
-    check_work(1, _exponentials(bits, _NARROWEST) if size is None else _polynomials(bits, 0), bits)
+    check_work(1, _exponentials(bits, _NARROWEST) if size is None else _polynomials(bits, 0), size, bits)
 
 
-def check_work(states: int, terms: int, bits: int) -> None:
-    """Refuse an expansion of this size, if it is beyond a limit."""
-    if terms > limits.CUT_TERMS:
+def check_work(states: int, terms: int, size: fmpq | None, bits: int) -> None:
+    """Refuse an expansion of so many states and terms, if it is beyond a limit."""
+    if terms > (most := limits.CUT_TERMS if size is None else limits_infinite.CUT_POLYNOMIALS):
         raise PrecisionError(
-            f"the cut chain needs at least {terms:.3g} functions of x, for {bits:,} bits; the limit is "
-            f"{limits.CUT_TERMS:,}"
+            f"the cut chain needs at least {terms:.4g} functions of x for {bits:.6g} bits, and the limit is {most:,}; "
+            f"fewer digits{'' if size is None else ' or a smaller size'} need fewer"
         )
     if states * terms * bits > limits.CUT_WORK:
         raise PrecisionError(
@@ -75,6 +76,6 @@ def _exponentials(bits: int, ratio: float) -> int:
     return math.ceil(2 * _nats(bits) * math.log(2 * ratio) / math.pi**2)
 
 
-def _polynomials(bits: int, need: float) -> int:
+def _polynomials(bits: float, need: float) -> int:
     """The coefficients of e^(−ax) on [0, B] fall as e^(−k² / (aB)). `need` is aB times the nats that are wanted."""
     return math.ceil(math.sqrt(need) + _nats(bits) / 6)

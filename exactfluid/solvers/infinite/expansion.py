@@ -24,7 +24,7 @@ class Expansion:
     """
 
     def __init__(self, plan: Plan, size: fmpq | None, bits: int) -> None:
-        self._plan, cut = plan, plan.cut
+        self._plan, self._size, cut = plan, size, plan.cut
         self.basis, shift, fastest = _basis(plan, size, bits)
         speed = max(map(abs, cut.drifts)) * arb(fastest) + max(cut.exits)
         self._target = 72 + max(math.ceil(log2_estimate(speed)), 0)
@@ -109,7 +109,7 @@ class Expansion:
                     raise PrecisionError(_STIFF)
                 share = (first - self._target) / max(first - error, 1)
                 terms = math.ceil(self.basis.count * min(share * 1.1, 2)) + 8
-                check_work(size, terms, bits)
+                check_work(size, terms, self._size, bits)
                 self.basis = self.basis.resized(terms)
                 more = np.zeros((len(self.residual), self.basis.count - self.residual.shape[1]), dtype=object)
                 self.coefficients = np.hstack([self.coefficients, more[:size]])

@@ -22,14 +22,19 @@ class CutCeiling(OnCut):
     def obstacle(self) -> str | None:
         return "needs a finite buffer" if self.flow.size is None else super().obstacle()
 
+    @property
+    def _top(self) -> list[fmpq]:
+        return [self.variable.upper or fmpq(0)]
+
     def full(self) -> Value:
-        return self.read(lambda found: found.tails([self.variable.upper or fmpq(0)], None)[0])[0]
+        return self.read(lambda found: found.tails(self._top, None)[0], self.reaching(self._top))[0]
 
     def full_masses(self, states: Sequence[int]) -> list[Value]:
         return self.at_wall(states, -1, "above")
 
     def loss(self) -> Value:
-        loss: Value = self.read(lambda found: [found.overflow()])[0] / self.layer.means()[0]
+        (lost,) = self.read(lambda found: [found.overflow()], self.reaching(self._top))
+        loss: Value = lost / self.layer.means()[0]
         return loss
 
     def throughput(self) -> Value:

@@ -8,11 +8,12 @@ from flint import arb, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
-from exactfluid.exact.precision import log2_estimate
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import log2_estimate, working_precision
 from exactfluid.solvers.infinite import effort
 from exactfluid.solvers.infinite.heavy import Power, outgrows, power_bound
 from exactfluid.sources.chains.cut import NO_GEOMETRIC_TAIL, Cut, Elimination, check_range, deepen
-from exactfluid.sources.chains.lyapunov import Law, Lyapunov, lyapunov
+from exactfluid.sources.chains.lyapunov import Law, Lyapunov, lyapunov, stationary_cut
 from exactfluid.sources.chains.outside import Growth, Outside, Shape, dyadic
 
 NO_EXPONENTIAL_TAIL = UnsupportedError(
@@ -20,7 +21,7 @@ NO_EXPONENTIAL_TAIL = UnsupportedError(
     "(A + ηΘ)v < 0 in all high levels; a finite buffer works",
     "source",
 )
-TOO_SHALLOW = PrecisionError("no cut within the limit on its states has both a state that fills and one that drains")
+TOO_SHALLOW = PrecisionError("no cut within the limit on its states has recurrent states that fill and that drain")
 
 
 class Need(NamedTuple):
@@ -85,9 +86,18 @@ class Planner:
                 effort.forecast(found[0].law, found[0].gap, size, need.bits)
             return found
 
-        check_range([size or fmpq(0)], "the size")
-        effort.check_precision(size, need.bits)
+        check_range([size or fmpq(0), *map(to_fmpq, self.outside.chain.rates())], "the size or an input rate")
         return deepen(self.outside, attempt, need.bits, need.levels, limits.CUT_DENSE_STATES, passes=8)
+
+    def zeros(self, reach: float) -> int:
+        """Guess how many leading bits of the tail are zero at a point of a finite buffer, where that is many."""
+        with working_precision(96):
+            cut = stationary_cut(self.outside, 32).cut
+            rises = [float(cut.exits[i] / cut.drifts[i]) for i in cut.states_with_sign(1)]
+            if not rises or min(rises) * reach < 64:
+                return 0
+            rate = self._slowest(cut, self.tail(cut, 2)[0], Need(0, 32 / min(rises)))[0]
+        return int(rate * reach / math.log(2))
 
     def tail(self, cut: Cut, rounds: int) -> tuple[float, float]:
         """The largest η that suits the levels outside, to about 5 · `rounds` bits, and a steepness for it."""

@@ -63,11 +63,11 @@ def _norm(matrix: Floats) -> float:
 class _Cayley:
     """(γ − X)⁻¹, and the repeated squares of (γ + X)(γ − X)⁻¹."""
 
-    def __init__(self, matrix: Floats, shift: float) -> None:
+    def __init__(self, matrix: Floats, shift: float, room: int = _KEPT_BYTES) -> None:
         unit = np.eye(len(matrix))
         self.inverse = _inverse(shift * unit - matrix)
         first = 2 * shift * self.inverse - unit
-        self._squares = [(first, _norm(first))]
+        self._squares, self._room = [(first, _norm(first))], room
 
     def squares(self) -> Iterator[tuple[Floats, float]]:
         square, norm = self._squares[0]
@@ -78,7 +78,7 @@ class _Cayley:
                 continue
             square = _times(square, square)
             norm = _norm(square)
-            if index * square.nbytes < _KEPT_BYTES:
+            if index * square.nbytes < self._room:
                 self._squares.append((square, norm))
 
 
@@ -107,7 +107,7 @@ class Proposal:
         self._walls = [wall.astype(float)[:, None] * self._scales for wall in basis.walls]
         derivative = basis.derivative(np.eye(basis.count, dtype=object)).astype(float).T * float(basis.unit)
         self._slope = _Cayley(
-            -derivative / self._scales * basis.scales - self._walls[0] * self._walls[0].T, self._shift
+            -derivative / self._scales * basis.scales - self._walls[0] * self._walls[0].T, self._shift, 4 * _KEPT_BYTES
         )
 
     def solve(self, forcing: Floats, walls: list[Floats]) -> Floats:

@@ -105,7 +105,8 @@ class Cut:
 class Elimination:
     """Block elimination of −M inside a cut, from the top level down. Moves that leave, or enter `pin`, are lost.
 
-    `is_stable` guesses whether all eigenvalues of M are in the left half plane. If not, nothing can be solved.
+    `is_stable` guesses whether all eigenvalues of M are in the left half plane. If not, nothing can be solved, and
+    `stuck` has the states of the level at which that showed.
     """
 
     def __init__(self, cut: Cut, eta: fmpq, pin: int | None = None, killing: fmpq | int = 0) -> None:
@@ -123,7 +124,8 @@ class Elimination:
             for j, rate in cut.balls[i]:
                 if j < cut.inside and j != i and j != pin:
                     self._block(level, where[j][0])[row, where[j][1]] = rate
-        self.is_stable = all(self._eliminate(level) for level in reversed(range(len(self._groups))))
+        self.stuck = next((self._groups[k] for k in reversed(range(len(self._groups))) if not self._eliminate(k)), [])
+        self.is_stable = not self.stuck
 
     def right(self, source: Sequence[arb]) -> list[arb]:
         """The column v with −M v = source."""
@@ -205,6 +207,7 @@ def deepen(
     chain = outside.chain
     widens = chain.width(chain.head + 1) > chain.width(chain.head)
     levels, previous = max(least, chain.head + 7 + outside.longest_fall, int(bits) // 16), None
+    spare = 0
     products = limits_infinite.CUT_PRODUCTS / passes / (ctx.prec / 64) ** 1.6
 
     def within(wanted: int) -> int:
@@ -223,20 +226,25 @@ def deepen(
 
     if (most := within(levels)) < levels:
         raise refusal(most)
+    Cut(outside, chain.head + 1)  # it checks the range of the numbers, before floating point sees them
     while True:
-        cut = Cut(outside, levels)
-        found = attempt(cut) if cut.steepest else NO_GEOMETRIC_TAIL
+        with working_precision(ctx.prec + spare):
+            found = NO_GEOMETRIC_TAIL if outside.steepest(levels) is None else attempt(Cut(outside, levels))
         step = max(levels - chain.head, levels // 4) // (2 if widens else 1)
         if isinstance(found, tuple):
             if found[1] >= bits:
                 return found[0]
-            if previous is not None and found[1] > previous[1]:
+            if previous is not None and found[1] < previous[1] + 1:  # rounding may be the cause
+                spare += 32 + int(min(bits - found[1], ctx.prec + spare))
+            elif previous is not None:
                 needed = (bits - found[1]) * (levels - previous[0]) / (found[1] - previous[1])
                 is_steady = widens or (outside.is_constant and previous[1] > 0)
                 if is_steady and (most := within(fewest := levels + int(min(needed * 0.6, limit)))) < fewest:
                     raise refusal(most)  # do not climb to the limit in vain
                 step = math.ceil(min(1.06 * needed + 1, step * (1 if widens else 4)))
             previous = levels, found[1]
+        else:
+            spare += 32
         if (deeper := within(levels + step)) == levels:
             raise refusal(levels) if isinstance(found, tuple) else copy(found)
         levels = deeper

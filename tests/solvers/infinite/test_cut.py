@@ -120,6 +120,7 @@ def test_one_tiny_drift():
     ("source", "drain", "rate"),
     [
         (ef.MMK(2, 1, 1, "inf"), 3, "1/3"),  # μ/r − λ/c
+        (ef.MMK("1/5", 1, 1, "inf"), 4, "19/20"),  # the paths that weigh most stay near level 80
         (birth_death(1, 4, 2, when="n >= 3"), 1, 1),  # the branch point (√μ − √λ)² / (r − c)
         (vacations(1, "0.1", 5, 2), 1, "39/110"),  # where the busy levels outgrow the long queue of a vacation
         (vacations(), 1, "1/4"),
@@ -190,6 +191,12 @@ def test_markovian_arrivals_that_are_poisson_to_servers_with_phases():
     assert ours.sf(1, 8).overlaps(theirs.sf(1, 10))
     first, second = ours.source.stationary(2, digits=8)
     assert float(first) + float(second) == pytest.approx(math.exp(-1 / 8))
+
+
+def test_states_that_fill_once_in_an_age():
+    """They have a mass of 1e-35, which rounding would hide in a sum with the others."""
+    ours, theirs = (Q(ef.MMK(1, 1, 1, "inf", room), 30, size="1/4").loss(5) for room in (None, 38))
+    assert ours.overlaps(theirs)
 
 
 def test_many_customers():

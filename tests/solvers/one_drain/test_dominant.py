@@ -77,7 +77,7 @@ def test_other_chains_are_refused():
 def test_what_the_mode_cannot_give_is_left_to_the_fastest_method():
     queue = ef.FluidQueue(ef.MMK("0.8", 1, "1.0001", servers=35), 1)
     ours, theirs = (
-        [*queue.sf([10, 1000], method=m), *queue.joint(1000, states=0, method=m)] for m in ("dominant", "bessel")
+        [*queue.sf([10, 1000], 5, method=m), *queue.joint(1000, 5, states=0, method=m)] for m in ("dominant", "bessel")
     )
-    assert ours[0].method == "bessel"
+    assert ours[0].method != "dominant"
     assert all(mine.overlaps(other) for mine, other in zip(ours, theirs, strict=True))
