@@ -33,9 +33,7 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _DECIMAL = rf"[+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?{_DIGITS})?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan|oo|∞)", re.IGNORECASE)
-_SIGNS = str.maketrans(
-    {"−": "-", "–": "-", "⁄": "/", "∕": "/"} | dict(zip("０１２３４５６７８９．－＋", "0123456789.-+", strict=True))
-)
+_SIGNS = str.maketrans("−–⁄∕０１２３４５６７８９．－＋", "--//0123456789.-+")
 _ODD_SPACE = re.compile("[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _VULGAR = re.compile(r"(?<![\w.])[¼-¾⅐-⅞](?!\w)")
 _TRAPS = [DivisionByZero, InvalidOperation, Overflow]

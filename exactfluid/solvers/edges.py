@@ -90,6 +90,8 @@ class Edges(Method[Variable]):
                 decay = arb(planner.value(self.variable, "decay")).lower()
         except (NeedsPrecision, UnsupportedError):
             return None
+        if not decay.is_finite():  # the variable is bounded after all
+            return None
         if ask.member not in ("cdf", "joint"):
             if decay * x > 2 * math.log(10) * limits.RESULT_EXPONENT:
                 raise PrecisionError(

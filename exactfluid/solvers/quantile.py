@@ -4,7 +4,7 @@ from flint import arb, ctx, fmpq
 
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.precision import Answer, NeedsPrecision, Value, between, log2_estimate, midpoint
-from exactfluid.flows.variables import Content, Delay, Variable
+from exactfluid.flows.variables import Variable
 from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask
 
@@ -18,10 +18,9 @@ def upper_quantile(variable: Variable, p: fmpq) -> Answer:
     if p == 1 or at_zero <= p:
         return Answer(fmpq(0), method)
     if not at_zero > p:
-        raise NeedsPrecision("the probability of a positive value cannot be told from the one asked for")
-    if p == 0 and isinstance(variable, Delay) and variable.drain:  # thresholds can keep it below `upper`
-        level, method = planner.answers(Content(variable.flow), Ask("isf", [p]))[0]
-        return Answer(level / variable.drain, method)
+        raise NeedsPrecision(
+            "the quantile is 0 if p is the probability of a positive value; the two cannot be told apart"
+        )
     if top is None and p == 0:
         raise InputError("no finite x is exceeded with probability 0; ask for a positive probability", "isf")
     search = _Search(variable, p)

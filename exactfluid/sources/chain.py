@@ -49,6 +49,9 @@ class Chain(Levels):
             if 0 in widths:
                 raise InputError(f"level {widths.index(0)} has no phases", key)
             check_size(sum(widths), 1, key)
+            for level, width in enumerate(widths):
+                if max(self._numbers(level).values()) >= width:
+                    raise InputError(f"level {level} lists a phase twice", key)
             self._kept, self._is_checked = self.tail.check(self, key), True
         return self
 

@@ -214,7 +214,7 @@ def _decorate(axes: Any, log: bool, has_names: bool, across: str, up: str) -> No
     axes.set_xlabel(
         f"$\\{name}$" if name in GREEK else f"${name}$" if len(name) == 1 and name.isalpha() else _as_text(name)
     )
-    axes.set_ylabel("$" + up.replace(r"\le ", r"\leq ") + "$")
+    axes.set_ylabel("$" + up.replace(r"\le ", r"\leq ").replace(r"\ge ", r"\geq ") + "$")
     if log:
         low, high = axes.get_ylim()
         axes.set_ylim((math.floor(low), math.ceil(high)) if high - low < 2 else (low, high))

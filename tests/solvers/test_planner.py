@@ -99,3 +99,8 @@ def test_numbers_that_would_need_too_many_bits_are_refused():
 def test_the_longest_delay_is_that_of_the_highest_level_reached(rate, size, longest):
     queue = Q(ef.OnOff(1, 4, 3), 2, size=size, above=[{"level": 2, "source": ef.OnOff(1, 4, rate)}])
     assert queue.delay_isf(0).exact == longest
+
+
+def test_a_far_tail_is_zero_above_a_layer_that_is_never_passed():
+    queue = Q(ef.OnOff(1, 4, 3), 1, above=[{"level": 2, "drain": 4}, {"level": 3, "drain": 1}])
+    assert queue.sf("1e15").exact == 0

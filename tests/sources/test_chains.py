@@ -96,3 +96,8 @@ def test_an_absorbing_state():
     assert ef.FluidQueue(ef.Markov([[-1, 1], [0, 0]], [0, 5]), 1, size=2).loss() == Fraction(4, 5)
     with pytest.raises(ef.UnstableError):
         ef.FluidQueue(ef.Markov([[-1, 1], [0, 0]], [0, 5]), [1, 0])
+
+
+def test_a_phase_that_is_listed_twice_is_refused():
+    with pytest.raises(ef.InputError, match="lists a phase twice"):
+        Chain(lambda _: [0, 1, 1], lambda _, j: [(0, 1 - j, 1)], lambda _, j: j, 1).checked()

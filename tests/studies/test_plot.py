@@ -4,6 +4,8 @@ import sys
 import pytest
 
 import exactfluid as ef
+from exactfluid.studies.plot import _decorate
+from exactfluid.systems.quantities import QUANTITIES
 
 pytest.importorskip("matplotlib")
 
@@ -80,3 +82,10 @@ def test_the_masses_at_both_ends_are_jumps():
 def test_one_model_keeps_its_label():
     legend = ef.plot({"mine": "markov"}, "sf", [0, 1]).axes[0].get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["mine"]
+
+
+def test_every_quantity_has_a_label_that_can_be_drawn():
+    figure = ef.plot(ef.FluidQueue(ef.OnOff(1, 3, 2), 1), "size_for_overflow_mean", [10, 20])
+    for quantity in QUANTITIES.values():
+        _decorate(figure.axes[0], False, False, "x", quantity.label("x"))
+        assert figure.axes[0].yaxis.label.get_window_extent().height > 0
