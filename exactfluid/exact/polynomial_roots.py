@@ -10,7 +10,9 @@ _DEGREES = range(6, 33)
 def simple_roots(polynomial: fmpq_poly) -> list[acb]:
     """The roots of a polynomial that has no repeated one. A real root has the imaginary part 0 exactly."""
     found = refined_roots(polynomial) if polynomial.degree() in _DEGREES else None
-    return [root for root, _ in polynomial.complex_roots()] if found is None else found
+    if found is None:  # factor by factor, as FLINT is very slow to part roots that nearly coincide
+        return [root for factor, _ in polynomial.factor()[1] for root, _ in factor.complex_roots()]
+    return found
 
 
 def refined_roots(polynomial: fmpq_poly) -> list[acb] | None:

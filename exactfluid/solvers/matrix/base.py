@@ -26,7 +26,10 @@ class FiniteChain(Method[Content]):
 
     def cost(self, ask: Ask) -> float:
         states = min(self.layer.chain.size, 1000)
-        return 0.002 if states <= 16 else 1e-4 * states**2
+        if states > 16:
+            return 1e-4 * states**2
+        stiffness = max(self.spare_bits - 64, 0)
+        return 0.002 + 3e-8 * states**3 * stiffness * math.sqrt(1 + stiffness / 200) ** 3
 
     @property
     def flux(self) -> Flux:

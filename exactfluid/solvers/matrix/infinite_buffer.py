@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.fields import (
@@ -28,7 +28,7 @@ from exactfluid.exact.fields import (
     row,
 )
 from exactfluid.exact.limbs import Limbs
-from exactfluid.exact.precision import Value, log2_estimate
+from exactfluid.exact.precision import Value, between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.propagator import Propagator, check_order
@@ -184,15 +184,15 @@ class InfiniteBuffer(FiniteChain):
             return [empty + _scalar(divide_right(found.start, matrix) * found.weights) for matrix in shifted]
 
     def coefficient(self, indices: Sequence[int]) -> Sequence[Value]:
+        """1 − b(n) is a (I + K/θ)ⁿ times the tail's weights. It falls with n, since I + K/θ is nonnegative."""
         with self.solved(exact=max(indices) * self.flux.size <= limits.EXACT_TERMS) as found:
-            step = identity(found.field, len(self.flux.up)) + found.growth * found.field.number(
-                1 / self.layer.poisson_rate
-            )
+            share, last = found.field.number(1 / self.layer.poisson_rate), 2 ** max(ctx.prec // 2, 32)
+            step = identity(found.field, len(self.flux.up)) + found.growth * share
             tails, vector, reached = {}, found.start, 0
-            for n in sorted(set(indices)):
+            for n in sorted({min(n, last) for n in indices}):
                 vector, reached = _times_power(vector, step, n - reached), n
                 tails[n] = _scalar(vector * found.tail_weights)
-            return [1 - tails[n] for n in indices]
+            return [1 - (tails[n] if n <= last else between(0, tails[last])) for n in indices]
 
     def throughput(self) -> Value:
         if "empty_generator" not in self.flow.features:

@@ -45,7 +45,7 @@ class Bessel(OneDrain):
         size = min(self.layer.chain.size, 2 * limits.BESSEL_STATES)
         if ask.member == "decay" and size <= 16:  # it finds a rational rate exactly
             return 0.0
-        return 0.002 + 0.3 * (size / 40) ** 4 * (1 + math.log2(1 + self.terms(ask)) ** 2 / 100)
+        return 0.002 + 0.1 * (size / 40) ** 4 * (1 + math.log2(1 + self.terms(ask)) ** 2 / 1000)
 
     @cached_property
     def _tail(self) -> SinglePhaseTail | BirthDeathTail:
