@@ -13,6 +13,7 @@ from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
 from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.crowd import Crowd
 from exactfluid.sources.chains.ratio import first_with_sign
 from exactfluid.sources.chains.structure import reachable, reverse
 from exactfluid.sources.chains.varying import Varying
@@ -60,11 +61,21 @@ class Beyond:
             customers = (drift + self._layer.drains(head)[0]) / tail.rate
             is_met = customers >= head and customers.denominator == 1
             return 1 in signs or (0 in signs and is_met) or (-1 in signs and customers > head)
+        if isinstance(tail, Crowd):
+            return self._crowd_may_have(tail, drift + self._layer.drains(head)[0], signs)
         if not isinstance(tail, Varying):
             return None
         inputs = zip((ratio.polynomials() for ratio in tail.inputs), self._layer.drains(head), strict=True)
         gaps = ((top - bottom * to_fmpq(drift + drain)) * bottom for (top, bottom), drain in inputs)
         return any(first_with_sign(gap, head, signs) is not None for gap in gaps)
+
+    def _crowd_may_have(self, crowd: Crowd, sent: Fraction, signs: tuple[int, ...]) -> bool | None:
+        """Their inputs are at least that of so many of the slowest customers, and are whole multiples of a fraction."""
+        rates = [stream.rate for stream in crowd.streams]
+        finest = math.lcm(*(rate.denominator for rate in (*rates, *(r for own in crowd.beside for r in own.rates()))))
+        least = self._chain.head * min(rates)
+        possible = {1: True, 0: sent >= least and (sent * finest).denominator == 1, -1: sent > least}
+        return None if any(possible[side] for side in signs) else False
 
 
 class Support:
@@ -174,7 +185,7 @@ class Support:
 
 def _recurrent(chain: Chain, size: int) -> list[int]:
     """Those of the first states that have a positive stationary probability."""
-    if isinstance(chain.tail, Varying):
+    if isinstance(chain.tail, Crowd | Varying):
         outside = chain.tail.outside(chain)
         return [state for state in range(size) if outside.is_live(*chain.locate(state))]
     return [state for state in range(size) if chain.recurrent_number(state) is not None]

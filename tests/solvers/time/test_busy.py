@@ -190,3 +190,10 @@ def test_a_chain_with_catastrophes():
     assert overlap(busy.sf(1, 12), one_source().busy_sf(1))
     rate, scale = BusyDifferences(busy._variable()).exponential_moment()
     assert 1 < float(one_source().busy_transform(-float(rate), 8)) <= scale
+
+
+def test_rates_that_fall_to_zero_leave_no_exponential_moment():
+    moves = [{"step": 1, "rate": "1/(n + 1)"}, {"step": -1, "rate": "9/(n + 1)"}]
+    queue = ef.FluidQueue(ef.Rules(moves=moves, inputs=[{"when": "n >= 1", "rate": 2}]), 1)
+    with pytest.raises(ef.UnsupportedError, match="exponential moment"):
+        queue.busy_moment(2, 5)

@@ -237,3 +237,11 @@ def test_inputs_with_a_bound_that_is_not_attained():
     moves = [{"step": 1, "rate": 1}, {"step": -1, "rate": 9}]
     law = ef.FluidQueue(ef.Rules(moves=moves, inputs=[{"rate": "3*n/(n + 1)"}]), 1).at("0.1", start=0)
     assert law.sf("0.2").exact == 0 and 0 < law.sf("0.1", 5).lower < law.mean(5).upper * 10
+
+
+def test_markovian_arrivals_at_infinitely_many_servers():
+    """These arrivals are Poisson in disguise."""
+    disguised = {"D0": [["-1.1", 1], [2, "-2.1"]], "D1": [["0.1", 0], [0, "0.1"]]}
+    queue, plain = (ef.FluidQueue(ef.MMK(arrival, 1, 2, "inf"), 1) for arrival in (disguised, "0.1"))
+    law = queue.at("0.1")
+    assert overlap(law.mean(4), plain.at("0.1").mean(4)) and law.mass("0.15").exact == 0

@@ -56,7 +56,7 @@ class BusyDifferences(OneDrainBusy):
         assert outside is not None
         levels = max(chain.head, chain.locate(max(starts))[0]) + 8 + outside.longest_fall
         with working_precision(256):
-            for trial in range(_TRIALS):
+            for trial in range(0 if outside.slowing else _TRIALS):  # exit rates that fall to 0 leave no such γ
                 cut = Cut(outside, levels << min(trial // 4, 5))
                 if (steepest := outside.steepest(cut.levels)) is None:
                     continue

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq, fmpq_poly
 
-from exactfluid.exact.fields import RATIONALS
+from exactfluid.exact.fields import BALLS, RATIONALS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.layer import Layer
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.crowd import Crowd
 from exactfluid.sources.chains.ratio import Ratio, first_with_sign
+from exactfluid.sources.chains.tails import CutTail
 from exactfluid.sources.chains.varying import Varying
 from exactfluid.sources.infinite_servers import InfiniteServers
 
@@ -34,7 +37,23 @@ class Growth(NamedTuple):
         return arb(self.scale * time) ** order * arb(edge) ** degree * (probability + beyond)
 
 
-def growth(layer: Layer, start: int | None) -> Growth | None:
+class Stationary(NamedTuple):
+    """The input has its stationary law at every time."""
+
+    chain: Chain
+    tail: CutTail
+
+    def moment_on(self, time: fmpq, order: int, probability: arb) -> arb:
+        """As for `Growth`. Q^order is at most time^order times the mean of input^order over time, by Jensen. The
+        input is at most its largest value inside a cut, and a Lyapunov function bounds its moments beyond."""
+        law = self.tail._law(self.chain, BALLS)
+        later = law.cut.outside.growth("input", law.cut.levels)
+        inside = to_fmpq(max(rate for level in range(law.cut.levels) for rate in self.chain.level(level).rates))
+        beyond = law.beyond(later._replace(scale=later.scale**order, degree=later.degree * order))
+        return arb(time) ** order * (inside**order * probability + beyond)
+
+
+def growth(layer: Layer, start: int | None) -> Growth | Stationary | None:
     """The bound for an infinite chain whose inputs change with the level; None where none is known."""
     chain, tail = layer.chain, layer.chain.tail
     first = 0 if start is None else chain.locate(start)[0]
@@ -42,6 +61,11 @@ def growth(layer: Layer, start: int | None) -> Growth | None:
         arrival = to_fmpq(tail.arrival)
         present = arrival * tail.duration._mean(RATIONALS) if start is None else fmpq(0)
         return Growth(to_fmpq(tail.rate), 1, first, present, arrival)
+    if start is None and isinstance(tail, CutTail):
+        return Stationary(chain, tail)
+    if isinstance(tail, Crowd):  # each stream is a thinned Poisson process at its largest rate
+        sent = max(stream.rate for stream in tail.streams) + sum(max(other.rates()) for other in tail.beside)
+        return Growth(to_fmpq(sent), 1, first + 1, fmpq(0), to_fmpq(sum(max(each.arrivals) for each in tail.streams)))
     if not isinstance(tail, Varying):
         return None
     inputs = [_majorant(ratio, chain.head) for ratio in tail.inputs]
@@ -49,7 +73,7 @@ def growth(layer: Layer, start: int | None) -> Growth | None:
     if power == 0:
         return Growth(scale, 0)
     rising = [(move.step, _majorant(move.rate, chain.head)) for move in tail.moves if (move.step or 0) > 0]
-    if start is None or any(degree for _, (_, degree) in rising):
+    if any(degree for _, (_, degree) in rising):
         return None
     # Only the moves from beyond the listed levels can take the chain higher than a listed move does.
     listed = max(level + step for level in range(chain.head) for _, step, _, _ in chain.level(level).moves())

@@ -68,8 +68,8 @@ class Transient(AtATime):
         bound = None if upper is not None else growth(self.layer, self.variable.start)
         if upper is None and bound is None:
             raise UnsupportedError(
-                "no method gives the moments at a time for inputs that grow with the level, unless the rates upwards "
-                "are bounded and the start is given; ask for sf, or cut the chain with max_customers"
+                "no method gives the moments at a time from a given start, where both the inputs and the rates upwards "
+                "grow with the level; leave out the start, ask for sf, or cut the chain with max_customers"
             )
         with self._law(()) as law:
             powers = [law.mixture(None).piece(index).powers(max(orders)) for index in range(len(law.knots) - 1)]
