@@ -26,7 +26,8 @@ def relation_claims(paper: str, **defaults: Any) -> Callable[..., Claim]:
         def test(text: str) -> Verdict:
             found = first.test(text)
             if general is not None and found.verdict != "refuted":
-                whole = Claim.relation(first.id, *texts, **own | {"on": ""} | general).test(text)
+                wider: dict[str, Any] = {**own, "on": "", **general}
+                whole = Claim.relation(first.id, *texts, **wider).test(text)
                 found = whole if whole.verdict == "proved" or found.verdict == "undecided" else found
             return replace(found, reason=reason) if reason and found.verdict == "proved" else found
 

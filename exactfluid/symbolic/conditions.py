@@ -51,7 +51,7 @@ class Conditions:
         for positive in self._positive_rates():
             self._add(as_inequality(positive))
         if flow.is_layered:
-            levels = [*(layer.bottom for layer in flow.layers), *[flow.size] * (flow.size is not None)]
+            levels = [*(layer.bottom for layer in flow.layers), *([] if flow.size is None else [flow.size])]
             regime = [to_sympy(above - below) for below, above in pairwise(levels)]
         if regime is None:
             regime = self._guess_signs() if self.layer.has_chain else self._guess_population()

@@ -101,10 +101,8 @@ def derive(
     if heading := work.record.heading:
         request = read_request(heading.quantity)._replace(form=heading.form)
         whole, lead = _formula(content, request, assumed)[0], "The solution of which it is a part"
-    state = max(
-        (int(each.rhs) for each in whole.conditions if each.rel_op == ">=" and each.lhs == variable("j")), default=1
-    )
-    truth = partial(_certified, content, request, state=state)
+    lowest = (each.rhs for each in whole.conditions if each.rel_op == ">=" and each.lhs == variable("j"))
+    truth = partial(_certified, content, request, state=int(max(lowest, default=1)))
     found = compared(whole, list(content.symbols.values()), _counts(content), truth)
     return replace(formula, verification=f"{formula.verification} {lead} {found}".strip()) if found else formula
 

@@ -150,7 +150,7 @@ def _lateness(term: Expr) -> tuple[bool, bool, int]:
 
 def _is_variable(base: Expr) -> bool:
     if isinstance(base, AppliedUndef):
-        return len(base.args) > base.name.endswith("_")
+        return len(base.args) > int(base.name.endswith("_"))
     return getattr(base, "name", "") in _VARIABLES
 
 

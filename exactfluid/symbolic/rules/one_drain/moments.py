@@ -10,6 +10,7 @@ from exactfluid.solvers.one_drain.moments import moments
 from exactfluid.symbolic.rule import MOMENTS, Rule
 from exactfluid.symbolic.rules.general.load import load
 from exactfluid.symbolic.rules.one_drain.equations import balance_equations, check_size
+from exactfluid.symbolic.steps import substituted
 from exactfluid.symbolic.structures.ladder import ladder
 from exactfluid.symbolic.workspace import Request, Workspace
 
@@ -40,10 +41,10 @@ def picked_moment(work: Workspace, request: Request, values: list[Expr], shorten
 
 def _arranged(work: Workspace, shorten: _Shorten, value: Expr, order: int) -> Expr:
     """A moment as it is, over a power of 1 − ρ, or with ρ in place of one symbol, whichever is shortest."""
-    best = work.tidy(value)
+    best = shorten(value)
     if not best.free_symbols or sympy.count_ops(best) > 4 * _LONG or not (name := load(work)).is_Symbol:
         return best
-    ratio, options = dict(work.notation.definitions).get(name, name), [best]
+    ratio, options = substituted(name, [pair for pair in work.notation.definitions if pair[0] == name]), [best]
     if name != ratio:
         options.append(shorten(best * (1 - ratio) ** order / ratio) * name / (1 - name) ** order)
         options.append(shorten(best * (1 - ratio) ** order) / (1 - name) ** order)

@@ -136,22 +136,44 @@ class Geometric:
         number = self._work.flow.users_number(state)
         return self._named(f"y_{number}", self._work.tidy(value, self._s or None)) if found is None else found
 
-    def shortest(self, value: Expr) -> Expr:
-        """A rational function of the roots at s = 0, made as short as their quadratics allow."""
+    def without_relations(self, value: Expr) -> Expr:
+        """A value in which each root at s = 0 takes the place of one parameter, so that more can cancel."""
+        for root in self.roots:
+            if solved := self._solved(root):
+                free = min(solved, key=lambda each: sympy.count_ops(sympy.denom(solved[each])))
+                value = value.xreplace({free: solved[free]})
+        return value
+
+    def _relation(self, root: Expr) -> Expr:
+        square, middle, _, constant, _ = self.roots[root]
+        return sympy.expand(square * root**2 - middle * root + constant)
+
+    def _solved(self, root: Expr) -> dict[Expr, Expr]:
+        """Each parameter in which a root's quadratic is linear, in terms of the others and the root."""
+        relation, solved = self._relation(root), {}
+        for free in sorted(relation.free_symbols - {root}, key=str):
+            offset, moving = relation.as_independent(free, as_Add=True)
+            if not (slope := sympy.expand(moving / free)).has(free) and offset != 0:
+                solved[free] = -offset / slope
+        return solved
+
+    def shortest(self, value: Expr, by_powers: bool = False) -> Expr:
+        """A rational function of the roots at s = 0, made as short as their quadratics allow.
+
+        With `by_powers`, one that is not long is arranged by the powers of the first root.
+        """
         work = self._work
         best = work.tidy(value)
-        for root, (square, middle, _, constant, _) in self.roots.items():
-            relation = sympy.expand(square * root**2 - middle * root + constant)
-            options = [best]
-            for free in sorted(relation.free_symbols - {root}, key=str) if sympy.count_ops(best) < _LONG else ():
-                offset, moving = relation.as_independent(free, as_Add=True)
-                if not (slope := sympy.expand(moving / free)).has(free) and offset != 0:
-                    options.append(work.tidy(best.xreplace({free: -offset / slope})))
+        for root in self.roots:
+            relation, options = self._relation(root), [best]
+            for free, solved in self._solved(root).items() if sympy.count_ops(best) < _LONG else ():
+                options.append(work.tidy(best.xreplace({free: solved})))
             if best.free_symbols == {root} == relation.free_symbols:
                 top, bottom = sympy.fraction(sympy.together(best))
                 options.append(sympy.rem(sympy.expand(top * sympy.invert(bottom, relation)), relation))
             best = min(options, key=sympy.count_ops)
-        return best
+        is_arranged = by_powers and self.roots and sympy.count_ops(best) < _LONG
+        return work.tidy(best, next(iter(self.roots))) if is_arranged else best
 
 
 class StationaryLaw:

@@ -1,12 +1,13 @@
 """Vacations, working vacations, catastrophes, and any other ladder in which one state drains."""
 
+from functools import partial
 from typing import ClassVar
 
 import sympy
 
 from exactfluid.exact.limits import LADDER_STATES
 from exactfluid.language.symbols import Expr, to_sympy
-from exactfluid.symbolic.algebra.series import moments_of
+from exactfluid.symbolic.algebra.series import Root, moments_of
 from exactfluid.symbolic.rule import MOMENTS, Rule
 from exactfluid.symbolic.rules.general.load import shortfall
 from exactfluid.symbolic.rules.one_drain.equations import balance_equations, drains_in_one_state
@@ -147,11 +148,7 @@ class SquareRoots(TransformRule):
             (r"\mathrm{E}[e^{-@s@Q}]", self.transform()),
         )
         names = {name: sympy.Dummy() for name in roots}
-        values = moments_of(
-            found.in_roots(found.share).xreplace(names), s, {names[name]: roots[name] for name in roots}, order
-        )
-
-        def shorten(value: Expr) -> Expr:
-            return work.tidy(law.shortest(value), next(iter(law.roots), None))
-
-        return picked_moment(work, self.request, list(map(law.shortest, values)), shorten)
+        series = {names[name]: Root(*map(law.without_relations, roots[name])) for name in roots}
+        share = law.without_relations(found.in_roots(found.share).xreplace(names))
+        values = moments_of(share, s, series, order)
+        return picked_moment(work, self.request, values, partial(law.shortest, by_powers=True))

@@ -18,6 +18,8 @@ from exactfluid.symbolic.structures.birth_death import rows
 from exactfluid.symbolic.workspace import Workspace
 
 VERIFIED = "the transforms satisfy the equation of every state"
+_LONG = 200
+"""Operations in a transform beyond which the generating function is not multiplied out."""
 
 
 def poisson_rate(work: Workspace) -> Expr:
@@ -46,7 +48,8 @@ class TransformRule(Rule):
             r"$\mathrm{E}[e^{-@s@Q}]$ at $@s = @theta \cdot (1 - @z) / @z$."
         )
         result = value.xreplace({s: poisson_rate(work) * (1 - z) / z}) / (1 - z)
-        return result if result.atoms(AppliedUndef) else work.tidy(work.notation.written_out(result), z)
+        is_kept = result.atoms(AppliedUndef) or sympy.count_ops(value) > _LONG
+        return result if is_kept else work.tidy(work.notation.written_out(result), z)
 
 
 class RationalTransform(TransformRule):
