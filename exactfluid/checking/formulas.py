@@ -1,5 +1,6 @@
 """`check`: a verdict on a formula for a quantity of a model."""
 
+import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -72,6 +73,8 @@ def check(
         >>> check(load("mm1-symbolic"), "sf", "P(Q > 0) = lambda/mu", assume="r > c").hints[0][:27]
         'it is off by the factor r/c'
     """
+    if isinstance(model, str | os.PathLike):
+        raise InputError("expected a system; read a file or an example with load() first", "model")
     given = {canonical_name(str(name)): to_sympy(read_rate(value, str(name))) for name, value in (values or {}).items()}
     if own := {name: value for name, value in given.items() if name in getattr(model, "symbols", ())}:
         model = model.subs(own)

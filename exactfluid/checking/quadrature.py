@@ -15,12 +15,15 @@ from flint import acb, arb, ctx, fmpq
 from exactfluid.checking.integrands import Unbounded, outermost, without_quotients, without_roots
 from exactfluid.checking.special import is_wide
 from exactfluid.checking.tails import integral_tail, slope_of
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.language.printed.nodes import SWITCHES, Cases, gaps_of, rows_of
 from exactfluid.language.symbols import Expr
 
 _Point = Mapping[Expr, Any]
 _Function = Callable[[acb], Any]
 _END, _PIECES = sympy.Dummy("end", real=True), 4
+_PROBES = [fmpq(share, 101) for share in (3, 11, 29, 53, 71, 89, 97)]
+"""Shares of the path. Where the integrand has no value at several, a quadrature would only use up its limit."""
 
 
 def integral(evaluate: Any, node: Expr, point: _Point) -> acb:
@@ -82,6 +85,9 @@ def _smooth(evaluate: Any, term: Expr, t: Expr, first: Expr, last: Expr, point: 
     if evaluate.integrating or isinstance(start := evaluate(first, point), acb):
         raise Unbounded("an integral to infinity inside another cannot be enclosed")
     if term.is_rational_function(t):  # t = first + u / (1 - u) leaves a rational function on [0, 1]
+        top, bottom = sympy.fraction(sympy.together(term))
+        if sympy.degree(top, t) > sympy.degree(bottom, t) - 2:
+            raise Unbounded("an integral to infinity does not seem to converge")
         moved = sympy.cancel(term.xreplace({t: first + _END / (1 - _END)}) / (1 - _END) ** 2)
         return _finite(evaluate, moved, _END, sympy.S.Zero, sympy.S.One, point)
     length = (8 / integral_tail(evaluate, term, t, point, None)).mid().fmpq()
@@ -126,6 +132,8 @@ def _quadrature(evaluate: Any, term: Expr, t: Expr, low: acb, high: acb, point: 
         if was_integrating and any(map(is_wide, point.values())):  # an outer integral wants only a bound
             pieces = (arb(fmpq(2 * k + 1, 2 * _PIECES), fmpq(1, 2 * _PIECES)) for k in range(_PIECES))
             mean = sum((integrand(acb(piece), True) for piece in pieces), acb(0)) / _PIECES
+        elif not was_integrating and sum(not integrand(acb(share), True).is_finite() for share in _PROBES) > 1:
+            mean = acb(arb.nan())
         else:
             floor = slack / (1 + (high - low).abs_upper())
             mean = acb.integral(integrand, 0, 1, abs_tol=floor.lower(), rel_tol=_tolerance())
@@ -133,6 +141,8 @@ def _quadrature(evaluate: Any, term: Expr, t: Expr, low: acb, high: acb, point: 
         evaluate.integrating = was_integrating
     if failures:
         raise failures[0]
+    if not (was_integrating or mean.is_finite()):
+        raise PrecisionError("an integrand is singular or not analytic on its path, so its integral cannot be enclosed")
     return mean * (high - low)
 
 

@@ -108,6 +108,7 @@ class Verdict:
             >>> print(Verdict("undecided", "the sum 1/k_1 has no bound").latex())
             \textbf{Undecided}: the sum 1/k\_1 has no bound.
         """
+        from exactfluid.symbolic.steps import set_out
         from exactfluid.symbolic.typeset.article import article
 
         lines = [rf"\textbf{{{self.verdict.capitalize()}}}: {escape(self.reason)}."]
@@ -115,7 +116,7 @@ class Verdict:
         lines += [
             escape(f"{kind}: {text}.") for kind, texts in (("Hint", self.hints), ("Note", self.notes)) for text in texts
         ]
-        body = "\n\n".join([*lines, *(step.latex() for step in self.steps)])
+        body = "\n\n".join([*lines, *([set_out(self.steps)] if self.steps else [])])
         return article([body]) if standalone else body
 
     __repr__ = __str__

@@ -47,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if sum(given is not None for given in (arguments.formula, arguments.label, arguments.table)) != 1:
-        raise InputError("give either a FORMULA, --tex FILE with --label L, or --table FILE")
+        raise InputError("after MODEL and QUANTITY, give either a FORMULA, --tex FILE with --label L, or --table FILE")
     for flag, partner in (("rtol", "table"), ("label", "tex")):
         if getattr(arguments, flag) is not None and getattr(arguments, partner) is None:
             raise InputError(f"this goes with --{partner}", f"--{flag}")

@@ -64,7 +64,10 @@ def verify_claims(path: str | os.PathLike[str]) -> list[ClaimResult]:
     """
     file = Path(path)
     with under_key(str(file), unless=(str(file),)):
-        shared = read_table(parse_document(read_text(file), str(file)), ("tex", "claim", *_SHARED))
+        document = parse_document(read_text(file), str(file))
+        if isinstance(document, Mapping) and "source" in document:
+            raise InputError("this is a model; verify takes a file of [[claim]] tables, each of which names its model")
+        shared = read_table(document, ("tex", "claim", *_SHARED))
         tables, tex = shared.pop("claim", None), shared.pop("tex", None)
         if not isinstance(tables, list) or not tables:
             raise InputError("expected at least one [[claim]]", "claim")

@@ -18,6 +18,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, shown, under_key, unknown
 from exactfluid.exact.numbers import decimal_context, is_infinity, plain_text, read_list, read_number
 from exactfluid.files.models import describe, load
+from exactfluid.files.solving import as_system
 from exactfluid.language.literals import is_literal, literal_rows
 from exactfluid.language.names import canonical_key
 from exactfluid.language.text import read_text
@@ -58,7 +59,7 @@ def check_table(
     """Grade claimed values of any quantity of `solve`, row by row.
 
     Args:
-        model: A system with numeric parameters. It may be overloaded if the quantity is not stationary.
+        model: A system, a model file or an example. It may be overloaded if the quantity is not stationary.
         quantity: A flag of `solve`, such as "sf"; "moment:K" for an order, and "joint:J" for a state.
         table: A file, a data frame, or pairs (point, value). Give values as text, so that their digits are known.
         rtol: The relative error that is allowed. By default a row must be right to its printed digits.
@@ -75,10 +76,10 @@ def check_table(
         InputError: The table cannot be read, or has no row for the quantity.
 
     Examples:
-        >>> from exactfluid import load
-        >>> check_table(load("figure-1-mm1"), "sf", [(1, "0.870971"), (10, "0.581930")]).reason
+        >>> check_table("figure-1-mm1", "sf", [(1, "0.870971"), (10, "0.581930")]).reason
         '1 of 2 rows are right to their printed digits'
     """
+    model = as_system(model, allow_unstable=True)
     if isinstance(table, str | os.PathLike):
         entries = read_table_text(read_text(Path(table)), os.fspath(table))
     elif hasattr(table, "to_csv"):

@@ -74,7 +74,14 @@ class _Reader(Products):
 
     def _unknown(self, name: str, names: Names, token: Token) -> InputError:
         known = sorted(each for each in names if not each.startswith("*"))
-        return UnknownNameError(self.error(unknown("name", name, known).cause + ";", token).cause)
+        cause = unknown("name", name, [each for each in known if not each.endswith("_")]).cause
+        if not self.span.latex and "\\" in self.span.typed:
+            cause = f"unknown name {name!r}. Is this LaTeX? Then say so (--latex)"
+        elif len(name) > 1 and all(letter in known for letter in name):
+            cause = f"unknown name {name!r}; for a product, write {'*'.join(name)}"
+        elif self.guesses is not None:
+            cause += f". A new name needs a definition, as in --let '{name}=...'"
+        return UnknownNameError(self.error(f"{cause};", token).cause)
 
     def _member(self, names: Names, token: Token, arguments: list[Any] | None) -> Any:
         """A declared name, or one of a family. Those that are defined by number come before the general one."""

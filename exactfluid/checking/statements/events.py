@@ -81,6 +81,8 @@ class Events:
         """E[Q], E[Q^k] or E[e^{-sQ}], perhaps given Q > 0."""
         stated, *given = inner.split(r"\|")
         stated = stated.unbracketed()
+        if stated.has(COMMA):
+            raise stated.error("`solve` has no expectation on an event; for one state, check P(X = j, Q <= x)")
         if raised := stated.match(r"(?:\\mathrm\s*\{\s*e\s*\}|\{\\rm e\}|e)\s*\^(.*)|\\?exp(.*)"):
             point = self._transform_point(stated.cut(*raised.span(raised.lastindex or 0)).unbracketed())
             return self._given(self._member("transform", point), sympy.S.One, given)

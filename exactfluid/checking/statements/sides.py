@@ -12,7 +12,7 @@ from exactfluid.language.grammar import parse_span
 from exactfluid.language.printed.definitions import Head, read_head
 from exactfluid.language.printed.nodes import Names
 from exactfluid.language.printed.spans import GAP, RELATION, Span
-from exactfluid.language.printed.spelling import sole_name, word
+from exactfluid.language.printed.spelling import Anything, argument, sole_name, word
 from exactfluid.language.symbols import Expr
 from exactfluid.language.tokens import FUNCTIONS
 
@@ -37,6 +37,7 @@ _BARE = re.compile(
 _LIMIT = r"\\?lim\s*_\s*\{\s*([a-z])\s*→\s*\+?\s*(?:\\infty|∞|oo)\s*\}"
 _TAIL = r"\\(?:log|ln)(?:(?:P|Pr|\\Pr|\\[a-z]+\{Pr?\}|\\math[a-z]+P)(?:[(\[]|\\\{)[A-Z](?:_\w)?[>≥](?P=x)(?:[)\]]|\\\})"
 _TAIL += r"|(?:G|\\(?:bar|overline)\{?F\}?)\((?P=x)\))"
+_BYSTANDER = r"[0-9]+|\\infty|oo|\\cdot|\\(?:text|mbox).*"
 _DECAY = (
     r"-?\\lim(?:sup|inf)?_\{(?P<x>[a-z])→\\infty\}-?"
     rf"(?:(?:\\[dt]?frac\{{-?1\}}\{{(?P=x)\}}|\\frac1(?P=x)|(?P=x)\^\{{-1\}}){_TAIL}|\\[dt]?frac\{{-?{_TAIL}\}}\{{(?P=x)\}})"
@@ -76,6 +77,8 @@ def read_side(span: Span, events: Events, may_label: bool) -> Side:
     described = None if quantity.member == "variance" and "sigma" in events.scope.names else described
     is_usual = (squeezed == usual and subject.order is None) or described
     if may_label and not is_declared and subject.time is None and is_usual:
+        for letter in span.outside(r"(?<=_)[A-Z]|(?<=_)\{") if described and quantity.member == "variance" else ():
+            events.variable(argument(span, letter.start())[0])
         return Side("quantities" if head is None else "label", span, events.symbol(subject.term))
     if is_decay_rate(span) and quantity.member == "decay":
         for letter in re.finditer(r"[A-Z](?=(?:_\w)?\s*[>≥])", span.text[: span.end]):
@@ -193,6 +196,10 @@ def _labelled(head: Head, span: Span, events: Events) -> Term:
     if any(script.has(RELATION) for script in scripts):
         raise span.error(REFUSAL)
 
+    for each in head.arguments if head.spelled.base != "E" else ():
+        if each.match("[QD]") and each.shown not in names:
+            raise span.error(f"this function of a random variable is not understood; {REFUSAL}")
+
     def shows(wanted: Expr) -> bool:
         spelled = (sole_name(script) for script in scripts)
         return any(each is not None and names.get(each.name) == wanted for each in spelled)
@@ -204,6 +211,8 @@ def _labelled(head: Head, span: Span, events: Events) -> Term:
     if term.state in subject.variables and not shows(term.state) and any(word(each).isdigit() for each in scripts):
         raise span.error("this seems to be for one state; say which, as in joint:0, counting from 0")
     if term.at not in subject.variables or shows(term.at) or not head.arguments:
+        for each in (each for each in head.arguments if not each.match(_BYSTANDER) and not sole_name(each, Anything())):
+            raise each.error("a label's further arguments must be plain names; give other values with --set")
         return term
     if len(head.arguments) > 1 or head.arguments[0].match(r"\\(?:text|mbox).*"):
         raise span.error(f"the variable {term.at} is not among these arguments")
