@@ -61,7 +61,7 @@ class Continuation:
         margins = [(low - high).real / 2 for low, high in zip(below, above, strict=True)]
         if not (all(entry.real < 0 for entry in at) and all(margin > 0 for margin in margins)):
             return None
-        return Majorant(*([entry.real for entry in matrix.entries()] for matrix in (bound, along)), margins)
+        return Majorant([entry.real for entry in bound.entries()], [entry.real for entry in along.entries()], margins)
 
     def at(self, s: acb, majorant: Majorant) -> Matrix:
         """G(s), for an s in the majorant's region. The value at the last s is the first guess."""
@@ -94,7 +94,7 @@ class Continuation:
         (height, width), (among, into, speeds, descent, back) = self.shape, self._floats
         columns, entries = np.eye(width), height * width
         with np.errstate(all="ignore"):
-            for _ in range(_NEWTON_STEPS):
+            for attempt in range(_NEWTON_STEPS):
                 falling = descent + back @ guess
                 slope = (among + speeds @ guess @ back)[:, None, :, None] * columns[:, None]
                 slope = slope + speeds[:, None, :, None] * falling.T[:, None]
@@ -108,6 +108,7 @@ class Continuation:
                 guess = guess + step.reshape(self.shape)
                 if not np.isfinite(guess).all():
                     return None
-                if (np.abs(step) <= 1e-11 * np.abs(guess).max(axis=1).repeat(width)).all():
+                tolerance = 1e-11 if attempt < _NEWTON_STEPS // 2 else 1e-6  # a load near 1 makes floats noisy
+                if (np.abs(step) <= tolerance * np.abs(guess).max(axis=1).repeat(width)).all():
                     return guess, inverse
         return None

@@ -11,6 +11,7 @@ fast phases, as from a drift near zero, so these do not set the cost.
 
 import bisect
 import math
+import operator
 from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq
@@ -85,7 +86,8 @@ class Inversion:
         height, width = self._continuation.shape
         steps, entries = 1 + bits / 45, height * width
         each = steps * (750 + entries * (100 + 5 * (height + width))) * (1 + bits / 512) + entries**3 / 16 + 5000
-        return min(self.parabola.count, 10**100) * (each + 8 * self._equation.passage.size**3 * (not self._is_delay))
+        solving = 0 if self._is_delay else 8 * self._equation.passage.size**3
+        return float(min(self.parabola.count, 10**100) * (each + solving))
 
     def sums(self, x: fmpq, *, density: bool) -> list[arb]:
         """P(X <= x) or the density: in each state for the content, and in one entry for the delay."""
@@ -137,7 +139,7 @@ class Inversion:
         times = row_sums(inverse(least))
         if not all(time > 0 for time in times):
             return None
-        return majorant, sum(rate * time for rate, time in zip(leaving.entries(), times, strict=True))
+        return majorant, sum(map(operator.mul, leaving.entries(), times), arb(0))
 
     def _error(self, parabola: Parabola, x: fmpq, bound: arb, density: bool) -> arb:
         """The rule's error is an integral round the rectangle p <= Re ζ <= p + 2δ, |Im ζ| <= V, by residues.

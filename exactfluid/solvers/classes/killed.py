@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
 from exactfluid.exact.fields import BALLS, Field, Matrix, row_sums, sparse
 from exactfluid.exact.numbers import to_fraction
@@ -28,7 +28,9 @@ def first_passages(generator: fmpq_mat, drifts: Sequence[Fraction], field: Field
     if not down:
         return field.zeros(size, 0)
     rows = [(*rates, -total) for rates, total in zip(generator.tolist(), row_sums(generator), strict=True)]
-    exact = tuple(tuple(to_fraction(rate) if rate else 0 for rate in rates) for rates in (*rows, [0] * (size + 1)))
+    exact = tuple(
+        tuple(to_fraction(fmpq(rate)) if rate else 0 for rate in rates) for rates in (*rows, [0] * (size + 1))
+    )
     net = [*drifts, Fraction(-1)]
     inputs = tuple(max(drift, Fraction(0)) for drift in net)
     flux = Flux(Layer(Passing(exact, inputs), [[rate - drift for rate, drift in zip(inputs, net, strict=True)]]))

@@ -27,6 +27,7 @@ from exactfluid.solvers.classes.inversion import MOST_BITS, MOST_UNKNOWNS, Inver
 from exactfluid.solvers.classes.series.stages import ContentTerms, DelayTerms, Stages
 from exactfluid.solvers.method import roughly
 from exactfluid.solvers.poisson import mass_from, poisson_window
+from exactfluid.solvers.time.steps import over_factorials
 
 _MANY_TERMS = 200
 """From where it pays to look at the decay rate first."""
@@ -164,7 +165,7 @@ class Mixture(OfPassage):
                 sequences = [[row[0, j] for row in terms.rows[: count + density]] for j in states]
             if density:
                 sequences = [[(new - old) * rate for old, new in pairwise(sequence)] for sequence in sequences]
-            series, bound = list(map(_exponential_series, sequences)), terms.bound * (rate if density else 1)
+            series, bound = list(map(over_factorials, sequences)), terms.bound * (rate if density else 1)
             return [mixed(series, count, bound, rate * x) for x in track(points, "points")]
 
     def _rough_decay(self, x: fmpq) -> fmpq:
@@ -203,12 +204,3 @@ def mixed(series: Sequence[arb_poly], count: int, bound: arb, mean: fmpq) -> lis
     m = arb(mean)
     rest = arb(0, (bound * mass_from(m, count)).upper()) if mean else arb(0)
     return [terms(m) * (-m).exp() + rest for terms in series]
-
-
-def _exponential_series(sequence: Sequence[arb]) -> arb_poly:
-    """The polynomial with the coefficients b(n) / n!."""
-    weight, terms = arb(1), []
-    for n, term in enumerate(sequence, 1):
-        terms.append(term * weight)
-        weight /= n
-    return arb_poly(terms)

@@ -56,11 +56,12 @@ class Transforms(OfPassage):
         chain = self.passage.chain if field is RATIONALS else arb_mat(self.passage.chain)
         inputs, spread = diagonal(field, own), row(field, [1] * size)
         solving = inverse(chain + column(field, own) * spread)
-        carried, sums = spread * 0, []
+        sums: list[Value] = []
+        carried = spread * 0
         for term in departures:
             phi = (carried + spread * sum(term.entries())) * solving
             carried = term - phi * inputs
-            sums.append(sum(phi.entries()))
+            sums.append(sum(phi.entries(), fmpq(0)))
         return sums
 
     def transform(self, points: Sequence[fmpq]) -> list[Value]:

@@ -138,7 +138,8 @@ class Waves:
 
     def _exponential(self, matrix: Matrix, length: fmpq) -> Matrix:
         scaled = matrix.times(arb(length)) if isinstance(matrix, Limbs) else matrix * arb(length)
-        is_large = suits_limbs(scaled.nrows()) and norm_bound(scaled) < 2**40
+        order, norm = scaled.nrows(), norm_bound(scaled)  # over many squarings, limbs pay at a smaller order
+        is_large = (suits_limbs(order) or (norm > 1 and suits_limbs(3 * order // 2))) and norm < 2**40
         return self._own((as_limbs(scaled) if is_large else as_balls(scaled)).exp())
 
     def _own(self, matrix: Matrix) -> Matrix:

@@ -178,7 +178,7 @@ def test_the_bound_on_the_terms_left_out_holds_where_it_is_large():
             truth = arb(str(law.cdf(1).value))
             with planner.instance(mixture.Mixture, law._variable()).terms() as terms:
                 for count in (1, int(terms.stages.rate) + 3, 2 * int(terms.stages.rate) + 8):
-                    series = mixture._exponential_series(terms.totals[:count])
+                    series = mixture.over_factorials(terms.totals[:count])
                     (found,) = mixture.mixed([series], count, terms.bound, terms.stages.rate)
                     assert found.contains(truth) and not found.mid().overlaps(truth)
 

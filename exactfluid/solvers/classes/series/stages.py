@@ -156,7 +156,7 @@ class ContentTerms:
         for n in range(len(self.rows), count):
             row = departures[n] * self._spread + departures[n + 1] * self._waiting
             self.rows.append(row + self.rows[-1] * self._step if n else row)
-            self.totals.append(sum(self.rows[-1].entries()))
+            self.totals.append(sum(self.rows[-1].entries(), arb(0)))
 
 
 def _split(matrix: Matrix) -> tuple[list[arb], Matrix]:
