@@ -41,6 +41,7 @@ def busy(n):
         (BirthDeath(lambda n: 1, lambda n: 1, busy, "repeating"), ef.UnstableError, "driver is unstable"),
         (BirthDeath(lambda n: 1, lambda n: 5 * min(n, 9), busy, "repeating"), ef.InputError, "level 3 differs"),
         (BirthDeath(lambda n: 1, lambda n: 5, lambda n: busy(n) + (n > 400), "repeating"), ef.InputError, "differs"),
+        (BirthDeath(lambda n: 1, lambda n: 5, lambda n: busy(n) + (n == 30), "repeating"), ef.InputError, "30 differs"),
         (BirthDeath(lambda n: 1, lambda n: 5, busy, "repeating", head=1), ef.InputError, "one more level"),
         (BirthDeath(lambda n: 1, lambda n: 5, busy, "none"), ef.InputError, "leads to no state"),
         (BirthDeath(lambda n: 1, lambda n: -5, busy, "repeating"), ef.InputError, "phase 0.*negative"),

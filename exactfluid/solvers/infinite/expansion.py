@@ -13,7 +13,9 @@ from exactfluid.solvers.infinite.plan import Plan
 from exactfluid.solvers.infinite.proposal import Proposal
 from exactfluid.sources.chains.outside import Floats
 
-_STIFF = "the expansion on the cut chain does not converge, as its exit rates over its drifts are too far apart"
+_STIFF = "the expansion on the cut chain does not converge, as a drift is tiny or the load is very near 1"
+_PATIENCE = 2
+"""Times in a row that more functions are tried, though they gain nothing."""
 
 
 class Expansion:
@@ -88,6 +90,7 @@ class Expansion:
         level, previous, stalled, first = max(mass.bit_length() for mass in self._masses), math.inf, math.inf, None
         self.residual = np.zeros((len(self._columns), self.basis.count), dtype=object)
         proposal.use(self.basis)
+        idle = 0
         while True:
             unit = 1 << level
             divisors = np.array([-denominator * unit for denominator in self.denominators[:size]], dtype=object)
@@ -105,7 +108,9 @@ class Expansion:
                 return
             first = error if first is None else first
             if error > previous - 6:
-                if error > min(stalled - 2, first - 8):
+                # Long steps and long queues delay the content like a wave, which few functions do not begin to follow.
+                idle = idle + 1 if error > min(stalled, first) - 2 else 0
+                if idle > _PATIENCE or error > first + 16:
                     raise PrecisionError(_STIFF)
                 share = (first - self._target) / max(first - error, 1)
                 terms = math.ceil(self.basis.count * min(share * 1.1, 2)) + 8

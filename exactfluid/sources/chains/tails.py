@@ -127,7 +127,9 @@ class Repeating(ListedTail):
             raise InputError(cause, key)
         if chain.skips_levels:
             raise InputError("in a chain that repeats a step is -1, 0 or 1; write this one as `Rules`", key)
-        for later in (chain.head - 1 + 3**power for power in range(14 * self.probed)):
+        near = range(1, 1 + max(4, 256 // chain.width(chain.head - 1) ** 2))
+        steps = [*near, *(base**power for base in (3, 10) for power in range(1, 14))] if self.probed else []
+        for later in (chain.head - 1 + step for step in steps):
             with suppress(LookupError):  # functions that stop at the listed levels say nothing else
                 if not chain.continues(later):
                     raise InputError(f"level {later} differs from level {chain.head - 1}, which is said to repeat", key)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
+from exactfluid.exact import limits
+from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import Parameter, number_text
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.varying import Varying
@@ -40,6 +42,8 @@ def outline(chain: Chain, states: Callable[[int], list[tuple[int, Hashable]]], c
             levels = [level for level, _ in states(_SHOWN + 1)]
             whole = [end for end in range(1, _SHOWN + 1) if levels[end] != levels[end - 1]]
             count = max([count, *whole[:_LEVELS]])
+    if count > limits.STATES:
+        raise InputError(f"{count:,} states are beyond the limit of {limits.STATES:,} that are shown", "count")
     places = [chain.locate(state) for state in range(count)]
     rows = [row for level in range(places[-1][0] + 1) for row in chain.rows(level)][:count]
     moves = [{target: row[target] for target in sorted(row) if target != state} for state, row in enumerate(rows)]

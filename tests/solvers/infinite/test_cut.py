@@ -199,6 +199,12 @@ def test_states_that_fill_once_in_an_age():
     assert ours.overlaps(theirs)
 
 
+def test_long_batches():
+    """The first functions gain almost nothing. The one-drain series needs no cut."""
+    queue = Q(ef.Rules([{"step": 30, "rate": "0.003"}, {"step": -1, "rate": 1}], [{"when": "n >= 1", "rate": 1.1}]), 1)
+    assert queue.sf(1, 3, method="cut").overlaps(queue.sf(1, 5, method="series"))
+
+
 def test_many_customers():
     """The cut has hundreds of levels, over which a steep shape would use up all the bits."""
     with working_precision(200):
