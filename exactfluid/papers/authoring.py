@@ -20,14 +20,14 @@ def relation_claims(paper: str, **defaults: Any) -> Callable[..., Claim]:
         label: str, *texts: str, general: dict[str, Any] | None = None, reason: str = "", **options: Any
     ) -> Claim:
         own = defaults | options
-        first = Claim.relation(f"{paper}/{label}", *texts, **own)
+        wider: dict[str, Any] = {**own, "on": "", **(general or {})}
+        first, second = (Claim.relation(f"{paper}/{label}", *texts, **keywords) for keywords in (own, wider))
 
         @cache
         def test(text: str) -> Verdict:
             found = first.test(text)
             if general is not None and found.verdict != "refuted":
-                wider: dict[str, Any] = {**own, "on": "", **general}
-                whole = Claim.relation(first.id, *texts, **wider).test(text)
+                whole = second.test(text)
                 found = whole if whole.verdict == "proved" or found.verdict == "undecided" else found
             return replace(found, reason=reason) if reason and found.verdict == "proved" else found
 

@@ -48,7 +48,7 @@ class Notation:
         if len(name) == 1 and name in "xstzpnj":
             return self.variable(name)
         if name not in self._letters:
-            self._letters[name] = self.fresh(name, **({"integer": True} if name in ("i", "k") else {}))
+            self._letters[name] = self.fresh(name, **({"integer": True} if name in ("i", "k", "m") else {}))
         return self._letters[name]
 
     @contextmanager

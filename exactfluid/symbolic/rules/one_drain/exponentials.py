@@ -162,14 +162,14 @@ class SumOfExponentials(Rule):
         def term(weight: Expr, rate: Expr) -> Expr:
             return weight * (rate if name == "pdf" else 1) * sympy.exp(-(rate * x))
 
-        i = work.letter("i")
+        i = work.letter("m")  # the table's i is the imaginary unit
         rate, weight = (work.notation.indexed(letter, i) for letter in ("zeta", "W"))
         rows = tuple((str(number), *row) for number, row in enumerate(decimals(numbers), 1))
         work.record.legend.append(
             work.worded(
-                r"The Laplace transform of the tail is a rational function, with the poles $-@zeta_@i$ and the "
+                r"The Laplace transform of the tail is a rational function, with the poles $-@zeta_@m$ and the "
                 r"residues "
-                r"$@W_@i$. Every digit in the table is certified.",
+                r"$@W_@m$. Every digit in the table is certified.",
                 table=Table(tuple(map(work.notation.latex, (i, rate, weight))), rows),
             )
         )

@@ -130,7 +130,7 @@ class ManyServers(Rule):
         return exponentials + self._fall * (first + series)
 
     def _shown(self) -> Expr:
-        work, i, k = self.work, self.work.letter("i"), self.work.letter("k")
+        work, i, k = self.work, self.work.letter("m"), self.work.letter("k")  # the table's i is the imaginary unit
         pole, weight, rate = (work.notation.indexed(letter, i) for letter in ("w", "A", "zeta"))
         inner, poles = len(self._inner), self._function.denominator.degree()
 
@@ -143,10 +143,10 @@ class ManyServers(Rule):
             work.worded(
                 r"The coefficient of $@w^@k$ in $@C(@w)$ is that of $@term$ in the result, where $I_@k$ is the "
                 r"modified "
-                r"Bessel function. Each pole $@w_@i$ of "
-                r"$@C$ adds $@A_@i / (1 - @w / @w_@i)$ to it. For a real pole with $|@w_@i| < @t$, the generating "
+                r"Bessel function. Each pole $@w_@m$ of "
+                r"$@C$ adds $@A_@m / (1 - @w / @w_@m)$ to it. For a real pole with $|@w_@m| < @t$, the generating "
                 r"function "
-                r"of the $I_@k$ sums that part to an exponential, with the rate $@zeta_@i = -@s$, less a series that "
+                r"of the $I_@k$ sums that part to an exponential, with the rate $@zeta_@m = -@s$, less a series that "
                 r"converges quickly. Every digit in the table is certified.",
                 table=Table(tuple(map(work.notation.latex, (i, pole, weight, rate))), table),
                 t=self._scale,
