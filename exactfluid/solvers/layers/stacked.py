@@ -60,7 +60,8 @@ class Stacked(Piecewise):
         return super().compute(ask)
 
     def cost(self, ask: Ask) -> float:
-        return super().cost(ask) * len(self.flow.layers)
+        """The lowest layer alone says little: it may have no state that moves."""
+        return 1e-4 * min(self.layer.chain.size, 1000) ** 2 * len(self.flow.layers)
 
     def solved(self) -> AbstractContextManager[Law]:
         changing = (inside for inside in self._insides.values() if inside.solver.flux.fastest())

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 
 from flint import fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, divide_right, identity
+from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, divide_right, identity
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.flows.flux import invariant_vector
@@ -63,7 +63,14 @@ def suitable_waves(solver: FiniteChain, size: fmpq) -> Waves | None:
     is_small = solver.flux.size < _FEWEST_FOR_WAVES and doublings_for(solver.flux, size) < MANY_DOUBLINGS
     if is_small or abs(mean_input - mean_drain) <= mean_drain * _NEAR_CRITICAL:
         return None
-    return solver.work.get("waves", lambda: Waves(solver.flux, solver.floor_flux, mean_input > mean_drain))
+    law = chain_law(solver)
+    return solver.work.get("waves", lambda: Waves(solver.flux, solver.floor_flux, law, mean_input > mean_drain))
+
+
+def chain_law(solver: FiniteChain) -> list[fmpq]:
+    """π, exactly."""
+    layer = solver.layer
+    return solver.work.once("chain law", lambda: layer.source._stationary(RATIONALS, layer.chain.size))
 
 
 def spare_bits(solver: FiniteChain, size: fmpq) -> int:

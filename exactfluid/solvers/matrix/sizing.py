@@ -7,11 +7,11 @@ from contextlib import suppress
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import BALLS, RATIONALS, column
+from exactfluid.exact.fields import BALLS, column
 from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.matrix.base import FiniteChain
-from exactfluid.solvers.matrix.finite_buffer import bounded_law, spare_bits, suitable_waves
+from exactfluid.solvers.matrix.finite_buffer import bounded_law, chain_law, spare_bits, suitable_waves
 from exactfluid.solvers.matrix.stretch import summed
 
 _ROUGH_BITS = 64
@@ -27,12 +27,14 @@ class Sizing(FiniteChain):
         return None if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers, or use isf)"
 
     def size_for_loss(self, targets: Sequence[fmpq]) -> list[Value]:
-        return [self._least_size(target) if self.flow.fills else fmpq(0) for target in targets]
+        with working_precision(max(ctx.prec - 24, 40)):  # a bracket's width is chosen, so it needs few guard bits
+            return [self._least_size(target) if self.flow.fills else fmpq(0) for target in targets]
 
     def _least_size(self, target: fmpq) -> Value:
         layer, bits = self.layer, ctx.prec
         mean_input, mean_drain = layer.means()
-        excess = layer.chain.mean(RATIONALS, lambda level: [max(drift, 0) for drift in layer.drifts(level)])
+        shares = zip(chain_law(self), layer.listed_drifts, strict=True)
+        excess = sum((p * to_fmpq(drift) for p, drift in shares if drift > 0), fmpq(0))
         if target >= excess / mean_input:  # what no buffer at all would lose
             return fmpq(0)
         if target <= (floor := max(1 - mean_drain / mean_input, fmpq(0))):

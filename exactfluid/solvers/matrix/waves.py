@@ -18,7 +18,6 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import (
     BALLS,
-    RATIONALS,
     Field,
     Matrix,
     as_balls,
@@ -48,10 +47,9 @@ class Reversed(Flux):
     It has only what `solve_riccati` reads. It holds no rates of its own, so any other method of `Flux` fails.
     """
 
-    def __init__(self, flux: Flux, blocks: Riccati) -> None:
+    def __init__(self, flux: Flux, blocks: Riccati, law: Sequence[fmpq]) -> None:
         self.up, self.down, self._forward, self._blocks = flux.up, flux.down, flux, blocks
-        law, drifts = flux.layer.source._stationary(RATIONALS, flux.size), flux.layer.listed_drifts
-        self._fluxes = [arb(p) * abs(to_fmpq(drift)) for p, drift in zip(law, drifts, strict=True)]
+        self._fluxes = [arb(p) * abs(to_fmpq(drift)) for p, drift in zip(law, flux.layer.listed_drifts, strict=True)]
         sizes = [log2_estimate(self._fluxes[j]) for j in flux.up + flux.down]
         self.in_limbs = isinstance(blocks.up_up, Limbs) and max(sizes) - min(sizes) <= _EVEN_BITS
 
@@ -77,16 +75,16 @@ class Reversed(Flux):
 
 
 class Waves:
-    """All that does not depend on the size, in limbs or in balls. `floor` is the chain that holds at 0.
+    """All that does not depend on the size, in limbs or in balls. `floor` holds at 0, and `law` is π.
 
     Ψ̂ is not stochastic and its K̂ is singular, so it comes from the Ψ of the reversed chain, where the bounds hold.
     """
 
-    def __init__(self, flux: Flux, floor: Flux, is_overloaded: bool) -> None:
+    def __init__(self, flux: Flux, floor: Flux, law: Sequence[fmpq], is_overloaded: bool) -> None:
         self.flux, self.is_mirrored, turned = flux, is_overloaded, copy.copy(flux)
         up, down = turned.up, turned.down = (flux.down, flux.up) if is_overloaded else (flux.up, flux.down)
         psi, blocks = solve_riccati(turned)
-        backwards = Reversed(turned, blocks)
+        backwards = Reversed(turned, blocks, law)
         self._in_limbs = backwards.in_limbs
         if isinstance(psi, Limbs) and not self._in_limbs:
             blocks = Riccati(*(flux.block(BALLS, *sides) for sides in product((up, down), repeat=2)))
