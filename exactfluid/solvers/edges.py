@@ -100,11 +100,11 @@ class Edges(Method[Variable]):
             return None
         if not decay * x > 8 * ctx.prec:
             return None
-        nearer = to_fmpq(self.flow.layers[-1].bottom) + midpoint(2 * ctx.prec / decay)
+        nearer = to_fmpq(self.flow.layers[-1].bottom) + midpoint(ctx.prec / decay)
         if not 0 < 2 * nearer < x:
             return None
-        tail = planner.answers(self.variable, Ask("sf", [nearer]))[0]
+        reached = planner.answers(self.variable, Ask("cdf", [nearer]))[0]
         if ask.member == "cdf":
-            return Answer(between(1 - tail.value, 1), tail.method)
+            return Answer(between(reached.value, 1), reached.method)
         below = planner.answers(self.variable, ask._replace(points=[nearer]))[0]
-        return Answer([value + between(0, tail.value) for value in below.value], below.method)
+        return Answer([value + between(0, 1 - reached.value) for value in below.value], below.method)

@@ -18,9 +18,7 @@ def upper_quantile(variable: Variable, p: fmpq) -> Answer:
     if p == 1 or at_zero <= p:
         return Answer(fmpq(0), method)
     if not at_zero > p:
-        raise NeedsPrecision(
-            "the quantile is 0 if p is the probability of a positive value; the two cannot be told apart"
-        )
+        raise NeedsPrecision("p cannot be told from the probability of a positive value, whose quantile is 0,")
     if top is None and p == 0:
         raise InputError("no finite x is exceeded with probability 0; ask for a positive probability", "isf")
     search = _Search(variable, p)

@@ -162,6 +162,7 @@ def _against_point(system: Any, solve: Any, drawn: Quantity, points: list[Fracti
 
 def _against_time(system: Any, solve: Any, drawn: Quantity, points: list[Fraction] | None, where: Where) -> Curves:
     levels = points if points and drawn.argument == "X" else []
+    levels = [system.size] if drawn.name == "full" and getattr(system, "size", None) else levels
     ends = [x / drift for drift in positive_drifts(system) for x in levels]
     times = read_points(where.time, "time")
     return against_time(lambda chosen: solve(system, points, where._replace(time=chosen)), times, ends)

@@ -89,3 +89,9 @@ def test_every_quantity_has_a_label_that_can_be_drawn():
     for quantity in QUANTITIES.values():
         _decorate(figure.axes[0], False, False, "x", quantity.label("x"))
         assert figure.axes[0].yaxis.label.get_window_extent().height > 0
+
+
+def test_a_full_buffer_jumps_when_the_first_path_fills_it():
+    figure = ef.plot(ef.FluidQueue(ef.OnOff(1, 4, 3), 1, size=1), "full", time="0.3:0.7:0.2")
+    dots = [line for line in figure.axes[0].get_lines() if line.get_linestyle() == "None"]
+    assert [list(line.get_xdata()) for line in dots] == [[0.5], [0.5]]

@@ -1,8 +1,9 @@
-"""The output of a priority class by the paper's own way, in mpmath. Nothing here is certified.
+"""The output of a priority class by the paper's own way, in long floats. Nothing here is certified.
 
 It follows section 4 of Tzenova, Adan and Kulkarni, *Output Analysis of Multiclass Fluid Models with Static
-Priorities*, in that paper's letters, and is the independent check of priority.py. On-off sources are reversible, so
-each eigenproblem is made symmetric, and repeated eigenvalues do no harm.
+Priorities*, in that paper's letters, and is the independent check of solvers/classes/output.py. On-off sources are
+reversible, so all eigenvalues are real. The matrix sign function gives the span of the modes that fall, so repeated
+ones do no harm. FLINT does the linear algebra, on the centres of its balls alone.
 """
 
 import math
@@ -13,9 +14,12 @@ from itertools import product
 from typing import Any
 
 import mpmath
+from flint import arb, arb_mat, ctx
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
+from exactfluid.exact.fields import BALLS, diagonal, identity, norm_bound
+from exactfluid.exact.precision import working_precision
 from exactfluid.exact.progress import track
 from exactfluid.sources.on_off import OnOff
 
@@ -50,7 +54,6 @@ class JumpModel:
             for k, (away, _) in enumerate(rates):
                 self.Q[i, i ^ (1 << len(sources) - 1 - k)] = self._real(away)
                 self.Q[i, i] -= self._real(away)
-        self._roots = [mp.sqrt(self._real(p)) for p in law]
         self._mean_r1 = self._real(sum(p * rate for p, rate in zip(law, self.r1, strict=True)))
 
     def psi(self, s: Any) -> dict[tuple[int, int], Any]:
@@ -59,16 +62,28 @@ class JumpModel:
         states = [j for j, rate in enumerate(self.p2) if not (infinite and rate)]
         ends = [j for j in states if j in self.minus]
         killing = [0 if infinite else s * self._real(self.p2[j]) for j in states]
-        modes = self._modes(states, [self.r1[j] for j in states], killing)[1][:, : len(ends)]
-        solution = modes * self.mp.matrix([modes[states.index(j), :].tolist()[0] for j in ends]) ** -1
-        return {(j, i): solution[row, column] for row, j in enumerate(states) for column, i in enumerate(ends)}
+        drifts, places = [self.r1[j] for j in states], [states.index(j) for j in ends]
+        # No 1/λ but 0 is smaller than twice this, so a resting state's 0 is moved among the positive ones.
+        least = min(abs(drift) for drift in drifts if drift) if any(drifts) else 1
+        gap = self._real(least) / (4 * max(kill - self.Q[j, j] for j, kill in zip(states, killing, strict=True)))
+        with working_precision(self.mp.prec):
+            unit = identity(BALLS, len(states))
+            falling = (unit - _sign(self._pencil(states, drifts, killing) + unit * arb(gap))).tolist()
+            modes = [[row[place] for place in places] for row in falling]
+            solution = arb_mat(modes) * _inverse(arb_mat([modes[place] for place in places]))
+            return {
+                (j, i): self.mp.mpf(solution[row, column].mid())
+                for row, j in enumerate(states)
+                for column, i in enumerate(ends)
+            }
 
     def jump_generator(self, s: Any) -> Any:
         """Q^ac(s) of relation (4.7)."""
         psi = self.psi(s) if self.plus else {}
+        rising = {i: [k for k in self.plus if self.Q[i, k]] for i in self.minus}
         return self.mp.matrix(
             [
-                [self.Q[i, j] + sum(self.Q[i, k] * psi.get((k, j), 0) for k in self.plus) for j in self.minus]
+                [self.Q[i, j] + sum(self.Q[i, k] * psi.get((k, j), 0) for k in rising[i]) for j in self.minus]
                 for i in self.minus
             ]
         )
@@ -100,8 +115,9 @@ class JumpModel:
         columns = [unit[:, k] for k, drift in enumerate(drifts) if drift > 0]
         columns += [self.jump_generator(mp.inf)[:, k] for k, drift in enumerate(drifts) if drift == 0]
         for s in track(self.positive_roots(), "jumps"):
-            _, sizes, vectors = mp.svd_r(s * speeds - self.jump_generator(s))
-            columns += [speeds * vectors[k, :].T for k, size in enumerate(sizes) if size < self._small]
+            with working_precision(mp.prec):
+                vectors = _null_vectors((s * speeds - self.jump_generator(s)).tolist(), arb(self._small))
+                columns += [speeds * mp.matrix([mp.mpf(entry.mid()) for entry in vector]) for vector in vectors]
         if len(columns) != len(drifts) - 1:
             raise PrecisionError("the method 'jumps' cannot separate the roots s_k; ask for more digits, or use 'auto'")
         ones = mp.ones(len(drifts), 1)
@@ -117,7 +133,9 @@ class JumpModel:
         """
         drifts = [r1 + p2 for r1, p2 in zip(self.r1, self.p2, strict=True)]
         shift = self._small  # makes the problem definite: below the decay rate, Q + shift · R is stable
-        values = self._modes(range(len(drifts)), drifts, [-shift * self._real(drift) for drift in drifts])[0]
+        with working_precision(self.mp.prec):
+            pencil = self._pencil(range(len(drifts)), drifts, [-shift * self._real(drift) for drift in drifts])
+            values = sorted(self.mp.mpf(value.real.mid()) for value in pencil.eig(algorithm="approx"))
         roots: list[Any] = []
         for value in values[1 : sum(drift < 0 for drift in drifts)]:
             root = -1 / value - shift
@@ -136,18 +154,43 @@ class JumpModel:
             starts += sum(self.Q[i, j] * (whole - quiet + quiet * self.g[j]) for j in self.plus)
         return active * idle + 1 - active, active * starts
 
-    def _modes(self, states: Sequence[int], drifts: Sequence[Fraction], killing: Sequence[Any]) -> tuple[Any, Any]:
-        """Solve (λ · drifts + Q − killing) φ = 0 on some states: the values 1/λ in rising order, and the vectors."""
-        mp, roots = self.mp, [self._roots[j] for j in states]
-        definite = mp.diag(killing) - mp.matrix(
-            [
-                [self.Q[i, j] * left / right for j, right in zip(states, roots, strict=True)]
-                for i, left in zip(states, roots, strict=True)
-            ]
-        )
-        whitening = mp.cholesky(definite) ** -1
-        values, vectors = mp.eigsy(whitening * mp.diag([self._real(drift) for drift in drifts]) * whitening.T)
-        return list(values), mp.diag([1 / root for root in roots]) * whitening.T * vectors
+    def _pencil(self, states: Sequence[int], drifts: Sequence[Fraction], killing: Sequence[Any]) -> arb_mat:
+        """A matrix with the eigenvalues 1/λ and the vectors φ of (λ · drifts + Q − killing) φ = 0, on some states."""
+        rates = [[arb(kill * (i == j) - self.Q[i, j]) for j in states] for i, kill in zip(states, killing, strict=True)]
+        return (_inverse(arb_mat(rates)) * diagonal(BALLS, drifts)).mid()
 
     def _real(self, value: Any) -> Any:
         return self.mp.mpf(value.numerator) / value.denominator
+
+
+def _inverse(matrix: arb_mat) -> arb_mat:
+    return matrix.solve(identity(BALLS, matrix.nrows()), algorithm="approx").mid()
+
+
+def _sign(matrix: arb_mat) -> arb_mat:
+    """The same eigenvectors, with the signs of the real eigenvalues. By Newton's iteration, scaled while far off."""
+    change = arb(1)
+    for _ in range(ctx.prec):
+        inverse = _inverse(matrix)
+        scale = (norm_bound(inverse) / norm_bound(matrix)).sqrt().mid() if change > 0.01 else arb(1)
+        previous, matrix = matrix, (matrix * (scale / 2) + inverse * (1 / (2 * scale))).mid()
+        if (change := norm_bound(matrix - previous) / norm_bound(matrix)) < arb(2) ** -(ctx.prec // 2):
+            return matrix
+    raise PrecisionError("the method 'jumps' cannot separate the modes; ask for more digits, or use 'auto'")
+
+
+def _null_vectors(entries: list[list[Any]], small: arb) -> list[list[arb]]:
+    """A basis of the columns that a matrix takes to 0, by elimination that ends where no pivot is above `small`."""
+    size, rows = len(entries), [list(map(arb, row)) for row in entries]
+    done: dict[int, list[arb]] = {}
+    while rows:
+        pivot, index, column = max((abs(x).mid(), i, j) for i, row in enumerate(rows) for j, x in enumerate(row))
+        if pivot < small:
+            break
+        chosen = [entry / rows[index][column] for entry in rows[index]]
+        del rows[index]
+        for row in (*rows, *done.values()):
+            row[:] = [(entry - row[column] * other).mid() for entry, other in zip(row, chosen, strict=True)]
+        done[column] = chosen
+    free = [column for column in range(size) if column not in done]
+    return [[-done[j][column] if j in done else arb(int(j == column)) for j in range(size)] for column in free]

@@ -34,3 +34,9 @@ def test_the_last_class_has_the_reference_times_to_40_digits(drain):
 def test_what_is_not_covered_is_refused(sources, error, cause):
     with pytest.raises(error, match=cause):
         JumpModel(sources, Fraction(3), 30)
+
+
+def test_five_classes_with_repeated_modes_and_resting_states():
+    node = ef.PriorityNode([ef.OnOff(1, 4, 1)] * 5, 2)
+    ours, theirs = (ef.solve(node, ["on_time"], digits=10, method=name, priority_class=5) for name in ("jumps", "auto"))
+    assert ours[0]["value"] == theirs[0]["value"] and ours[0]["method"] == "jumps"
