@@ -139,10 +139,10 @@ class Radicals:
 
 def _by_degree(field: RationalFunctions, polynomial: Any, place: int) -> dict[int, Any]:
     """A polynomial's coefficients, by the powers of one generator."""
-    parts: dict[int, dict[tuple[int, ...], Any]] = {}
-    for powers, coefficient in polynomial.terms():
-        parts.setdefault(int(powers[place]), {})[*powers[:place], 0, *powers[place + 1 :]] = coefficient
-    return {degree: field.ring.from_dict(part) for degree, part in parts.items()}
+    parts, generator = {}, field.ring.gens()[place]
+    for degree in range(int(polynomial.degrees()[place]) + 1):
+        polynomial, parts[degree] = divmod(polynomial, generator)
+    return {degree: part for degree, part in parts.items() if not part.is_zero()}
 
 
 def _halves(field: RationalFunctions, polynomial: Any, place: int, square: RationalFunction) -> list[RationalFunction]:

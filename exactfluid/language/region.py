@@ -1,6 +1,7 @@
 """The part of parameter space where some expressions in positive symbols are positive."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -34,7 +35,7 @@ class Region:
     def rewrite(self, expression: Expr) -> Expr:
         """An expression in the region's coordinates."""
         for free in sorted(expression.free_symbols - self.coordinates.keys(), key=str):
-            self.coordinates[free] = sympy.Dummy(free.name, positive=True)
+            self.coordinates[free] = _coordinate(free)
         return expression.xreplace(self.coordinates)
 
     def sign(self, value: Parameter) -> int | None:
@@ -71,12 +72,19 @@ class Region:
         self.unsolved.append(positive)
 
 
-def _known_sign(expression: Expr) -> tuple[int, list[Expr]]:
+@lru_cache(maxsize=1000)
+def _coordinate(symbol: Expr) -> Expr:
+    """The same in every region, so that regions with like conditions share the signs that have been found."""
+    return sympy.Dummy(symbol.name, positive=True)
+
+
+@lru_cache(maxsize=4000)
+def _known_sign(expression: Expr) -> tuple[int, tuple[Expr, ...]]:
     """Split an expression in positive symbols into a sign and the factors whose own sign is not evident."""
     field = RationalFunctions([expression])
     value = field.number(expression)
     if not value:
-        return 0, []
+        return 0, ()
     positive = [bool(generator.is_positive) for generator in field.generators]
     sign, open_factors = 1, []
     for polynomial in (value.numerator, value.denominator):
@@ -91,7 +99,7 @@ def _known_sign(expression: Expr) -> tuple[int, list[Expr]]:
                 sign *= (1 if factor.is_positive else -1) ** int(power)
             else:
                 open_factors += [factor] * (2 - int(power) % 2)
-    return sign, open_factors
+    return sign, tuple(open_factors)
 
 
 def _evident(polynomial: Any, positive: list[bool]) -> int:

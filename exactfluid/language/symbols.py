@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import sympy
@@ -44,6 +45,7 @@ def exact_floats(expression: Expr) -> Expr:
     return expression.xreplace({atom: to_sympy(read_number(atom, "")) for atom in expression.atoms(sympy.Float)})
 
 
+@lru_cache(maxsize=2000)
 def expression_sign(expression: Expr) -> int | None:
     """The sign of an expression whose symbols are all positive, or None where that does not settle it."""
     positive = expression.xreplace({free: symbol(free.name) for free in expression.free_symbols})

@@ -28,12 +28,11 @@ GROUPS = [
 POINTS = [(1, 3, 2, 1, 0.7), (2, 11, 5, 1.5, 0.2), (0.3, 0.9, 7, 4, 3)]
 
 
-def mutants():
-    for quantity, text in FORMULAS:
-        for token in re.finditer(r"\w+|\S", text):
-            for other in next((group for group in GROUPS if token[0] in group), ()):
-                if other != token[0]:
-                    yield quantity, text[: token.start()] + other + text[token.end() :]
+def mutants(text, side):
+    for token in re.finditer(r"\w+|\S", text):
+        for other in next((group for group in GROUPS if token[0] in group), ()):
+            if other != token[0] and side == (token.start() > text.rindex(" = ")):
+                yield text[: token.start()] + other + text[token.end() :]
 
 
 def is_true(text):
@@ -64,7 +63,7 @@ def is_true(text):
         }
         names["tail"] = lambda level, rho=rho, eta=eta: rho * math.exp(-eta * level)
         names["moment"] = lambda k, rho=rho, eta=eta: rho * math.factorial(k) / eta**k
-        if not math.isclose(*(eval(side, names) for side in text.split(" = ")), rel_tol=1e-9):
+        if not math.isclose(*(eval(side, names) for side in text.rsplit(" = ", 1)), rel_tol=1e-9):
             return False
     return True
 
@@ -82,7 +81,11 @@ def test_the_formulas_are_true(quantity, text):
     assert is_true(text) and verdict(quantity, text) in ("proved", "agrees")
 
 
-@pytest.mark.parametrize(("quantity", "text"), random.Random(12).sample(list(mutants()), 60))
-def test_a_changed_formula_is_accepted_only_if_it_is_true(quantity, text):
-    found = verdict(quantity, text)
-    assert found in ("refused", "undecided") or is_true(text) == (found != "refuted")
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize(("quantity", "text"), FORMULAS)
+def test_a_changed_formula_is_accepted_only_if_it_is_true(quantity, text, side):
+    changed = list(mutants(text, side))
+    found = {each: verdict(quantity, each) for each in random.Random(12).sample(changed, min(len(changed), 8))}
+    decided = {each: word for each, word in found.items() if word not in ("refused", "undecided")}
+    assert [each for each, word in decided.items() if is_true(each) == (word == "refuted")] == []
+    assert "refuted" in decided.values()

@@ -8,6 +8,7 @@ MM1 = ef.load("mm1-symbolic")
 ONE = ef.FluidQueue(ef.OnOff("alpha", "beta", "r"), "c")
 FINITE = ef.FluidQueue(ef.OnOff("alpha", "beta", "r"), "c", size="B")
 SMALL = ef.FluidQueue(ef.MMK(1, 4, 2), 1)
+MANY = ef.FluidQueue(ef.OnOff("alpha", "beta", "r", count="N"), "c")
 PAIR = ef.FluidQueue([ef.OnOff(f"a_{i}", f"b_{i}", f"r_{i}") for i in (1, 2)], 1, size=1)
 ROOM = ef.FluidQueue(ef.MMK("lambda", "mu", 2, max_customers="N"), 1)
 LET = [r"\rho = \frac{\alpha r}{c(\alpha+\beta)}", r"\eta = \frac{\beta}{r-c} - \frac{\alpha}{c}"]
@@ -57,6 +58,33 @@ TRUE = [
     (SMALL, "sf", r"P(Q > x) \sim \frac{1}{\sqrt{2\pi x}} e^{-x}"),
     (SMALL, "pdf", r"\frac12 \sum_{k=1}^\infty g^{*k}(x) \text{ where } " + BUSY),
     (SMALL, "pdf", r"\frac12 \sum_{k=1}^\infty g^{*k}(x) - (g \ast g)(x) + \frac{2}{x} e^{-5x} I_2(4x), " + BUSY),
+    (ONE, "mean", r"cE[Q] = c\rho/\eta < \infty"),
+    (ONE, "mean", r"\langle Q \rangle = \frac\rho\eta, \qquad \mathrm{Var}(Q) = \frac{\rho(2-\rho)}{\eta^2}."),
+    (ONE, "sf", r"1 - F(x) = \rho e^{-\eta x}, \text{ where } F(y) = P(Q \le y)"),
+    (
+        ONE,
+        "sf",
+        r"F^c(x) = \textcolor{red}{\underbrace{\rho}_{\text{load}}} e^{-\eta x} (1 + o(1)) \qquad (x \to \infty).",
+    ),
+    (ONE, "sf", r"\lim_{x \to \infty} e^{\eta x} P(Q > x) = \rho"),
+    (ONE, "sf", r"\log P(Q > x) \sim_{x \to \infty} -\eta x"),
+    (ONE, "mean", r"\lim_{\rho \to 1} \eta E[Q] = 1"),
+    (ONE, "moment:n", r"E[Q^k] = \frac{(1)_k \, \rho}{\eta^k}"),
+    (ONE, "variance", r"\sigma_Q^2 = v^2, \text{ with } v^2 = \rho(2-\rho)/\eta^2"),
+    (ONE, "delay-transform", r"E e^{-sD} = \frac{\eta c}{\eta c + s}, \quad \mathrm{Re}\, s > 0."),
+    (ONE, "pdf", r"f(x) = (1-\rho) \delta(x) + \rho\eta e^{-\eta x}"),
+    (ONE, "sf", r"\int_0^\infty \rho \eta^2 e^{-\eta u} (u - x)^+ \, du"),
+    (ONE, "load", r"\rho \sum_{0 \le i < j \le 2} \sum_{k,l=0}^1 \frac1{12}"),
+    (
+        ONE,
+        "load",
+        r"\frac{\rho}{6} \left(\begin{array}{c} 2 \\ 1 \end{array}\right) \begin{pmatrix} 3 \\ 2 \end{pmatrix}",
+    ),
+    (MANY, "load", r"\frac rc \sum_{i+j=N} i \, C_N^i \frac{\alpha^i \beta^j}{(\alpha+\beta)^N}"),
+    (MANY, "load", r"(-1)^N \frac{N \alpha r}{[c] (\alpha+\beta)}, \quad c = 1, 2, \ldots, \quad N \text{ even}"),
+    (PAIR, "load", r"m_1 + m_2, \quad r_i > 1, \quad m_k = \frac{a_k r_k}{a_k + b_k}, \quad k = 1, 2"),
+    (ROOM, "load", r"2 (1 - p_0), \quad p_0^{-1} = \sum_{n=0}^N (\lambda/\mu)^n"),
+    (SMALL, "transform", r"\frac{1/2}{1 - 2K}, \quad K = \frac{1}{s+5-} \frac{4}{s+5-} \frac{4}{s+5-} \cdots"),
 ]
 
 
@@ -64,6 +92,32 @@ TRUE = [
 def test_true_formulas_as_papers_print_them(model, quantity, text):
     verdict = ef.check(model, quantity, text, latex=True, let=LET * (model in (ONE, FINITE)), points=4, digits=20)
     assert verdict, verdict
+
+
+@pytest.mark.parametrize(
+    ("quantity", "text"),
+    [
+        ("mean", r"cE[Q] = \rho/\eta"),
+        ("mean", r"E[Q] = \rho/\eta, \quad E[D] = \rho/\eta"),
+        ("sf", r"F(x) = \rho e^{-\eta x} \text{ where } F(y) = P(Q \le y)"),
+        ("sf", r"\log P(Q > x) \sim -2 \eta x"),
+        ("sf", r"\lim_{x \to \infty} e^{\eta x} P(Q > x) = 1"),
+        ("pdf", r"\rho \delta(x) + \rho\eta e^{-\eta x}"),
+        ("moment", r"m_n = \rho \max(n, n^2 - n) / \eta^n"),
+        ("empty", r"1 - 2 \alpha r/c(\alpha+\beta)"),
+    ],
+)
+def test_a_slip_beside_the_formula_is_refuted(quantity, text):
+    assert ef.check(ONE, quantity, text, latex=True, let=LET, points=4, digits=20).verdict == "refuted"
+
+
+def test_what_was_not_judged_is_said():
+    text = r"E[W] = \begin{cases} \rho/\eta & r > c \\ 0 & r \le c \end{cases}, \quad M = 7"
+    assert ef.check(ONE, "mean", text, latex=True, let=LET).notes == (
+        "W was taken as the content",
+        "M was taken as a definition, and nothing uses it",
+        "its case r <= c lies outside these conditions, and was not judged",
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,6 +142,15 @@ def test_true_formulas_as_papers_print_them(model, quantity, text):
         ("mean", r"\sum_{k} \rho^k", "starts and ends"),
         ("joint", r"F_0(x) = \rho", "one state"),
         ("joint:0", r"P(X = 1, Q \le x) = \rho", "state 0"),
+        ("mean", r"cL = \rho/\eta", "product"),
+        ("mean", r"\mathrm{SD}[Q] = \rho/\eta", "function of a random variable"),
+        ("mean", r"L(2c) = \rho/\eta", "plain names"),
+        ("mean", r"\lim_{c \to \infty} E[Q] = \rho/\eta", "depend on what moves"),
+        ("mean", r"2 \lim_{c \to \infty} E[Q] = 2\rho/\eta", "in front"),
+        ("decay", r"\lim_{x \to \infty} \frac1x \log P(D > x) = -\eta", "D is the delay"),
+        ("decay", r"\lim_{x \to \infty} \frac1x \log_2 P(Q > x) = -\eta", "unknown name"),
+        ("variance", r"\sigma_D^2 = \rho(2-\rho)/\eta^2", "D is the delay"),
+        ("pdf", r"\delta(x - 1) + \rho\eta e^{-\eta x}", "other atom"),
     ],
 )
 def test_what_is_not_understood_is_refused(quantity, text, cause):

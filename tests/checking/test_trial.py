@@ -85,6 +85,28 @@ def test_quantities_and_models_of_every_kind(model, quantity, text, options):
     assert right and wrong.verdict == "refuted", (right, wrong)
 
 
+@pytest.mark.parametrize(("beyond", "verdict"), [("1", "proved"), ("0", "refuted")])
+def test_a_case_that_is_stated_beyond_the_support_is_judged(beyond, verdict):
+    text = f"Piecewise(((1 - exp(-2*x)/2)/(1 - exp(-4)/3), x < 2), ({beyond}, x >= 2))"
+    assert ef.check(ef.FluidQueue(ef.OnOff(1, 3, 2), 1, size=2), "cdf", text).verdict == verdict
+
+
+@pytest.mark.parametrize("sign", ["<", "<="])
+def test_a_density_may_take_either_value_at_a_jump(sign):
+    model = ef.FluidQueue(ef.OnOff(1, 1, 2), 1, above=[{"level": 2, "drain": "3/2"}])
+    assert ef.check(model, "pdf", f"2/7*Piecewise((1, x {sign} 2), (4/3*exp(-4*(x - 2)/3), True))", digits=20)
+
+
+def test_a_drift_of_zero_is_not_met_by_accident():
+    model = ef.FluidQueue(ef.OnOff("a", 1, 1, count="N"), "c")
+    assert ef.check(model, "load", "N*a/(1 + a)/c*(ceiling(c) - floor(c))", assume="c > 4", digits=20)
+
+
+def test_a_rounded_constant_in_an_asymptote_is_not_accepted():
+    verdict = ef.check(ef.FluidQueue(ef.MMK(1, 4, 2), 1), "sf", "G(x) ~ 0.3989422804*exp(-x)/sqrt(x)")
+    assert verdict.verdict == "undecided"
+
+
 def test_each_layer_of_a_buffer_is_tried():
     assert ef.check(SHIFTED, "sf", "exp(-2*x)/2", points=2, digits=20).counterexample.point["x"] > 100
 
@@ -99,6 +121,10 @@ def test_each_layer_of_a_buffer_is_tried():
         ("Integral(Sum(y^k/factorial(k), (k, 0, oo)), (y, 0, 2))", lambda: arb(2).expm1()),
         ("Integral(y^3*exp(-y/4), (y, 0, oo))", lambda: arb(1536)),
         ("Integral(exp(-5*y)*besseli(1, 4*y)/y, (y, 0, oo))", lambda: arb(fmpq(1, 2))),
+        ("Sum(1/Product(i/3, (i, 1, k)), (k, 0, oo))", lambda: arb(3).exp()),
+        ("Sum(KroneckerDelta(k + 1, 1 + k)/2^k, (k, 0, oo))", lambda: arb(2)),
+        ("Integral(exp(6*y - y^2), (y, -oo, oo))", lambda: arb.pi().sqrt() * arb(9).exp()),
+        ("Integral(abs(y - 1)*exp(-y)*[y < 30], (y, 0, oo))", lambda: 2 * arb(-1).exp() - 30 * arb(-30).exp()),
         ("Integral(1/(1 + y^2), (y, 0, oo))", lambda: arb.pi() / 2),
         ("Integral(Integral(exp(u), (u, 0, y)), (y, 0, 1))", lambda: arb(1).exp() - 2),
     ],
@@ -117,6 +143,11 @@ def test_the_bounds_on_tails_hold(text, value, bits):
 )
 def test_what_derive_writes_is_read_back(model, quantity):
     assert ef.check(model, quantity, ef.derive(model, quantity, compare=False).latex(), latex=True, points=4, digits=20)
+
+
+def test_a_series_in_the_state_is_proved():
+    model = ef.load("mm1-symbolic")
+    assert ef.check(model, "joint", ef.derive(model, "joint", compare=False)).verdict == "proved"
 
 
 def test_the_steps_are_a_document(run):

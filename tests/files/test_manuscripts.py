@@ -18,6 +18,7 @@ SOURCE = r"""
   u &= 1 \\ &= 2 \nonumber \\ &\quad + \f \label{b} \\
   v &= \begin{cases} 1 & a \\ 2 & b \end{cases} \label{c}
 \end{align}
+\begin{align} w &\sim 1 \\ &= 2 \label{d} \end{align}
 \write18{touch made} \input{/etc/hostname}
 """
 
@@ -27,6 +28,7 @@ SOURCE = r"""
     [
         ("a", r"\frac{1}{c}+\frac{\lambda}{\frac{1}{r}}+\lvertc\rvert"),
         ("b", r"u&&=2\nonumber\\&\quad+g"),
+        ("d", r"w&\sim1\\&=2"),
         ("c", r"v&=\begin{cases}1&a\\2&b\end{cases}"),
     ],
 )

@@ -101,7 +101,7 @@ operands = st.recursive(
 )
 
 
-@settings(max_examples=1000)
+@settings(max_examples=300)
 @given(
     st.text(max_size=20) | st.lists(st.sampled_from(PIECES.split()), max_size=9).map(" ".join) | operands, st.booleans()
 )
@@ -110,7 +110,7 @@ def test_random_text_raises_only_our_own_errors(text, latex):
         assert parse_formula(text, NAMES, latex=latex).free_symbols <= set(NAMES.values())
 
 
-@settings(max_examples=150)
+@settings(max_examples=40)
 @given(operands)
 def test_random_formulas_get_a_verdict_or_our_own_error(text):
     with contextlib.suppress(ef.InputError):

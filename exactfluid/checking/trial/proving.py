@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import sympy
 
-from exactfluid.checking.identity import is_zero, sign_of
+from exactfluid.checking.identity import is_zero
 from exactfluid.checking.proofs.decide import decide
 from exactfluid.checking.proofs.proof import Deferred, Proof
 from exactfluid.checking.proofs.truths import Model
@@ -27,7 +27,7 @@ def attempt_proof(statement: Statement, region: Region) -> Verdict | None:
     subject, j = statement.subject, variable("j")
     if subject.time is not None or subject.start is not None or subject.order is not None:
         return None
-    if j in subject.variables and sign_of(j - sympy.S.Half, region) != 1:  # a derived formula starts at state 1
+    if j in subject.variables and region.sign(j - sympy.S.Half) != 1:  # a derived formula starts at state 1
         return None
     proofs = []
     for equation in statement.equations:

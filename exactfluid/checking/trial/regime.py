@@ -26,6 +26,7 @@ from exactfluid.checking.verdict import Verdict
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError
 from exactfluid.exact.progress import track
+from exactfluid.language.printed.nodes import SWITCHES
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.typeset import printing
@@ -85,6 +86,14 @@ class Regime:
             positives += [] if guard.positive is None else [guard.positive + sympy.S.Half * int(is_whole)]
         return Region(positives)
 
+    @property
+    def _is_the_region(self) -> bool:
+        """Tell whether a counterexample from anywhere in the region, and for any value of the variable, counts."""
+        statement = self._statement
+        has_holes = statement.whole or any(guard.positive is None for guard in self.sampler.ranges)
+        is_bounded = any(guard.value.has(*statement.subject.variables) for guard in self.sampler.guards(self.signs))
+        return not (has_holes or (is_bounded and any(each.right.has(*SWITCHES) for each in statement.equations)))
+
     def glance(self) -> None:
         """A few points to a few digits, and then the breakpoints, which are cheaper than a proof that fails."""
         count, digits = (_DEAR_GLANCES, _DEAR_GLANCE_DIGITS) if self.is_dear else (_GLANCES, _GLANCE_DIGITS)
@@ -116,7 +125,7 @@ class Regime:
             return
         found = attempt_proof(self._statement, self.region)
         if found is not None and found.verdict == "refuted":
-            self._differs = found
+            self._differs = found if self._is_the_region else None
         elif found is not None:
             with self._settling():
                 self._visit(

@@ -49,8 +49,8 @@ class Space:
         layer = self._sized_flows[-1].layer if self._sized_flows else None
         if layer is None or self.counts or len(self._sized_flows[-1].features - {"size"}) or not layer.has_chain:
             return True
-        signs = {sign_at(to_sympy(drift), point) for drift in layer.listed_drifts}
-        return not layer.chain.ends or (1 in signs and (-1 in signs or self.load is None))
+        signs = {sign_at(to_sympy(drift), point) for drift in _first_drifts(layer)}
+        return self._keeps_changing or (1 in signs and (-1 in signs or self.load is None))
 
     def is_dear(self, model: Any = None) -> bool:
         """Tell whether many digits, or rates far apart, are dear: in time, and where an infinite chain must be cut."""
@@ -63,9 +63,9 @@ class Space:
     def is_on_edge(self, model: Any) -> bool:
         """Tell whether a drift happens to be 0 at a level beyond those whose signs make the regimes."""
         layer = flows_of(model)[-1].layer
-        if not self.drifts or not (self.counts or not (layer.chain.ends or layer.chain.repeats)):
+        if not self.drifts or not (self.counts or self._keeps_changing):
             return False
-        levels = range(_LEVELS + 1, layer.chain.head if layer.chain.ends else limits.SAMPLED_COUNT)
+        levels = range(_LEVELS + 1, layer.chain.head if layer.chain.ends else max(layer.chain.head, 6 * _LEVELS))
         later = [0 in layer.drifts(level) for level in levels]
         return sum(later) == 1  # a drift that is 0 at many levels is so by design
 
@@ -163,12 +163,17 @@ class Space:
 
     @cached_property
     def _all_drifts(self) -> list[Any]:
-        found: list[Any] = []
-        for layer in (layer for flow in self._sized_flows for layer in flow.layers if layer.has_chain):
-            found += layer.listed_drifts
-            for level in range(layer.chain.head, 0 if layer.chain.ends else _LEVELS + 1):
-                found += layer.drifts(level)
-        return found
+        return [drift for layer in self._layers for drift in _first_drifts(layer)]
+
+    @cached_property
+    def _keeps_changing(self) -> bool:
+        """Tell whether the drifts of an infinite chain differ from one late level to the next."""
+        endless = ((layer, layer.chain.head) for layer in self._layers if not layer.chain.ends)
+        return any(layer.drifts(head) != layer.drifts(head + 1) for layer, head in endless)
+
+    @property
+    def _layers(self) -> list[Any]:
+        return [layer for flow in self._sized_flows for layer in flow.layers if layer.has_chain]
 
     def _is_count(self, symbol: Expr) -> bool:
         try:
@@ -178,6 +183,11 @@ class Space:
         except PrecisionError:
             return False
         return False
+
+
+def _first_drifts(layer: Any) -> list[Any]:
+    later = range(layer.chain.head, 0 if layer.chain.ends else max(layer.chain.head, _LEVELS) + 1)
+    return [*layer.listed_drifts, *(drift for level in later for drift in layer.drifts(level))]
 
 
 def _open_factors(values: Iterable[Any]) -> list[Expr]:
