@@ -7,7 +7,6 @@ functions of x, each of these is a Sylvester equation.
 
 import math
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,26 +59,57 @@ def _norm(matrix: Floats) -> float:
     return float(np.abs(matrix).sum(axis=1).max())
 
 
+class _Band:
+    """A square matrix, kept in panels of columns without the zeros above and below its band."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self._size, self.norm = len(matrix), _norm(matrix)
+        width = _PANEL if self._size > 4 * _PANEL else self._size
+        panels = (slice(start, start + width) for start in range(0, self._size, width))
+        places = ((_span(matrix[:, columns].any(axis=1)), columns) for columns in panels)
+        self._panels = [(rows, columns, matrix[rows, columns].copy()) for rows, columns in places]
+        self.bytes = sum(block.nbytes for _, _, block in self._panels)
+
+    def after(self, left: Floats) -> Floats:
+        """The product with this matrix on the right."""
+        return np.hstack([left[:, rows] @ block for rows, _, block in self._panels])
+
+    def before(self, right: Floats) -> Floats:
+        """The product with this matrix on the left."""
+        product = np.zeros_like(right)
+        for rows, columns, block in self._panels:
+            product[rows] += block @ right[columns]
+        return product
+
+    def squared(self) -> "_Band":
+        matrix = np.zeros((self._size, self._size))
+        for rows, columns, block in self._panels:
+            matrix[rows, columns] = block
+        return _Band(_times(matrix, matrix))
+
+
+def _cayley(matrix: Floats, shift: float) -> tuple[Floats, Floats]:
+    """(γ − X)⁻¹ and (γ + X)(γ − X)⁻¹."""
+    unit = np.eye(len(matrix))
+    inverse = _inverse(shift * unit - matrix)
+    return inverse, 2 * shift * inverse - unit
+
+
 class _Cayley:
-    """(γ − X)⁻¹, and the repeated squares of (γ + X)(γ − X)⁻¹."""
+    """(γ − X)⁻¹, and the repeated squares of (γ + X)(γ − X)⁻¹. They are kept while they fit in `room` bytes."""
 
     def __init__(self, matrix: Floats, shift: float, room: int = _KEPT_BYTES) -> None:
-        unit = np.eye(len(matrix))
-        self.inverse = _inverse(shift * unit - matrix)
-        first = 2 * shift * self.inverse - unit
-        self._squares, self._room = [(first, _norm(first))], room
+        self.inverse, first = _cayley(matrix, shift)
+        self._squares, self._room = [_Band(first)], room
 
-    def squares(self) -> Iterator[tuple[Floats, float]]:
-        square, norm = self._squares[0]
-        for index in count(1):
-            yield square, norm
-            if index < len(self._squares):
-                square, norm = self._squares[index]
-                continue
-            square = _times(square, square)
-            norm = _norm(square)
-            if index * square.nbytes < self._room:
-                self._squares.append((square, norm))
+    def squares(self) -> Iterator[_Band]:
+        yield from self._squares
+        square = self._squares[-1]
+        while True:
+            square = square.squared()
+            if sum(kept.bytes for kept in self._squares) < self._room:
+                self._squares.append(square)
+            yield square
 
 
 class Proposal:
@@ -135,16 +165,16 @@ class Proposal:
     def _sylvester(self, right: _Cayley, source: Floats, *, backwards: bool) -> Floats:
         """Solve D X − X K = source by Smith's doubling, where D differentiates; backwards, D is transposed."""
         total = 2 * self._shift * (self._slope.inverse.T if backwards else self._slope.inverse) @ source @ right.inverse
-        for _, (outer, first), (inner, second) in zip(range(64), self._slope.squares(), right.squares(), strict=False):
-            total += (outer.T if backwards else outer) @ total @ inner
-            if first * second < 1e-8:
+        for _, outer, inner in zip(range(64), self._slope.squares(), right.squares(), strict=False):
+            total += inner.after(outer.after(total.T).T if backwards else outer.before(total))
+            if outer.norm * inner.norm < 1e-8:
                 break
         return np.asarray(total)
 
 
 def _returns(rates: Floats, filling: int, shift: float) -> Floats:
     """Ψ, by the doubling algorithm of Guo, Lin and Xu."""
-    slab = next(_Cayley(rates, shift).squares())[0]
+    slab = _cayley(rates, shift)[1]
     rises, returns = slab[:filling, :filling], slab[:filling, filling:]
     rebounds, falls = slab[filling:, :filling], slab[filling:, filling:]
     for _ in range(64):
