@@ -6,7 +6,7 @@ import operator
 from abc import ABC, abstractmethod
 from decimal import ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -56,16 +56,18 @@ class Arithmetic(ABC):
         return self._combined("truediv", other, self)
 
     def __floordiv__(self, other: Any) -> int:
-        return math.floor(self / other)
+        quotient: Self = self / other
+        return math.floor(quotient)
 
     def __rfloordiv__(self, other: Any) -> int:
         return math.floor(self.__rtruediv__(other))
 
     def __mod__(self, other: Any) -> Self:
-        return self - self // other * (other if isinstance(other, Arithmetic) else read_number(other, ""))
+        divisor = other if isinstance(other, Arithmetic) else read_number(other, "")
+        return self._combined("sub", self, divisor * (self // divisor))
 
     def __rmod__(self, other: Any) -> Self:
-        return (self * (other // self)).__rsub__(other)
+        return self._combined("sub", other, self * (other // self))
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -98,7 +100,7 @@ class Arithmetic(ABC):
         return -self if self.lower < 0 else self
 
     def __pow__(self, other: Any) -> Self:
-        if not isinstance(other, (*_PLAIN, Arithmetic)):
+        if not _is_operand(other):
             return NotImplemented
         if not isinstance(exponent := _exact(other), Fraction) or exponent.denominator != 1:
             return self if self.exact == 0 and other > 0 else (self.log() * other).exp()
@@ -231,9 +233,9 @@ class Arithmetic(ABC):
             arguments = [float(x) if isinstance(x, Arithmetic) else x for x in arguments]
         return function._implementation(*arguments, **options)
 
-    def _combined(self, name: str, left: Any, right: Any) -> Any:
-        if not all(isinstance(side, (*_PLAIN, Arithmetic)) for side in (left, right)):
-            return NotImplemented
+    def _combined(self, name: str, left: Any, right: Any) -> Self:
+        if not (_is_operand(left) and _is_operand(right)):
+            return cast(Self, NotImplemented)
         sides = [side for side in (left, right) if isinstance(side, Arithmetic)]
         digits = max(side.digits or len(side.upper.as_tuple().digits) for side in sides)
         if None not in (exacts := (_exact(left), _exact(right))):
@@ -246,7 +248,12 @@ class Arithmetic(ABC):
         return self._enclosing(rounding.rising(name, _interval(self, rounding)), self.digits)
 
 
-numbers.Real.register(Arithmetic)  # which `pytest.approx` and others ask for
+# `pytest.approx`, among others, asks for this.
+numbers.Real.register(Arithmetic)  # type: ignore[type-abstract]
+
+
+def _is_operand(value: object) -> bool:
+    return isinstance(value, (*_PLAIN, Arithmetic))
 
 
 def _rounding(digits: int) -> Outwards:

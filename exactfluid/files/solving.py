@@ -8,7 +8,7 @@ from exactfluid.exact.numbers import number_text
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.files.frames import Rows
 from exactfluid.files.models import load
-from exactfluid.files.report import allows_overload, report
+from exactfluid.files.report import allows_overload, read_requests, report
 from exactfluid.systems.asking import Where
 
 
@@ -51,8 +51,9 @@ def solve(
         [('empty', '1/5'), ('load', '4/5')]
     """
     where = Where(states, time, start, level)
+    requests = read_requests(quantities)
     rows = report(
-        as_system(model, allows_overload(quantities, where)), quantities, digits, method, where, buffer, priority_class
+        as_system(model, allows_overload(requests, where)), requests, digits, method, where, buffer, priority_class
     )
     return Rows(row.fields(number_text) for row in rows)
 

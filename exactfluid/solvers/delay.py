@@ -67,5 +67,5 @@ class ConstantDrain(Method[Delay]):
             nonempty: Value = planner.value(content, "nonempty")
             return 1 - nonempty * share
         masses = planner.values(content, "empty_masses", states)
-        passing: Value = sum(mass * to_fmpq(rates[j]) for j, mass in zip(states, masses, strict=True))
+        passing: Value = sum((mass * to_fmpq(rates[j]) for j, mass in zip(states, masses, strict=True)), fmpq(0))
         return passing if passing == 0 else passing * share / c

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError, unknown
@@ -72,7 +72,7 @@ def recording(is_wanted: bool = True) -> Iterator[dict[Note, None]]:
 
 def instance(kind: type[Method[Any]], variable: Variable) -> Any:
     """The one object of a method for a variable. The caller sees to it that the method applies."""
-    return variable.flow.work.once((kind, variable), lambda: kind(variable))
+    return variable.flow.work.once((cast(Hashable, kind), variable), lambda: kind(variable))
 
 
 def obstacle(kind: type[Method[Any]], variable: Variable) -> str | None:
@@ -84,7 +84,7 @@ def obstacle(kind: type[Method[Any]], variable: Variable) -> str | None:
         found: str | None = instance(kind, variable).obstacle()
         return found
 
-    return variable.flow.work.once((kind, variable, "obstacle"), find)
+    return variable.flow.work.once((cast(Hashable, kind), variable, "obstacle"), find)
 
 
 def covers(variable: Variable, member: str) -> bool:

@@ -87,7 +87,8 @@ def export_suite(folder: str | os.PathLike[str], digits: int = DEFAULT_DIGITS) -
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder: {error.strerror}", os.fspath(folder)) from None
-    texts, cases = {}, []
+    texts: dict[str, str] = {}
+    cases = []
     for hard in track(hard_models(), "models"):
         asked = {"empty": None, "mean": None, "decay": None, "sf": hard.points, "joint": hard.points[1:2]}
         rows = solve(hard.model, asked, digits=digits)

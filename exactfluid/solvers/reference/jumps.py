@@ -157,7 +157,7 @@ class JumpModel:
     def _pencil(self, states: Sequence[int], drifts: Sequence[Fraction], killing: Sequence[Any]) -> arb_mat:
         """A matrix with the eigenvalues 1/λ and the vectors φ of (λ · drifts + Q − killing) φ = 0, on some states."""
         rates = [[arb(kill * (i == j) - self.Q[i, j]) for j in states] for i, kill in zip(states, killing, strict=True)]
-        return (_inverse(arb_mat(rates)) * diagonal(BALLS, drifts)).mid()
+        return (_inverse(arb_mat(rates)) * arb_mat(diagonal(BALLS, drifts))).mid()
 
     def _real(self, value: Any) -> Any:
         return self.mp.mpf(value.numerator) / value.denominator
