@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import cycle, islice, product
 from typing import Any, NamedTuple
 
@@ -62,6 +62,12 @@ def split_relations(statement: str) -> Iterator[tuple[str, str, str]]:
             raise InputError(f"expected an equation or an inequality, got {chain.strip()!r}", "statement")
         for start in range(0, len(pieces) - 1, 2):
             yield pieces[start], "==" if pieces[start + 1] == "=" else pieces[start + 1], pieces[start + 2]
+
+
+@lru_cache(maxsize=64)
+def _sampled(symbols: tuple[Expr, ...], positives: tuple[Expr, ...]) -> list[Sample]:
+    """The points of a region, which the claims of one paper mostly share."""
+    return sample_region(symbols, Region(positives), _POINTS, seed=0)
 
 
 class RelationTest:
@@ -152,7 +158,7 @@ class RelationTest:
 
     @cached_property
     def _points(self) -> list[Sample]:
-        return sample_region(list(self._symbols.values()), self._region, _POINTS, seed=0)
+        return _sampled(tuple(self._symbols.values()), tuple(self._region.conditions))
 
     def _is_proved(self, difference: Expr, relation: str) -> bool:
         if difference.has(sympy.Sum, sympy.Integral):

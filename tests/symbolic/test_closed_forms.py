@@ -167,7 +167,7 @@ def test_a_formula_pickles():
 @pytest.mark.parametrize(
     ("model", "quantity", "cause"),
     [
-        (queue(ef.MMK("lambda", "mu", "r", 6)), "sf", "no closed form"),
+        (queue(ef.MMK("lambda", "mu", "r", 5)), "sf", "no closed form"),
         (queue(ef.MMK("lambda", "mu", "r", 1, 4)), "sf", "no closed form.*degree 4"),
         (ef.load("erlang-service"), "transform", "no closed form"),
         (ef.FluidQueue(ef.MMK(1, 3, 1, 5), "2.5"), "empty", "no closed form"),
