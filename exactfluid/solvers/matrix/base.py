@@ -51,7 +51,7 @@ class FiniteChain(Method[Content]):
         """A guess at what doubling loses: a few bits a step, and more steps when the load is near 1 or rates differ."""
         chain = self.layer.chain
         rates = (rate for level in range(chain.head) for rate in chain.level(level).local.values())
-        slowness = max(rate.denominator.bit_length() - rate.numerator.bit_length() for rate in rates)
+        slowness = max((rate.denominator.bit_length() - rate.numerator.bit_length() for rate in rates), default=0)
         scale = self.flux.fastest() * to_fmpq(max(map(abs, self.layer.listed_drifts))) * fmpq(2) ** slowness
         return (
             16

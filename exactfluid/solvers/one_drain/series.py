@@ -28,7 +28,7 @@ from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask, longer, roughly
 from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.one_drain.coefficients import RoundedSeries, exact_ratios
-from exactfluid.solvers.poisson import poisson_window
+from exactfluid.solvers.poisson import mass_from, poisson_window
 
 _FIRST_TERMS = 4096
 
@@ -64,11 +64,13 @@ class Series(OneDrain):
         return self.excursion.rate * (second - first)
 
     def joint(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        self._check_state(max(states), max(points))
         series = self._for_point(max(points), ctx.prec, states)
         by_state = [self._sum(series, points, series.coefficients(state).distribution) for state in states]
         return list(zip(*by_state, strict=True))
 
     def joint_pdf(self, points: Sequence[fmpq], states: Sequence[int]) -> Sequence[Sequence[Value]]:
+        self._check_state(max(states), max(points))
         series = self._for_point(max(points), self._for_tail(max(points)).bits, states)
         by_state = [self._sum(series, points, series.coefficients(state).slope) for state in states]
         return [[slope * self.excursion.rate for slope in row] for row in zip(*by_state, strict=True)]
@@ -163,6 +165,12 @@ class Series(OneDrain):
             return 1.0
 
         return self.work.once("scale of the series", scale) * bits * math.log(2)
+
+    def _check_state(self, state: int, x: fmpq) -> None:
+        """A level n steps beyond the listed ones needs n terms, and as many extra bits as their Poisson weight has."""
+        chain = self.layer.chain
+        if (steps := chain.locate(state)[0] - chain.head) > (mean := arb(self.excursion.rate * x)) > 0:
+            self._check_size(steps, ctx.prec + math.ceil(max(-log2_estimate(mass_from(mean, steps)), 0)))
 
     def _check_size(self, terms: int, bits: int, tables: int = 1) -> None:
         if terms > limits.SERIES_TERMS:
