@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_poly, ctx, fmpq
 
-from exactfluid.exact.precision import NeedsPrecision, between, log2_estimate
+from exactfluid.exact.precision import NeedsPrecision, between
+
+_MOST_HALVINGS = 512
 
 
 class Group(NamedTuple):
@@ -97,18 +99,18 @@ def _propose(groups: Sequence[Any], drain: float, side: int) -> float:
 
 
 def _bisected(groups: Sequence[Any], drain: arb, side: int) -> arb:
-    """Roughly the root at any magnitude, by bisection on its logarithm."""
+    """Nearly the root, at any magnitude and beside a sharp bend of χ, by bisection on its logarithm."""
 
-    def is_beyond(exponent: float) -> bool:
-        value = _equation(groups, drain, side * (arb(2) ** exponent).mid(), arb.sqrt)[0]
-        return bool(value.mid() > 0)
+    def is_beyond(size: arb) -> bool:
+        return bool(_equation(groups, drain, side * size.mid(), arb.sqrt)[0].mid() > 0)
 
-    middle = log2_estimate(sum(on + off for _, _, on, off, _ in groups) / drain)
-    reach = next((2.0**k for k in range(24) if is_beyond(middle + 2**k) and not is_beyond(middle - 2**k)), 0)
-    low, high = middle - reach, middle + reach
-    for _ in range(64):
-        low, high = (low, middle) if is_beyond(middle := (low + high) / 2) else (middle, high)
-    return side * (arb(2) ** middle).mid()
+    middle = arb(sum(on + off for _, _, on, off, _ in groups) / drain)
+    reaches = (arb(2) ** 2**k for k in range(24))
+    reach = next((reach for reach in reaches if is_beyond(middle * reach) and not is_beyond(middle / reach)), arb(1))
+    for _ in range(64 + min(ctx.prec // 2, _MOST_HALVINGS)):
+        reach = reach.sqrt().mid()
+        middle = (middle / reach if is_beyond(middle) else middle * reach).mid()
+    return side * middle
 
 
 def _root(groups: Sequence[Any], drain: arb, side: int, guess: float | arb) -> arb:

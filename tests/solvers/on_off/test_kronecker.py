@@ -55,3 +55,14 @@ def test_a_slow_group_a_tiny_drift_and_a_load_near_one(slow, drain):
     queue = ef.FluidQueue([ef.OnOff(1, 4, 3, 2), ef.OnOff(slow, slow, 1, 2)], drain)
     for name in ("sf", "cdf"):
         assert getattr(queue, name)(1, 5, method="kronecker").overlaps(getattr(queue, name)(1, 5, method="matrix"))
+
+
+def test_a_root_beside_a_sharp_bend():
+    queue = ef.FluidQueue([ef.OnOff("5e-45", 9, 1, 2), ef.OnOff("1e-45", "9e20", 1, 2)], "1e-22")
+    assert queue.mean(5, method="kronecker").overlaps(queue.mean(5, method="matrix"))
+
+
+@pytest.mark.parametrize("drain", [3, 6])
+def test_balls_solve_the_boundary_condition_where_floats_cannot(monkeypatch, drain):
+    monkeypatch.setattr("exactfluid.solvers.on_off.kronecker._by_refinement", lambda *_: None)
+    assert_same(ef.FluidQueue([ef.OnOff(1, 3, 1, 2), ef.OnOff(1, 4, 2, 3)], drain), 2)
