@@ -11,10 +11,20 @@ from exactfluid.checking.verdict import Verdict
 
 @dataclass(frozen=True)
 class Claim:
-    """`test` judges the text `printed`, and by the same rule the text `correction`.
+    """A statement as it is printed, with the rule that judges it. `Claim.formula` and `Claim.relation` make one.
 
-    `id` is `<paper>/<label>`. `description` says what the statement is about, and `let` defines its abbreviations.
-    `same_as` is the id of a claim that this one repeats under another label.
+    Args:
+        id: Its name, as `<paper>/<label>`.
+        description: What the statement is about.
+        printed: The statement, in plain text.
+        test: Gives the verdict on the text `printed`, and by the same rule on the text `correction`.
+        correction: What should have been printed, if the statement is wrong.
+        let: Its abbreviations.
+        same_as: The id of a claim that this one repeats under another label.
+
+    Examples:
+        >>> Claim.relation("mine/eq-1", "A square.", "(a + 1)^2 = a^2 + 2*a + 1", symbols="a").judge().verdict
+        'proved'
     """
 
     id: str
@@ -37,7 +47,25 @@ class Claim:
         *,
         let: Mapping[str, str] | None = None,
     ) -> Self:
-        """A formula for a quantity of a model, in plain text, judged by `check`."""
+        """A formula for a quantity of a model, in plain text, judged by `check`.
+
+        Args:
+            id: The claim's name, as `<paper>/<label>`.
+            description: What the formula is about.
+            model: A system, whose parameters may be symbols.
+            quantity: A quantity as `check` takes it.
+            printed: The formula.
+            correction: The right formula, if that one is wrong.
+            let: Abbreviations for both.
+
+        Returns:
+            The claim, which is not judged yet.
+
+        Examples:
+            >>> from exactfluid import load
+            >>> Claim.formula("mine/eq-2", "The load.", load("mm1-symbolic"), "load", "lambda/mu").judge().verdict
+            'refuted'
+        """
         return cls(id, description, printed, lambda text: check(model, quantity, text, let=let), correction, let or {})
 
     @classmethod
@@ -58,10 +86,31 @@ class Claim:
     ) -> Self:
         """Equations or inequalities in the positive `symbols`, under the inequalities `given`.
 
-        `cases` yields pairs (a description, the values of further names). `on` says what they cover when that is
-        less than the whole statement; the verdict is then at best "checked". `whole` names whole numbers with their
-        first values, as in {"n": 0}. An equation with sums or integrals is proved by its generating function in
-        those, and by its Laplace transform in the symbol `variable`.
+        An equation with sums or integrals is proved by its generating function in the `whole` numbers, and by its
+        Laplace transform in the `variable`.
+
+        Args:
+            id: The claim's name, as `<paper>/<label>`.
+            description: What the statement is about.
+            printed: Chains of relations, with semicolons between them.
+            correction: The right statement, if that one is wrong.
+            cases: Yields pairs of a description and the values of further names.
+            on: What the cases cover, if that is less than the statement. The verdict is then at best "checked".
+            symbols: The names of the positive symbols, with spaces between them.
+            given: Strict inequalities that are assumed.
+            let: Abbreviations.
+            whole: The names of whole numbers with their first values, as in {"n": 0}.
+            variable: The one of the symbols that is a level or a time.
+
+        Returns:
+            The claim, which is not judged yet.
+
+        Raises:
+            InputError: The variable is not among the symbols, or a first value is no whole number.
+
+        Examples:
+            >>> Claim.relation("mine/eq-3", "A bound.", "a/(a + b) < 1/2", symbols="a b", given="a < b").judge().verdict
+            'proved'
         """
         tester = RelationTest(symbols, given, let, whole, variable)
 
@@ -76,17 +125,50 @@ class Claim:
         return cls(id, description, printed, test, correction, let or {})
 
     def again(self, id: str) -> Self:
-        """The same statement under another id, as where a lemma and its equation each have a number."""
+        """The same statement under another id, as where a lemma and its equation each have a number.
+
+        Args:
+            id: The other name.
+
+        Returns:
+            A claim that refers back to this one.
+
+        Examples:
+            >>> Claim.relation("mine/eq-4", "A sum.", "1 + 1 = 2").again("mine/lemma-1").same_as
+            'mine/eq-4'
+        """
         return replace(self, id=id, same_as=self.id)
 
     def judge(self) -> "Finding":
-        """Test the statement and, if it has one, its correction."""
+        """Test the statement and, if it has one, its correction.
+
+        Returns:
+            The verdicts on both.
+
+        Raises:
+            InputError: A text cannot be read.
+
+        Examples:
+            >>> finding = Claim.relation("mine/eq-5", "A sum.", "1 + 1 = 3", "1 + 1 = 2").judge()
+            >>> finding.verdict, finding.is_settled
+            ('refuted', True)
+        """
         return Finding(self, self.test(self.printed), None if self.correction is None else self.test(self.correction))
 
 
 @dataclass(frozen=True, repr=False)
 class Finding:
-    """The verdicts on a claim as printed, and on its correction."""
+    """The verdicts on a claim as printed, and on its correction.
+
+    Attributes:
+        claim: What was judged.
+        printed: The verdict on the statement as printed.
+        corrected: The verdict on its correction, if it has one.
+
+    Examples:
+        >>> Claim.relation("mine/eq-6", "A sum.", "1 + 1 = 2").judge()
+        <mine/eq-6 proved: by exact algebra>
+    """
 
     claim: Claim
     printed: Verdict

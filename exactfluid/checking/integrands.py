@@ -56,7 +56,7 @@ def without_quotients(node: Expr, t: Expr) -> Expr:
 def _over(node: Expr, divisor: Expr, t: Expr) -> Expr | None:
     """node / divisor with no division left, or None."""
     if isinstance(node, sympy.besseli | BesselOver):
-        order, argument, power = (*node.args, 0)[:3]
+        order, argument, power = (*node.args, sympy.S.Zero)[:3]
         try:
             ratio = factored(argument / divisor)
         except PrecisionError:

@@ -6,7 +6,7 @@ FLINT bounds the error from values at complex balls, which must be infinite wher
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 import sympy
@@ -52,11 +52,11 @@ def _by_pieces(evaluate: Any, term: Expr, t: Expr, first: Expr, last: Expr, poin
     zeros = (-value / slope for value, slope in lines if slope)
     knots = sorted({*ends, *(zero for zero in zeros if ends[0] < zero and (last == sympy.oo or zero < ends[1]))})
     total = acb(0)
-    for low, high in pairwise([*knots, *[None] * (last == sympy.oo)]):
+    for low, high in zip(knots, [*knots[1:], *[None] * (last == sympy.oo)], strict=False):
         inside = {**point, t: low + 1 if high is None else (low + high) / 2}
         piece = _branch(evaluate, term, switches, inside)
-        limits = (sympy.oo if end is None else sympy.Rational(int(end.p), int(end.q)) for end in (low, high))
-        total += 0 if piece == 0 else _smooth(evaluate, piece, t, *limits, point)
+        start, stop = (sympy.oo if end is None else sympy.Rational(int(end.p), int(end.q)) for end in (low, high))
+        total += 0 if piece == 0 else _smooth(evaluate, piece, t, start, stop, point)
     return total
 
 

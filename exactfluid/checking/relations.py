@@ -151,7 +151,7 @@ class RelationTest:
                 "only < and > can be given; state an equality with `let`, or as a case of its own", "given"
             )
         sides = [
-            (*(read_formula(side, self._symbols) for side in (left, right)), relation)
+            (read_formula(left, self._symbols), read_formula(right, self._symbols), relation)
             for left, relation, right in relations
         ]
         return Region(left - right if ">" in relation else right - left for left, right, relation in sides)

@@ -75,11 +75,8 @@ def _inverse(name: str, argument: Any, *, analytic: bool) -> Any:
 
 def _hypergeometric(*values: Any, analytic: bool) -> Any:
     """The values are the number of upper parameters, all the parameters, and the argument."""
-    upper, lower, z = (
-        [*map(acb, values[1 : 1 + int(values[0])])],
-        [*map(acb, values[1 + int(values[0]) : -1])],
-        acb(values[-1]),
-    )
+    parameters: list[Any] = [*map(acb, values[1:-1])]
+    upper, lower, z = parameters[: int(values[0])], parameters[int(values[0]) :], acb(values[-1])
     if len(upper) > len(lower) + 1 or (len(upper) > len(lower) and analytic and z.imag.contains(0) and not z.real < 1):
         return acb(arb.nan())
     return _as_given(z.hypgeom(upper, lower), values[-1])

@@ -196,7 +196,7 @@ class Taylor(Evaluator):
 @lru_cache(maxsize=100)
 def _separated(term: Expr, y: Expr, x: Expr) -> tuple[Expr, Expr, Expr]:
     """term = a(x) b(y) c(x − y). Both b and c come as functions of y."""
-    outside, near, far = [], [], []
+    outside, near, far = list[Expr](), list[Expr](), list[Expr]()
     for factor in sympy.Mul.make_args(term):
         if not (factor.has(x) and factor.has(y)) or x == y:
             (near if factor.has(y) else outside).append(factor)

@@ -52,12 +52,27 @@ class Counterexample:
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
-    """`verdict` is "proved", "agrees", "refuted" or "undecided", and `reason` says on what grounds.
+    """What `check` found. It is true for "proved" and "agrees".
 
-    `parsed` is the formula as it was read. `points` and `digits` say how far an agreement was tried. For a table,
-    `rows` grades each of its rows. `conditions` say where the verdict holds, and `regimes` has the conditions and the
-    verdict of each regime. `notes` say how anything unclear was taken, and `hints` what may be wrong. `steps` are
-    those of a proof, or of an exact refutation.
+    Attributes:
+        verdict: One of "proved", "agrees", "refuted" and "undecided".
+        reason: Where that holds, and on what grounds.
+        parsed: The formula as it was read.
+        counterexample: For a refutation, the point with the claimed and the true value.
+        points: At how many points an agreement was tried.
+        digits: To how many digits, at least.
+        conditions: Where the verdict holds.
+        rows: For a table, the grade of each row.
+        regimes: The conditions and the verdict of each regime.
+        notes: How anything unclear was taken, and what was not judged.
+        hints: What may be wrong with a refuted formula.
+        steps: The steps of a proof, or of an exact refutation.
+
+    Examples:
+        >>> from exactfluid import FluidQueue, OnOff, check
+        >>> verdict = check(FluidQueue(OnOff(1, 3, 2), 1), "mean", "1/2")
+        >>> bool(verdict), str(verdict.counterexample)
+        (False, 'claimed 1/2, true 1/4')
     """
 
     verdict: str
@@ -82,7 +97,15 @@ class Verdict:
         return {**vars(self), "steps": tuple(self.steps)}
 
     def json(self) -> dict[str, Any]:
-        """What `check --format json` prints."""
+        """What `check --format json` prints.
+
+        Returns:
+            Every attribute but the steps, as plain data with the values of a counterexample as text.
+
+        Examples:
+            >>> Verdict("undecided", "the sum has no bound").json()["verdict"]
+            'undecided'
+        """
         found = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "steps"}
         found["counterexample"] = self.counterexample and self.counterexample.json()
         result: dict[str, Any] = json.loads(json.dumps(found))

@@ -33,6 +33,11 @@ class ClaimResult(NamedTuple):
         quantity: The quantity that the claim is for.
         statement: The formula, with the manuscript's macros written out.
         verdict: What `check` gives.
+
+    Examples:
+        >>> result = ClaimResult("eq:mean", "mm1.toml", "mean", "1/k", Verdict("unreadable", "unknown name 'k'"))
+        >>> result.id, bool(result.verdict)
+        ('eq:mean', False)
     """
 
     id: str
@@ -103,7 +108,7 @@ def _texts(given: object, key: str) -> list[str]:
     texts = given if isinstance(given, list) else [given]
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f"expected a list of texts, got {shown(given)}", key)
-    return texts
+    return list(map(str, texts))
 
 
 def _judged(claim: Mapping[str, Any], paper: Manuscript | None, folder: Path) -> ClaimResult:

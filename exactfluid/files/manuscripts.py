@@ -23,6 +23,7 @@ _DISPLAY = re.compile(
     r"(?P<body>.*?)\\end\{(?P=kind)\}|(?<!\\)\\\[(?P<square>.*?)\\\]|\$\$(?P<dollars>.*?)\$\$",
     re.DOTALL,
 )
+_ENVIRONMENT = re.compile(r"\\(?:begin|end)\{[^{}]*\}")
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _ROW_MARK = re.compile(r"\\(begin|end)\s*\{[^{}]*\}|\\\\\*?(?:\[[^\[\]]*\d[^\[\]]*[a-z]{2}\])?|\\.|[{}]", re.DOTALL)
 _DEFINERS = ("newcommand", "renewcommand", "providecommand", "DeclareRobustCommand")
@@ -30,7 +31,7 @@ _DEPTH = 40
 
 
 class _Macro(NamedTuple):
-    count: int
+    arity: int
     default: str | None
     body: str
 
@@ -91,6 +92,12 @@ class Manuscript:
         while control := _CONTROL.search(text, position):
             name, source = control[1], _Source(text, control.end())
             pieces.append(text[position : control.start()])
+            if (
+                name in ("begin", "end")
+                and (own := _ENVIRONMENT.match(text, control.start()))
+                and own[0] in self._macros
+            ):
+                name, source = own[0], _Source(text, own.end())
             if name in self._macros and name not in active and len(active) < _DEPTH:
                 pieces.append(self._used(name, source, within, active))
             elif name in ("input", "include", "subfile", "usepackage", "RequirePackage"):
@@ -153,7 +160,21 @@ class Manuscript:
 
     def _defined(self, name: str, source: "_Source") -> bool:
         """Take in a definition, if this command is one."""
-        if name not in (*_DEFINERS, "def", "gdef", "let", "DeclareMathOperator", "DeclarePairedDelimiter"):
+        if name in ("newenvironment", "renewenvironment"):
+            kind, count, _ = source.argument().strip(), source.optional(), source.optional()
+            for end in ("begin", "end"):
+                if (body := source.argument()) and count is None:
+                    self._macros[rf"\{end}{{{kind}}}"] = _Macro(0, None, body)
+            return True
+        if name not in (
+            *_DEFINERS,
+            "NewDocumentCommand",
+            "def",
+            "gdef",
+            "let",
+            "DeclareMathOperator",
+            "DeclarePairedDelimiter",
+        ):
             return False
         source.star()
         key = source.argument().strip().removeprefix("\\")
@@ -164,6 +185,11 @@ class Manuscript:
                 None if default is None else f"={default}",
                 source.argument(),
             )
+        elif name == "NewDocumentCommand":
+            kinds = "".join(source.argument().split())
+            macro = _Macro(len(kinds), None, source.argument())
+            if kinds.strip("m"):  # only mandatory arguments are followed
+                return True
         elif name == "let":
             source.take(r"\s*=?")
             other = source.argument()
@@ -175,7 +201,7 @@ class Manuscript:
         else:
             pattern = source.take("[^{]{0,60}").strip()
             macro = _Macro(pattern.count("#"), None, source.argument())
-            if pattern != "".join(f"#{number + 1}" for number in range(macro.count)):  # a delimited argument
+            if pattern != "".join(f"#{number + 1}" for number in range(macro.arity)):  # a delimited argument
                 self._macros.pop(key, None)
                 return True
         if name != "providecommand" or key not in self._macros:

@@ -269,7 +269,9 @@ class _Reader(Products):
         body = self.value(term, {**names, str(index): variable})
         if kind is sympy.Integral or not body.has(Cases):
             return self._bound(lambda: kind(body, (variable, *ends)), index)
-        return self._bound(partial(binders.bound, kind, body, variable, binders.IndexRange(*ends, [], [])), index)
+        return self._bound(
+            partial(binders.bound, kind, body, variable, binders.IndexRange(ends[0], ends[1], [], [])), index
+        )
 
     def _bound(self, build: Any, place: Token) -> Any:
         try:

@@ -24,6 +24,7 @@ _HINTS = {
     r"\begin": r"; cases, a binomial as a column and the layout of an equation are read; write a matrix product out",
     "_": "; for a value at a point, define a function and write f(0) or f'(0)",
     **dict.fromkeys((r"\pm", r"\mp"), r"; only a definition of two names takes it, as in z_{1,2} = a \pm b"),
+    **dict.fromkeys((r"\text", r"\mbox"), "; the words that are read are such as where, for, if and otherwise"),
     r"\lim": "; write the value of the limit",
     **dict.fromkeys((r"\inf", r"\sup", r"\det", r"\arg"), "; write its value in closed form"),
 }
@@ -89,10 +90,10 @@ _Tokens = Iterator[tuple[str, Any]]
 
 
 class Named(NamedTuple):
-    """What a NAME or a FUNCTION carries. With an `index`, `name` is that of a family. `primes` count derivatives."""
+    """What a NAME or a FUNCTION carries. With a `subscript`, `name` is that of a family. `primes` count derivatives."""
 
     name: str
-    index: Span | None = None
+    subscript: Span | None = None
     primes: int = 0
 
     def __str__(self) -> str:

@@ -58,6 +58,8 @@ TRUE = [
     (SMALL, "sf", r"P(Q > x) \sim \frac{1}{\sqrt{2\pi x}} e^{-x}"),
     (SMALL, "pdf", r"\frac12 \sum_{k=1}^\infty g^{*k}(x) \text{ where } " + BUSY),
     (SMALL, "pdf", r"\frac12 \sum_{k=1}^\infty g^{*k}(x) - (g \ast g)(x) + \frac{2}{x} e^{-5x} I_2(4x), " + BUSY),
+    (ONE, "mean", r"\mathop{\mathbb{E}}\nolimits[Q] = \rho\xspace/\eta && \text{by \eqref{eq:tail}}"),
+    (ONE, "load", r"\rho \sum_{k=1}^{3/2} k"),
     (ONE, "mean", r"cE[Q] = c\rho/\eta < \infty"),
     (ONE, "mean", r"\langle Q \rangle = \frac\rho\eta, \qquad \mathrm{Var}(Q) = \frac{\rho(2-\rho)}{\eta^2}."),
     (ONE, "sf", r"1 - F(x) = \rho e^{-\eta x}, \text{ where } F(y) = P(Q \le y)"),

@@ -18,6 +18,8 @@ SOURCE = r"""
   u &= 1 \\ &= 2 \nonumber \\ &\quad + \f \label{b} \\
   v &= \begin{cases} 1 & a \\ 2 & b \end{cases} \label{c}
 \end{align}
+\newenvironment{eq}{\begin{equation}}{\end{equation}} \NewDocumentCommand{\sq}{m}{#1^2}
+\begin{eq} \sq{c} \label{e} \end{eq}
 \begin{align} w &\sim 1 \\ &= 2 \label{d} \end{align}
 \write18{touch made} \input{/etc/hostname}
 """
@@ -28,6 +30,7 @@ SOURCE = r"""
     [
         ("a", r"\frac{1}{c}+\frac{\lambda}{\frac{1}{r}}+\lvertc\rvert"),
         ("b", r"u&&=2\nonumber\\&\quad+g"),
+        ("e", "c^2"),
         ("d", r"w&\sim1\\&=2"),
         ("c", r"v&=\begin{cases}1&a\\2&b\end{cases}"),
     ],

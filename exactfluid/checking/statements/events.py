@@ -34,7 +34,7 @@ class Events:
         """The symbol that stands for a term."""
         return self.terms.setdefault(term, sympy.Dummy(term.name))
 
-    def rename(self, span: Span, wanted: Expr | None) -> None:
+    def rename(self, span: Span, wanted: Expr) -> None:
         """Let a new letter be a variable's name, as u in P(Q > u)."""
         names, found = self.scope.names, sole_name(span)
         if found is None or found.among(names) or wanted not in self.subject.variables or wanted.name not in names:

@@ -1,5 +1,6 @@
 """Ways to print a claim that come down to plain equations, asymptotes and ranges."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -46,7 +47,8 @@ def reworded(span: Span, scope: Scope) -> tuple[Span, list[Span], bool]:
 def allow_atoms(events: Events, text: str) -> None:
     r"""Let a density of the content have terms in \delta(x) and \delta(x - size)."""
     if events.subject.term.name == "pdf":
-        for name in (name for name in ("delta", "delta_0") if "delta" in text or "δ" in text):
+        for found in re.finditer(r"(?:delta|δ)(_0|_\{0\})?\s*(?:\\left)?\(", text):
+            name = "delta_0" if found[1] else "delta"
             events.scope.names.setdefault(name, Macro((), ("*point",), lambda arguments, _: _Atom(*arguments)))
 
 

@@ -19,7 +19,8 @@ from exactfluid.language.tokens import FUNCTIONS
 _WORDS = "Prob|Pr|P|E|Var|var|V"
 _OPERATOR = re.compile(
     rf"(?:\\(?:math[a-z]+|text[a-z]*|operatorname|mbox)\s*(?:\{{\s*({_WORDS})\s*\}}|([PEV]))"
-    rf"|\{{\s*\\(?:rm|bf|sf|cal)\s+({_WORDS})\s*\}}|\\({_WORDS})(?![A-Za-z])|(?<![\\_])({_WORDS})|([ℙ𝔼]))"
+    rf"|\{{\s*\\(?:rm|bf|sf|cal|Bbb|math[a-z]+)(?=[\s{{]+({_WORDS})\s*\}})(?:\s*\{{[^{{}}]*\}}|\s+\w+)\s*\}}"
+    rf"|\\({_WORDS})(?![A-Za-z])|(?<![\\_])({_WORDS})|([ℙ𝔼]))"
     rf"(?:_\s*\{{?\s*([0-9]+)\s*\}}?)?{GAP}*"
 )
 _KINDS = {
@@ -130,7 +131,7 @@ def _operators(span: Span, events: Events, position: int = 0) -> Iterator[re.Mat
 def in_quantities(span: Span, events: Events, may_label: bool) -> Expr | None:
     """Each probability or expectation becomes one letter, and the rest is read as any formula is."""
     limit = re.compile(_LIMIT).search(span.text, span.start, span.end)
-    rest, values, position = span.respelled(_LIMIT, ""), {}, span.start
+    rest, values, position = span.respelled(_LIMIT, ""), dict[str, Expr](), span.start
     events.in_the_limit = limit is not None
     while found := next(_operators(rest, events, position), None):
         *spellings, start = found.groups()

@@ -105,9 +105,9 @@ def read_statement(
     stated = read_definitions(scope, let, latex)
     ranges: list[Expr] = []
     if isinstance(formula, str):
-        first, *rest = clauses(Span.of(formula, latex)) or [None]
-        if first is None:
+        if not (found := clauses(Span.of(formula, latex))):
             raise InputError("the formula is empty")
+        first, *rest = found
         further = [clause for clause in rest if states_quantities(clause.span, events)]
         stated += read_clauses(scope, [clause for clause in rest if clause not in further])
         allow_atoms(events, formula)

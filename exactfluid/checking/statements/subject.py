@@ -133,7 +133,19 @@ class Subject:
         return true_value(numeric, term.quantity, at, digits, where)
 
 
-_AT_A_TIME = ("sf", "cdf", "pdf", "isf", "mean", "variance", "moment", "transform", "empty", "full", "mass")
+_AT_A_TIME: tuple[str, ...] = (
+    "sf",
+    "cdf",
+    "pdf",
+    "isf",
+    "mean",
+    "variance",
+    "moment",
+    "transform",
+    "empty",
+    "full",
+    "mass",
+)
 _AT_A_TIME += ("joint", "joint_pdf")
 
 

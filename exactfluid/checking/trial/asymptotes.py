@@ -173,6 +173,7 @@ def _by_ratios(comparer: Comparer, sampler: Sampler, found: Comparison, equation
         near = [moving - value] if value else [moving - end - sympy.Rational(side, distance) for side in (1, -1)]
         if (there := sampler.moved(case, near)) is None:
             raise Undefined("the model is not valid on the way to this asymptote's limit")
+        place = ", ".join(f"{name} = {Fraction(value)}" for name, value in named(there.point).items())
         with working_precision(256):
             point = there.point | {
                 key: as_value(comparer.true_value(there, term, 30)) for key, term in statement.terms.items()
@@ -184,7 +185,6 @@ def _by_ratios(comparer: Comparer, sampler: Sampler, found: Comparison, equation
         evaluator(equation.right, case.point | {key: point[key] for key in statement.terms})
     found.watch(evaluator)
     if not (gaps[1] * 10**_FAR_DIGITS < 1 and (gaps[1] * 100 < gaps[0] or gaps[1] * 10**25 < 1)):
-        place = ", ".join(f"{name} = {Fraction(value)}" for name, value in named(there.point).items())
         raise Undefined(
             f"the true value over the asymptote is {ratio.real.str(8, radius=False)} at {place}, "
             "but no limit is enclosed"

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import sympy
+
 from exactfluid.checking.sampling import named
 from exactfluid.checking.statements.subject import Term, own_flow
 from exactfluid.checking.tails import Unbounded
@@ -20,7 +22,11 @@ FEWEST, USUAL = 12, 24
 
 def compare_coefficients(case: Case, term: Term, formula: Expr, count: int, digits: int) -> tuple[Comparison, int]:
     """The first `count` coefficients at a point, and how many there should be for every part of the formula to show."""
-    if term.name not in ("sf", "cdf", "pdf") or not term.at.is_Symbol or not hasattr(case.model, "coefficient"):
+    if (
+        term.name not in ("sf", "cdf", "pdf")
+        or not isinstance(term.at, sympy.Symbol)
+        or not hasattr(case.model, "coefficient")
+    ):
         raise Unbounded("only sf, cdf and pdf can be compared by their coefficients")
     layer = own_flow(case.model).recurrent.layer
     if not layer.fills:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any
 
 from flint import ctx, fmpq
@@ -54,10 +53,10 @@ class Comparer:
         """A term at a point."""
         subject, values = self.statement.subject, {}
         for part in (*term[1:], subject.time):
-            value = None if part is None else value_at(part, case.point)
-            if part is not None and not isinstance(value, fmpq):
+            value = fmpq(0) if part is None else value_at(part, case.point)
+            if not isinstance(value, fmpq):
                 raise Undefined(f"a true value needs a rational point, and {printing.text(part)} is none")
-            values[part] = Fraction(0) if value is None else to_fraction(value)
+            values[part] = to_fraction(value)
         return subject.true_value(case.model, term, values, digits)
 
     def compare(self, found: Comparison, equation: Equation) -> None:

@@ -23,7 +23,7 @@ _POINTS, _DIGITS, _HEIGHT, _STEPS = 4, 20, 1000, 30_000
 
 def hints(regime: Regime) -> list[str]:
     """A simple factor or term that would mend the formula at a few points. It is a guess, and says so."""
-    statement, rows = regime.comparer.statement, []
+    statement, rows = regime.comparer.statement, list[Any]()
     equation = statement.equations[0]
     if len(statement.equations) > 1 or equation.is_asymptote:
         return []
@@ -73,9 +73,9 @@ def _fitted(wanted: list[arb], rows: Sequence[Any], parts: dict[Expr, Expr]) -> 
         return None
     found = {shown: [value_at(value, point) for point, *_ in rows] for shown, value in parts.items()}
     values = {
-        shown: [arb(each) for each in column]
+        shown: [arb(each) for each in column if each is not None]
         for shown, column in found.items()
-        if all(each is not None and abs(each) > 0 for each in column)
+        if all(each is not None and abs(arb(each)) > 0 for each in column)
     }
     for choice in _monomials(list(values)):
         rests = iter(wanted[row] / _product(values, choice, row) for row in range(len(rows)))

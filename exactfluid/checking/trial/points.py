@@ -65,7 +65,7 @@ class Sampler:
 
         From a few points, the search goes just across each drift's zero, and on from every new pattern.
         """
-        walker, drifts, found = self.walker, self.space.drifts, {}
+        walker, drifts, found = self.walker, self.space.drifts, dict[Any, Sample]()
         guards = self._on_parameters(self.ranges)
         starts = (walker.reach(walker.draw(self.subject.symbols, attempt), guards) for attempt in range(_SEEDS * 4))
         waiting = [
@@ -85,7 +85,7 @@ class Sampler:
             for drift, side in zip(drifts, signs, strict=True):
                 for wanted in {1, -1, *[0] * self._has_edges} - {side}:
                     moved = walker.reach(point, [*guards, Guard(drift, (wanted,))], close=True)
-                    waiting += [moved] * (moved is not None)
+                    waiting += [] if moved is None else [moved]
         return {signs: point for signs, point in found.items() if 0 not in signs or self._has_edges}
 
     def guards(self, signs: Signs, inside: bool = True) -> list[Guard]:
@@ -95,7 +95,7 @@ class Sampler:
 
     def cases(self, signs: Signs, witness: Sample) -> Iterator[Case]:
         """Different points of a regime, in turn under middling, light and heavy load, until no more are found."""
-        guards, seen, misses = self.guards(signs), set(), 0
+        guards, seen, misses = self.guards(signs), set[tuple[fmpq, ...]](), 0
         for attempt in count():
             if misses >= (_TRIES if self.subject.symbols else 8):
                 return

@@ -351,6 +351,6 @@ class Regime:
             is_same = str(reason) == str(self._unbounded)
             return Verdict("undecided", str(reason) if is_same else f"{self._unbounded}, and {reason}")
         self._require_branches()
-        reason = f"its first {coefficients.FEWEST} Poisson coefficients are right at {len(others) + 1} point(s), "
-        reason += f"and the first {count} at one; no tail bound"
-        return Verdict("agrees", reason, points=len(others) + 1, digits=digits)
+        grounds = f"its first {coefficients.FEWEST} Poisson coefficients are right at {len(others) + 1} point(s), "
+        grounds += f"and the first {count} at one; no tail bound"
+        return Verdict("agrees", grounds, points=len(others) + 1, digits=digits)

@@ -85,7 +85,8 @@ def index_range(lower: Span, last: Any, index: Any, read: Callable[[Span], Any])
         lower.respelled(r"^\s*\w\s*,", "") if lower.has(RELATION) and not lower.split(COMMA)[0].has(RELATION) else lower
     )
     lows: list[Any] = []
-    highs = [] if last is None else [last]
+    is_fraction = last is not None and sympy.denom(sympy.together(last)) != 1  # a sum up to n/2
+    highs = [] if last is None else [_whole("floor", last) if is_fraction else last]
     found, is_started = IndexRange(None, None, [], []), False
     for condition in read_relations(stated, read) if sole_name(lower) is None else ():
         turned = condition.reversed if condition.is_Relational and condition.rhs == index else condition

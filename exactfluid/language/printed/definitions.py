@@ -74,7 +74,7 @@ class Scope:
         script = "" if spelled.subscript is None else word(spelled.subscript)
         if re.search(_BOTH_SIGNS[0], str(body)) and (script in ("pm", "±") or script.count("_") == 1):
             pair = script.split("_") if "_" in script else ["plus", "minus"]
-            for each, (upper, lower) in zip(pair, ("+-", "-+"), strict=True):
+            for each, (upper, lower) in zip(pair, (("+", "-"), ("-", "+")), strict=True):
                 signed = body.respelled(_BOTH_SIGNS[0], upper).respelled(_BOTH_SIGNS[1], lower)
                 self._add(f"{spelled.base}_{each}{spelled.primes}", [], head, signed, power)
         elif indices := self._indices(spelled, body):
@@ -203,7 +203,8 @@ class _Definition:
             raise InputError("this is defined by way of itself; solve for it first", f"let {self.name}")
         own = [sympy.Dummy(letter, integer=True) for letter in self.macro.indices]
         own += [sympy.Dummy(letter) for letter in self.macro.parameters]
-        self._sequence = type(Recurrent)(self.name.rstrip("_") + "_", (Recurrent,), {})
+        make_class: Any = type(Recurrent)
+        self._sequence = make_class(self.name.rstrip("_") + "_", (Recurrent,), {})
         with under_key(f"let {self.name}", unless=("let ",)):
             self._sequence.rule = ((*own, *self._scope.symbols), self._read(own, {}))
         return self._value(arguments, {})

@@ -53,6 +53,12 @@ _SPELLINGS = tuple(
         (rf"\\(?:label|tag\*?|[hv]?phantom|[hv]space\*?|(?:text)?color){_BRACED}", ""),
         (rf"\\(?:begin|end)\{{(?:{_LAYOUT})\*?\}}|\\begin\{{aligned(?:at)\}}\{{\d\}}|\\end\{{alignedat\}}", ""),
         (rf"\\(?:q?quad|hfill|eqno)\s*\([0-9]+(?:\.[0-9]+)*[a-z]?\)(?=[\s$.,]*$)|\\(?:qed(?:here)?|hfill){_END}", ""),
+        (r"\\mathrel\s*\{\s*\\mathop\s*\{?:\}?\s*\}\s*=|\\(?:vcentcolon|colon)\s*=", "="),
+        (rf"\\(?:xspace|protect|relax|smash|lefteqn|MoveEqLeft|math(?:op|ord|inner)){_END}", ""),
+        (
+            r"\\(?:text|mbox)\s*\{[\s~]*\(?(?:by|from|using|see)(?:[\s~]|and|,|\(?\\(?:eq|[cC])?ref\{[^{}]*\}\)?)+\)?\}",
+            "",
+        ),
         (rf"\\lbrace{_END}", r"\{"),
         (rf"\\rbrace{_END}", r"\}"),
         (rf"\\langle{_END}", "E["),
