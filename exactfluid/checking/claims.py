@@ -176,17 +176,32 @@ class Finding:
 
     @property
     def verdict(self) -> str:
-        """One of "proved", "checked", "refuted" and "undecided", for the statement as printed."""
+        """One of "proved", "checked", "refuted" and "undecided", for the statement as printed.
+
+        Examples:
+            >>> Claim.relation("mine/eq-7", "A sum.", "1 + 1 = 3", "1 + 1 = 2").judge().verdict
+            'refuted'
+        """
         return _word(self.printed)
 
     @property
     def is_settled(self) -> bool:
-        """Tell whether the statement holds or is refuted, and whether its correction, if any, holds."""
+        """Tell whether the statement holds or is refuted, and whether its correction, if any, holds.
+
+        Examples:
+            >>> Claim.relation("mine/eq-7", "A sum.", "1 + 1 = 3", "1 + 1 = 2").judge().is_settled
+            True
+        """
         return self.verdict != "undecided" and (self.corrected is None or bool(self.corrected))
 
     @property
     def grounds(self) -> str:
-        """The counterexample or what was checked, and how the correction fares."""
+        """The counterexample or what was checked, and how the correction fares.
+
+        Examples:
+            >>> Claim.relation("mine/eq-7", "A sum.", "1 + 1 = 3", "1 + 1 = 2").judge().grounds
+            'claimed 3, true 2; the correction is proved'
+        """
         found = str(self.printed.counterexample or self.printed.reason)
         found = f"the same as {same.partition('/')[2] or same}: {found}" if (same := self.claim.same_as) else found
         return found if self.corrected is None else f"{found}; the correction is {_word(self.corrected)}"
@@ -195,7 +210,15 @@ class Finding:
         return f"<{self.claim.id} {self.verdict}: {self.grounds}>"
 
     def json(self) -> dict[str, Any]:
-        """One entry of `verify --format json`."""
+        """One entry of `verify --format json`.
+
+        Returns:
+            The claim and both verdicts, as plain data.
+
+        Examples:
+            >>> Claim.relation("mine/eq-7", "A sum.", "1 + 1 = 3", "1 + 1 = 2").judge().json()["correction"]["verdict"]
+            'proved'
+        """
         corrected = None
         if (found := self.corrected) is not None:
             corrected = {"statement": self.claim.correction, "verdict": _word(found), "grounds": found.reason}
