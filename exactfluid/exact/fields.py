@@ -165,7 +165,7 @@ def _by_refinement(left: arb_mat, matrix: Matrix) -> Matrix | None:
 def as_floats(matrix: Matrix, exponent: int = 0) -> NDArray[np.float64]:
     """The centres of a matrix over 2^`exponent`, roughly. They may propose, and never prove."""
     if isinstance(matrix, Limbs):
-        return matrix.floats(exponent)
+        return np.asarray(matrix.floats(exponent), np.float64)
     scaled = matrix * arb(2) ** -exponent if exponent else matrix
     return np.fromiter(map(float, scaled.entries()), float).reshape(matrix.nrows(), matrix.ncols())
 

@@ -1,5 +1,7 @@
 """Enclose all roots of a real polynomial. Floats propose them, and disjoint discs prove them."""
 
+from typing import Any
+
 import numpy as np
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
@@ -11,7 +13,8 @@ def simple_roots(polynomial: fmpq_poly) -> list[acb]:
     """The roots of a polynomial that has no repeated one. A real root has the imaginary part 0 exactly."""
     found = refined_roots(polynomial) if polynomial.degree() in _DEGREES else None
     if found is None:  # factor by factor, as FLINT is very slow to part roots that nearly coincide
-        return [root for factor, _ in polynomial.factor()[1] for root, _ in factor.complex_roots()]
+        factors: list[Any] = [factor for factor, _ in polynomial.factor()[1]]
+        return [root for factor in factors for root, _ in factor.complex_roots()]
     return found
 
 
@@ -27,7 +30,8 @@ def refined_roots(polynomial: fmpq_poly) -> list[acb] | None:
         slope, rough = balls.derivative(), np.array([float(value.real) for value in balls.coeffs()])
         if not np.isfinite(rough).all():
             return None
-        centres, radii = [], []
+        centres: list[acb] = []
+        radii: list[arb] = []
         for guess in np.roots(rough[::-1]):
             if guess.imag < 0:
                 continue

@@ -72,7 +72,7 @@ class Flux:
     @cached_property
     def _fastest(self) -> fmpq:
         moving = self.up + self.down
-        return max(RATIONALS.number(-self._rates[state].get(state, 0)) / self._speeds[state] for state in moving)
+        return max(to_fmpq(-self._rates[state].get(state, 0)) / self._speeds[state] for state in moving)
 
     @cached_property
     def _rates(self) -> Sequence[Mapping[int, Any]]:

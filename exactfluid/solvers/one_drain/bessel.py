@@ -80,7 +80,7 @@ class Bessel(OneDrain):
         factors = [factor for factor, _ in self.coefficients_in_w("sf").denominator.factor()[1]]
         candidates: list[Value] = []
         for factor in [*factors, *(factor for factor, _ in fmpq_poly([-b, 0, a]).factor()[1])]:
-            roots = [root.real for root, _ in factor.complex_roots() if root.imag.is_zero()]
+            roots = [root.real for root in simple_roots(factor) if root.imag.is_zero()]
             candidates += [-factor[0] / factor[1]] if factor.degree() == 1 else roots
         candidates = [root for root in candidates if not root <= 1]
         w = min(candidates, key=lambda root: arb(root).mid())

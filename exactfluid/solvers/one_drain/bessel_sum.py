@@ -64,9 +64,9 @@ class BesselSum:
         """`scaled` at each (y, damping). Where that is cheaper, they share one power series."""
         sizes = [float(y) for y, _ in arguments]
         needs = self._bits_beside_exponentials(sizes, bits)
-        y, need = max(zip(sizes, needs, strict=True), key=lambda pair: _last_term(*pair))
-        step = step_for(y, need)
-        reach = poisson_window(min(y, 1e12), need).stop + (block_span(step) if step > 1 else 0)
+        size, need = max(zip(sizes, needs, strict=True), key=lambda pair: _last_term(*pair))
+        step = step_for(size, need)
+        reach = poisson_window(min(size, 1e12), need).stop + (block_span(step) if step > 1 else 0)
         means = self._table(reach if need else 1, max(needs), sum(100 + 2 * math.sqrt(size * bits) for size in sizes))
         if means is None or not all(speed.imag.is_zero() for _, speed in self._exponentials):
             return [self.scaled(y, damping, bits) for y, damping in track(arguments, "points")]

@@ -18,6 +18,7 @@ from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter
 from exactfluid.exact.progress import track
+from exactfluid.sources.arrivals import MarkovianArrivals
 from exactfluid.sources.infinite_servers import InfiniteServers
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.phase_type import Occupancy, PhaseType, count_occupancies, occupancies, shifted
@@ -60,6 +61,7 @@ def _equation(source: Population, drain: Parameter, a: Occupancy, k: int) -> dic
                 terms[fewer, k] += count * source.turn_on * (source.count - count + 1)
                 terms[a, k] -= count * source.turn_on
             else:
+                assert not isinstance(source.arrival, MarkovianArrivals)
                 terms[fewer, k] += count * source.arrival * duration.initial[i]
             for j, rates in enumerate(duration.subgenerator):
                 terms[shifted(fewer, j, 1), k] += count * rates[i]
