@@ -153,6 +153,22 @@ class Support:
         is_edge = low < high and share == (high if from_below else low)
         return low < share < high or (is_edge and self._has_density_at(share, state))
 
+    def is_dense_at_size(self, share: Drift, state: int) -> bool:
+        """Tell whether the density can be positive just below a size of `share` · t.
+
+        A state drains there only from a mass at the size, and rests there only after one that has a density.
+        """
+
+        def with_rests(nodes: set[int]) -> set[int]:
+            return nodes | self._keeping(Fraction(0), busy & self._after(nodes))
+
+        busy = {node for node in self._nodes if node % 2}
+        filling = {
+            node for node in busy if self._drifts[node // 2] > 0 and (self.span(node // 2) or (0, 0))[1] >= share
+        }
+        draining = {node for node in busy & self._after(with_rests(filling)) if self._drifts[node // 2] < 0}
+        return 2 * state + 1 in with_rests(filling | draining)
+
     def _has_density_at(self, edge: Drift, state: int | None) -> bool:
         """Tell whether the density can have a positive limit at an end of the span.
 

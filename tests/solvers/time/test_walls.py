@@ -183,3 +183,12 @@ def test_what_is_out_of_reach_is_refused_before_the_work(ask, monkeypatch):
         monkeypatch.setattr(f"exactfluid.solvers.time.{name}", None)
     with pytest.raises(ef.PrecisionError, match="limit"):
         ask()
+
+
+@pytest.mark.parametrize(("drifts", "zeros"), [([2, -1, 0, -2], [3]), ([2, -1, -2, 0], [2, 3]), ([2, 0, -1, 0], [])])
+def test_a_density_just_below_the_size_is_zero_unless_a_mass_there_feeds_it(drifts, zeros):
+    cycle = [[-1, 1, 0, 0], [0, -1, 1, 0], [0, 0, -1, 1], [1, 0, 0, -1]]
+    law = ef.FluidQueue(ef.Markov(cycle, [drift + 2 for drift in drifts]), 2, 1).at(1, start=0)
+    found = [float(value) for value in law.joint_pdf(1, 6)]
+    assert [state for state, value in enumerate(found) if value == 0] == zeros
+    assert found == pytest.approx([float(value) for value in law.joint_pdf(1 - Fraction(1, 10**7), 6)], abs=1e-5)

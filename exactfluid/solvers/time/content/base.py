@@ -6,7 +6,6 @@ and a density is the limit from the right, except at the top of the support.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar, TypeAlias
 
@@ -178,14 +177,13 @@ class AtATime(Method[ContentAt], ABC):
         return is_full or share > span[0] or (share == span[0] and where.has_atom(share, state))
 
     def _is_dense(self, x: fmpq, state: int | None, where: Support) -> bool:
-        """Tell whether the density can be positive. Just below a ceiling, a state drains only from a mass there."""
+        """Tell whether the density can be positive."""
+        share = to_fraction(x / self.time)
         if self.ceiling is not None and x > self.ceiling:
             return False
-        if x == self.ceiling and state is not None and self.layer.drift(state) < 0:
-            rates = self.layer.chain.entries().items()
-            if not any(rate and j == state and self.layer.drift(i) >= Fraction(0) for (i, j), rate in rates):
-                return False
-        return where.is_dense(to_fraction(x / self.time), state, from_below=x == self.top)
+        if x == self.ceiling and state is not None and not where.is_dense_at_size(share, state):
+            return False
+        return where.is_dense(share, state, from_below=x == self.top)
 
 
 def _only(rows: Sequence[Found | None]) -> Found:
