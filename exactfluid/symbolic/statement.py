@@ -226,8 +226,7 @@ def _moves(work: Workspace, layer: Layer, last: int) -> Table:
     for level in range(last + 1):
         found, drains = chain.level(level), layer.drains(level)
         for phase, row in enumerate(chain.rows(level)):
-            state, name = chain.offset(level) + phase, found.phases[phase]
-            shown = rf"\text{{{escape(name)}}}" if isinstance(name, str) else str(name)
+            state, shown = chain.offset(level) + phase, _phase_latex(found.phases[phase])
             lead = [str(number(state)), str(level), shown, latex(found.rates[phase]), latex(drains[phase])]
             for target, rate in sorted(row.items()):
                 if target != state:
@@ -237,3 +236,10 @@ def _moves(work: Workspace, layer: Layer, last: int) -> Table:
     kept = [index for index, title in enumerate(titles) if hidden.get(title) in (None, False)]
     header = tuple(rf"\text{{{titles[index]}}}" for index in kept)
     return Table(header, tuple(tuple(line[index] for index in kept) for line in lines))
+
+
+def _phase_latex(phase: object) -> str:
+    """A phase as mathematics. It may be, or hold, a name of the user's."""
+    if isinstance(phase, tuple):
+        return f"({', '.join(map(_phase_latex, phase))})"
+    return str(phase) if isinstance(phase, int) else rf"\text{{{escape(str(phase))}}}"

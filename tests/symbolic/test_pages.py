@@ -8,7 +8,7 @@ from oracles import holds, mp
 from textbook import CASES
 
 import exactfluid as ef
-from exactfluid.language.tex import distinctly, letter_of
+from exactfluid.language.tex import distinctly, escape, letter_of
 from exactfluid.symbolic.typeset import printing
 
 Q = ef.FluidQueue
@@ -105,3 +105,14 @@ def test_the_table_for_ten_servers_gives_the_tail():
         series += sum(terms) * mp.besseli(k, argument)
     tail = sum(weight * mp.exp(-3 * rate) for _, weight, rate in inner) + mp.exp(-mp.mpf(54) / 55 * 3) * series
     assert holds(queue.sf(3), tail, "1e-8")
+
+
+def test_the_name_of_a_phase_stays_text(compile_latex):
+    """A long step groups the levels, and the name is then a part of a phase."""
+    name = r"a_b$%\x"
+    moves = [{"step": 2, "rate": "1/10"}, {"step": -1, "rate": 3}]
+    source = ef.Rules(phases=[name], moves=moves, inputs=[{"when": "n >= 1", "rate": 2}])
+    page = ef.derive(ef.FluidQueue(source, 1), "load").latex(standalone=True)
+    assert name not in page
+    assert escape(name) in page
+    compile_latex(page)
