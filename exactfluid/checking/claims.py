@@ -200,7 +200,7 @@ class Finding:
 
         Examples:
             >>> Claim.relation("mine/eq-7", "A sum.", "1 + 1 = 3", "1 + 1 = 2").judge().grounds
-            'claimed 3, true 2; the correction is proved'
+            '1 + 1: claimed 3, true 2; the correction is proved'
         """
         found = str(self.printed.counterexample or self.printed.reason)
         found = f"the same as {same.partition('/')[2] or same}: {found}" if (same := self.claim.same_as) else found

@@ -285,6 +285,7 @@ class Evaluator:
         rounded = value.floor() if isinstance(node, sympy.floor) else value.ceil()
         if isinstance(rounded, arb) and (not abs(rounded) < 2**ctx.prec or (rounded := rounded.unique_fmpz()) is None):
             raise NeedsPrecision("a floor cannot be decided")
+        self.took(node, int(rounded) % 2)
         return fmpq(rounded)
 
     _ceiling = _floor

@@ -153,6 +153,9 @@ def test_what_was_not_judged_is_said():
         ("decay", r"\lim_{x \to \infty} \frac1x \log_2 P(Q > x) = -\eta", "unknown name"),
         ("variance", r"\sigma_D^2 = \rho(2-\rho)/\eta^2", "D is the delay"),
         ("pdf", r"\delta(x - 1) + \rho\eta e^{-\eta x}", "other atom"),
+        ("decay", r"-\text{eigenvalue}_k = \eta", "only the decay rate"),
+        ("sf", r"\begin{array}{ll} i & W_i \\ \hline 1 & 0.62 \end{array}", "--table"),
+        ("joint", r"E[e^{-sQ};\ X = j] = 1", "on an event"),
     ],
 )
 def test_what_is_not_understood_is_refused(quantity, text, cause):

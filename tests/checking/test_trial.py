@@ -14,6 +14,7 @@ MANY = ef.FluidQueue(ef.OnOff("a", 1, 2, count="N"), "c", size=1)
 SMALL = ef.FluidQueue(ef.OnOff(1, 3, 2), 1)
 POLE = ef.FluidQueue(ef.MMK(1, 4, 3), 1)
 LET = {"rho": "a*r/(c*(a + b))", "eta": "b/(r - c) - a/c"}
+POISSON = "Sum(exp(-3*x)*x^n/factorial(n)*(Sum([k = n], (k, 0, n))/2 + {}), (n, 0, oo))"
 TAIL = "(2*a/(c*(1 + a)))^2*exp(-x*(1 + a - 2*a/c)/(1 - c/2))"
 
 
@@ -37,6 +38,13 @@ def test_each_regime_has_its_verdict():
         (ONE, "mean", "rho/eta*(1 + exp(-19000))", "undecided"),
         (ONE, "mean", "rho/eta*exp(exp(-200))", "refuted"),
         (ONE, "mean", "rho/eta*tanh(200)", "refuted"),
+        (ONE, "mean", "rho/eta + log(1 + exp(-400))", "refuted"),
+        (ONE, "mean", "rho/eta*2/pi*atan(exp(300))", "refuted"),
+        (ONE, "mean", "rho/eta + atan(tan(c/9000)) - c/9000", "refuted"),
+        (SMALL, "mean", "Integral(1/4, (y, exp(-300), 1))", "refuted"),
+        (SMALL, "mean", "Integral(exp(-y^2)/sqrt(16*pi), (y, -12, oo))", "refuted"),
+        (SMALL, "sf", POISSON.format("floor(sqrt(n)/9)"), "undecided"),
+        (SMALL, "sf", POISSON.format("binomial(n, 40)"), "refuted"),
         (SMALL, "mean", "Integral(exp(-2*y)/2, (y, 0, 100))", "refuted"),
         (SMALL, "mean", "Sum(2^-k/8, (k, 0, 400))", "refuted"),
         (SMALL, "mean", "Sum(2^-k/8*[k != 400], (k, 0, oo))", "refuted"),

@@ -37,6 +37,12 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.typeset import printing
 
+_NO_FORMULAS = {
+    r"\hline": "a table of rounded numbers is no exact formula; grade the values that it gives with --table",
+    r"\text{eigenvalue}": "of the eigenvalues, `solve` gives only the decay rate; check that, with k = 0",
+}
+"""What `derive` may write that states no exact value of a quantity."""
+
 
 class Equation(NamedTuple):
     """`left` holds the symbols of terms, and `right` is what is claimed for it."""
@@ -105,6 +111,9 @@ def read_statement(
     stated = read_definitions(scope, let, latex)
     ranges: list[Expr] = []
     if isinstance(formula, str):
+        for mark, cause in _NO_FORMULAS.items():
+            if mark in formula:
+                raise Span.of(formula, latex).error(f"{cause};", formula.index(mark))
         if not (found := clauses(Span.of(formula, latex))):
             raise InputError("the formula is empty")
         first, *rest = found

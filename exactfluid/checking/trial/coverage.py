@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from exactfluid.language.symbols import Expr
 _BRANCHING = (*SWITCHES, sympy.sign, sympy.KroneckerDelta, OddRoot)
 _ROUNDING = (sympy.floor, sympy.ceiling)
 _COUNTING = (sympy.binomial, sympy.factorial)
+_ANGLES = (sympy.asin, sympy.acos, sympy.atan)
 _BINDERS = (sympy.Sum, sympy.Product)
 _FLAT = (sympy.tanh, sympy.sinh, sympy.cosh, sympy.erf, sympy.erfc, sympy.uppergamma, sympy.lowergamma)
 """Functions that come exponentially close to something simpler."""
@@ -50,7 +52,7 @@ class Coverage:
     def targets(self) -> list[Target]:
         """Both sides of every breakpoint that no index moves, and whole numbers well past every constant."""
         found = [_target(Guard(wall, (side,))) for wall in self._walls for side in (1, -1)]
-        for node in sympy.ordered(self._all.atoms(*_BRANCHING, *_ROUNDING, *_BINDERS, *_COUNTING, sympy.Pow)):
+        for node in sympy.ordered(self._all.atoms(*_BRANCHING, *_ROUNDING, *_BINDERS, *_COUNTING, *_ANGLES, sympy.Pow)):
             found += [each for each in self._targets(node) if self._is_plain(each.guards[0].value)]
         sides = [guard for (guard,), needed in dict.fromkeys(found) if needed and 0 not in guard.signs]
         found += [Target(pair, False) for pair in combinations(sides[:8], 2) if pair[0].value != pair[1].value]
@@ -77,7 +79,7 @@ class Coverage:
         """The largest constant that says where a whole number starts, ends or switches; or that is an exponent."""
         parts = [end for node in self._all.atoms(*_BINDERS) for _, *ends in node.limits for end in ends]
         parts += [gap for node in self._all.atoms(*_BRANCHING) for gap in gaps_of(node) if self._counts(gap)]
-        parts += [part for node in self._all.atoms(*_ROUNDING, *_COUNTING) for part in node.args if self._counts(part)]
+        parts += [part for node in self._all.atoms(*_ROUNDING, *_COUNTING) if self._counts(node) for part in node.args]
         parts += [node.args[0] for node in self._all.atoms(sympy.besseli)]
         parts += [node.exp for node in self._all.atoms(sympy.Pow) if exponents]
         sizes = (
@@ -116,13 +118,18 @@ class Coverage:
         for node in nodes:
             if node in dead or isinstance(node, OddRoot) or (node not in met and any(each.has(node) for each in dead)):
                 continue
-            is_linear = all(
-                self._is_whole(gap) and gap.is_polynomial() and sympy.total_degree(gap) <= 1 for gap in gaps_of(node)
-            )
+            is_linear = all(map(self._is_linear, gaps_of(node)))
             count = len(rows_of(node)) if isinstance(node, sympy.Piecewise | Cases) else max(len(node.args), 2)
             if not is_linear and any((node, branch) not in branches for branch in range(count)):
                 return node
+        for node in sympy.ordered(met & self._all.atoms(*_ROUNDING)):  # one that an index moves must have stepped
+            is_moved = not node.free_symbols <= self._known
+            if is_moved and not self._is_linear(node.args[0]) and not {(node, 0), (node, 1)} <= {*branches}:
+                return node
         return None
+
+    def _is_linear(self, value: Expr) -> bool:
+        return bool(self._is_whole(value) and value.is_polynomial() and sympy.total_degree(value) <= 1)
 
     def _is_plain(self, value: Expr) -> bool:
         return bool(value.free_symbols) and value.free_symbols <= self._known
@@ -162,6 +169,9 @@ class Coverage:
                     _target(Guard(gap, (-1,)), False),
                     _target(Guard(gap - 2), False),
                 )
+        elif isinstance(node, _ANGLES):  # it undoes a circular function only within one turn
+            for inner in sympy.ordered(node.atoms(sympy.sin, sympy.cos, sympy.tan)):
+                yield from (_target(Guard(side * inner.args[0] - 4), False) for side in (1, -1))
         elif node.is_Pow and not node.exp.is_Integer and self._is_plain(node.base) and sympy.count_ops(node.base) < 40:
             factors = [each.as_base_exp() for each in sympy.Mul.make_args(factored(node.base))]
             unsigned = [(base, power) for base, power in factors if base.is_Add and not base.is_positive]
@@ -204,6 +214,7 @@ class Watching(Evaluator):
             value = self(term, point)
             total = self._sized(total + value)
             found.append((_bits(value), self.depth))
+        outer = max([outer, *(depth for size, depth in found if size == -math.inf)])  # it may only seem to be zero
         found = [each for each in found if each[0] > -math.inf]
         largest = max((size for size, _ in found), default=0.0)
         self.depth = max([outer, *(largest - size + depth for size, depth in found)])
@@ -243,7 +254,7 @@ class Watching(Evaluator):
         return total
 
     def _Integral(self, node: Expr, point: Point) -> Any:
-        """The integrand's own small terms, and its size at the far end: 1000 may stand where infinity should."""
+        """The integrand's own small terms, and its size near each end: 1000 may stand where infinity should."""
         value = super()._Integral(node, point)
         term, t, first, last = outermost(node)
         if self._is_blind or self.integrating or term.has(sympy.Integral):
@@ -251,14 +262,13 @@ class Watching(Evaluator):
         is_endless, outer = first.is_infinite or last.is_infinite, self.depth
         low = self(first, point) if not first.is_infinite else fmpq(0) if last.is_infinite else self(last, point) - 1
         length = fmpq(1) if is_endless else self(last, point) - low
-        self.depth = 0.0
-        try:
-            size = _bits(self(term, {**point, t: low + length * fmpq(97, 101)}) * length)
-        except (Undefined, PrecisionError):
-            size = -math.inf
-        self.depth = max(
-            outer, self.depth + (max(_bits(value) - size, 0) if size > -math.inf and not is_endless else 0)
-        )
+        for share in (fmpq(97, 101), fmpq(4, 101)):
+            self.depth = 0.0
+            with suppress(Undefined, PrecisionError):
+                size = _bits(self(term, {**point, t: low + length * share}) * length)
+                self.depth += max(_bits(value) - size, 0) if size > -math.inf else 0
+            outer = max(outer, self.depth)
+        self.depth = outer
         return value
 
 

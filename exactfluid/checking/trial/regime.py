@@ -32,7 +32,7 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.typeset import printing
 
 _GLANCES, _GLANCE_DIGITS, _FEWER_DIGITS, _COEFFICIENT_POINTS = 3, 15, 25, 6
-_GLANCE_COEFFICIENTS, _DEAR_GLANCES, _DEAR_GLANCE_DIGITS = 8, 2, 8
+_GLANCE_COEFFICIENTS, _DEAR_GLANCES, _DEAR_GLANCE_DIGITS, _GLANCE_HIDDEN = 8, 2, 8, 300
 _FAILURES = (Undefined, PrecisionError, InputError, ZeroDivisionError)
 
 
@@ -106,8 +106,13 @@ class Regime:
                         self._coefficients(case, late, digits)
                     return
                 if self._passed and self._passed[-1].steps > limits.FULL_STEPS // 20:
-                    return
-            if self._passed and not self.is_dear:
+                    break
+            if not self._passed or self.is_dear:
+                return
+            clearest = min(self._passed, key=lambda each: each.hidden)
+            if digits < clearest.hidden < _GLANCE_HIDDEN:
+                self._attempt(clearest.case, clearest.hidden + digits)
+            if clearest.steps <= limits.FULL_STEPS // 20:
                 self._visit([Target(guards, False) for guards, needed in self._coverage.targets() if needed], digits)
 
     def prove(self) -> None:
@@ -304,6 +309,8 @@ class Regime:
     def _show_small_terms(self, digits: int) -> None:
         """Each branch must be met at a point where even the least term leaves half of the digits to compare."""
         shown: set[tuple[Expr, int]] | None = None
+        for each in self._passed:
+            each.hidden = max(each.hidden, self._coverage.smallness(each.case.point))
         for each in sorted(self._passed, key=lambda each: each.hidden - each.digits // 2):
             if shown is not None and each.branches <= shown:
                 continue
