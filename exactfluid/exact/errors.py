@@ -1,6 +1,9 @@
 """Every error and warning that the package raises on purpose."""
 
 import difflib
+import inspect
+import traceback
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -90,6 +93,13 @@ class InputWarning(UserWarning):
         >>> caught[0].category is ef.InputWarning
         True
     """
+
+
+def warn_of_input(message: str) -> None:
+    """Give an `InputWarning` that points at the caller's own line, the first outside this package."""
+    modules = (str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    depth = next((depth for depth, name in enumerate(modules) if not name.startswith("exactfluid.")), 1)
+    warnings.warn(message, InputWarning, stacklevel=depth + 1)
 
 
 @contextmanager

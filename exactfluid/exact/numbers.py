@@ -5,7 +5,6 @@ import numbers
 import re
 import sys
 import unicodedata
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import (
     MAX_EMAX,
@@ -24,7 +23,7 @@ from typing import Any, TypeAlias
 from flint import fmpq, fmpz
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError, InputWarning, shown
+from exactfluid.exact.errors import InputError, shown, warn_of_input
 
 Parameter: TypeAlias = Any
 """A `Fraction`, or a SymPy expression that is not a rational number. SymPy ships no types."""
@@ -239,9 +238,7 @@ def _read_range(text: str, key: str) -> list[Fraction]:
     if (bits := sum(to_fmpq(end).height_bits() for end in (start, stop, step))) * count > limits.STORED_BITS // 2:
         raise InputError(f"{count:,} points of up to {bits:,} bits each are beyond the limit on memory", key)
     if count == 1 and start != stop and len(parts) == 3:
-        warnings.warn(
-            f"the range {shown(text)} has one point; the order is start:stop:step", InputWarning, stacklevel=2
-        )
+        warn_of_input(f"the range {shown(text)} has one point; the order is start:stop:step")
     return [start + index * step for index in range(count)]
 
 

@@ -1,13 +1,12 @@
 """Read and validate the matrices that users give: shapes, signs and row sums."""
 
-import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from exactfluid.exact.errors import InputError, InputWarning
+from exactfluid.exact.errors import InputError, warn_of_input
 from exactfluid.exact.numbers import (
     Parameter,
     brief,
@@ -133,7 +132,7 @@ def balanced(local: Rows, key: str, others: Sequence[Rows] = (), *, leaky: bool 
     if mended:
         listed = ", ".join(mended[:8]) + ", ..." * (len(mended) > 8)
         message = f"{key}: the sum of row {listed} misses 0 by rounding, so the diagonal is recomputed"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn_of_input(message)
     return tuple(rows)
 
 
@@ -155,7 +154,7 @@ def _recomputed(rows: Rows, key: str) -> Rows:
     for i, new in enumerate(diagonal):
         if not (is_symbolic(old := rows[i][i]) or is_symbolic(new)) and old and abs(new - old) > abs(new) / 20:
             message = f"{key}: recomputing moves the diagonal of {row_name(i)} from {brief(old)} to {brief(new)}"
-            warnings.warn(message + _likeness(rows, False), InputWarning, stacklevel=4)
+            warn_of_input(message + _likeness(rows, False))
             break
     return tuple((*entries[:i], diagonal[i], *entries[i + 1 :]) for i, entries in enumerate(rows))
 

@@ -1,14 +1,13 @@
 """Phase-type durations, and groups of them that run side by side."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement
 from typing import Any, TypeAlias
 
-from exactfluid.exact.errors import InputError, InputWarning, shown, under_key
+from exactfluid.exact.errors import InputError, shown, under_key, warn_of_input
 from exactfluid.exact.fields import Field, Scalar, divide_right, row, sparse, total
 from exactfluid.exact.numbers import Parameter, number_text
 from exactfluid.language.parameters import sign
@@ -125,5 +124,5 @@ def _probabilities(weights: Vector) -> Vector:
         return weights
     if not is_rounding(mass - 1, weights):
         raise InputError(f"invalid phase type: the initial probabilities sum to {number_text(mass)}, not 1", "initial")
-    warnings.warn("initial: the probabilities miss 1 by rounding, so they are rescaled", InputWarning, stacklevel=3)
+    warn_of_input("initial: the probabilities miss 1 by rounding, so they are rescaled")
     return tuple(weight / mass for weight in weights)

@@ -3,7 +3,6 @@
 import io
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -12,7 +11,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from exactfluid.exact.errors import InputError, InputWarning, unknown
+from exactfluid.exact.errors import InputError, unknown, warn_of_input
 from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_number, read_points
 from exactfluid.files.output import write_atomically
 from exactfluid.files.report import report
@@ -116,7 +115,7 @@ def plot(
             curves.append((_as_text(", ".join(words)), curve))
     heights = [vertex.y for _, curve in curves for vertex in curve]
     if any(y is not None and y.is_infinite() for y in heights):
-        warnings.warn("the figure leaves out values that are infinite", InputWarning, stacklevel=2)
+        warn_of_input("the figure leaves out values that are infinite")
     power = None if log else _unit(heights)
     for (label, curve), colour, dashes in zip(curves, cycle(_COLOURS), cycle(_DASHES)):
         _draw(axes, curve, power, colour, dashes, label)

@@ -1,6 +1,5 @@
 """`derive`: the closed form of a quantity."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +10,7 @@ import sympy
 
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.errors import InputError, InputWarning, UnsupportedError
+from exactfluid.exact.errors import InputError, UnsupportedError, warn_of_input
 from exactfluid.exact.limits import COMPARISON_STATES
 from exactfluid.exact.limits_derive import SOLVED_COMPARISON_STATES
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer
@@ -168,7 +167,7 @@ def _one_part(model: Any, buffer: Any, priority_class: Any) -> Any:
     *others, (place, last) = parts(model, buffer, priority_class)
     if others:
         ((kind, number),) = place
-        warnings.warn(f"no {kind} was picked, so this is for the last, number {number}", InputWarning, stacklevel=3)
+        warn_of_input(f"no {kind} was picked, so this is for the last, number {number}")
     return last
 
 

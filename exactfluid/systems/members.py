@@ -1,6 +1,5 @@
 """The one interface of every distribution. Names follow `scipy.stats` where it has one."""
 
-import warnings
 from abc import ABC, abstractmethod
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.errors import InputError, InputWarning
+from exactfluid.exact.errors import InputError, warn_of_input
 from exactfluid.exact.numbers import is_list, is_range, number_text, read_integer, read_points, to_fmpq
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.flows.variables import Variable
@@ -271,7 +270,7 @@ class ContentMembers(Members):
         size = self._state_count()
         if states is None and size is None:
             message = f"the chain is infinite, so only its first {_DEFAULT_STATES} states are listed; choose `states`"
-            warnings.warn(message, InputWarning, stacklevel=4)
+            warn_of_input(message)
         given = read_points(range(size or _DEFAULT_STATES) if states is None else states, "states")
         chosen = [read_integer(state, "states", 0, limits.POINTS) for state in given]
         if not chosen or (size is not None and max(chosen) >= size):

@@ -21,7 +21,7 @@ def assert_matches(
     model: Any,
     quantity: str,
     points: Any,
-    values: Any,
+    values: Any = None,
     *,
     rtol: Any = "1e-9",
     atol: Any = 0,
@@ -37,7 +37,7 @@ def assert_matches(
     Args:
         model: A system, a model file, or the name of an example.
         quantity: A quantity of `solve`, such as "sf", "delay-sf" or "mean".
-        points: Its points; None for a quantity that takes none.
+        points: Its points. For a quantity that takes none, give None, or your value in their place.
         values: Yours, in the order of `solve`'s rows. For `joint`, a row for each point and a column for each state.
         rtol: The relative error allowed.
         atol: The absolute error allowed. With 0, a tail that underflows to 0.0 fails.
@@ -53,6 +53,7 @@ def assert_matches(
         InputError: If the number of values is not that of the results.
 
     Examples:
+        >>> assert_matches("figure-1-mm1", "empty", 0.04)
         >>> assert_matches("figure-1-mm1", "sf", [1, 10], [0.870971, 0.581930], rtol=1e-6)
         Traceback (most recent call last):
         AssertionError: sf: 1 of 2 values are off by more than rtol = 1e-6
@@ -61,6 +62,8 @@ def assert_matches(
         10  0.58193   0.581928415404  5               wrong
     """
     __tracebackhide__ = True
+    if values is None:
+        points, values = None, points
     relative, absolute = read_number(rtol, "rtol"), read_number(atol, "atol")
     if min(relative, absolute) < 0 or not (relative or absolute):
         raise InputError("expected a positive rtol or atol, and neither negative", "rtol")

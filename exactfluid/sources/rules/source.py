@@ -1,14 +1,21 @@
 """`Rules`: a chain stated as papers state it, by the moves that it makes."""
 
 import re
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError, InputWarning, UnstableError, UnsupportedError, shown, under_key, unknown
+from exactfluid.exact.errors import (
+    InputError,
+    UnstableError,
+    UnsupportedError,
+    shown,
+    under_key,
+    unknown,
+    warn_of_input,
+)
 from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer, read_list
 from exactfluid.sources.base import Source
@@ -83,7 +90,7 @@ class Rules(Source):
             return  # its shape depends on its symbols, so it is checked when they get values
         for key in self._reach.idle:
             cause = "this rule never applies, in any state that can be reached from level 0 in the first phase"
-            warnings.warn(f"{key}: {cause}", InputWarning, stacklevel=2)
+            warn_of_input(f"{key}: {cause}")
 
     @cached_property
     def _reach(self) -> Reach:

@@ -201,3 +201,9 @@ def test_text_without_brackets():
 def test_a_file_name_and_masked_entries_are_named(generator, cause):
     with pytest.raises(ef.InputError, match=cause):
         ef.Markov(generator, [0, 1, 3])
+
+
+def test_a_warning_points_at_the_users_own_line():
+    with pytest.warns(ef.InputWarning) as caught:
+        ef.Markov([[-0.1 - 0.2, 0.3], [1, -1]], [0, 1])
+    assert caught[0].filename == __file__
