@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import exactfluid as ef
+from exactfluid.solvers.methods import METHODS
 
 LAYERS = [
     "version",
@@ -42,6 +43,10 @@ def test_imports_point_one_way(layer):
 
 def test_the_simulation_shares_no_code_with_the_solvers():
     assert "solvers" not in imported_by("simulation")
+
+
+def test_no_method_inherits_from_another():
+    assert [(kind, base) for kind in METHODS for base in kind.__mro__[1:] if base in METHODS] == []
 
 
 def test_every_public_name_exists():

@@ -9,7 +9,7 @@ from flint import arb, ctx, fmpq
 from exactfluid.exact import limits
 from exactfluid.exact.errors import ExactFluidError, UnsupportedError
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
-from exactfluid.solvers.infinite.content import OnCut
+from exactfluid.solvers.infinite.base import OnCut
 from exactfluid.solvers.infinite.heavy import outgrows
 from exactfluid.solvers.infinite.plan import NO_EXPONENTIAL_TAIL, TOO_SHALLOW
 from exactfluid.solvers.infinite.threshold import Threshold, by_one_class, by_one_state, high_phases

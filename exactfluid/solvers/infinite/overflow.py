@@ -7,7 +7,7 @@ from flint import arb, ctx, fmpq
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import brief, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, log2_estimate, midpoint
-from exactfluid.solvers.infinite.content import OnCut, Solver
+from exactfluid.solvers.infinite.base import OnCut, Solver
 from exactfluid.solvers.infinite.plan import Need
 from exactfluid.solvers.infinite.tails import has_outside
 from exactfluid.solvers.method import Ask

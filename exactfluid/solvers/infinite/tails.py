@@ -17,11 +17,9 @@ def has_outside(layer: Layer) -> bool:
     return tail.repeats or isinstance(tail, Varying)
 
 
-def outside_of(layer: Layer) -> Outside | None:
-    """The later levels, where they are known."""
+def outside_of(layer: Layer) -> Outside:
+    """The later levels of a chain for which `has_outside` holds."""
     chain, tail = layer.chain, layer.chain.tail
-    if not has_outside(layer):
-        return None
     if isinstance(tail, CutTail):
         return tail.outside(chain, layer.drains)
     if isinstance(tail, InfiniteServers):

@@ -24,7 +24,7 @@ from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.finite_buffer import MANY_DOUBLINGS
 from exactfluid.solvers.matrix.piecewise import Law, Piecewise, between_walls
-from exactfluid.solvers.matrix.sizing import Sizing
+from exactfluid.solvers.matrix.sizing import SizeSearch
 from exactfluid.solvers.matrix.stretch import Stretch, summed
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.on_off.groups import Group, find_mode
@@ -46,7 +46,7 @@ class _OnOff(FiniteChain):
             return "needs a constant drain and on_off sources, each with turn_off"
         if self.layer.chain.size > limits.LEVEL_STATES or operator.eq(*self.layer.means()):
             return f"needs a load other than 1, and at most {limits.LEVEL_STATES} states"
-        return FiniteChain.obstacle(self)
+        return super().obstacle()
 
     def cost(self, ask: Ask) -> float:
         is_small = self.layer.chain.size < _FEWEST_STATES and self._depth(self.flow.size or 0) < MANY_DOUBLINGS
@@ -78,11 +78,8 @@ class BoundedModes(_OnOff, Piecewise):
         return between_walls(self.layer, stretch.bottom, stretch, stretch.top)
 
 
-class SizingByModes(_OnOff, Sizing):
+class SizingByModes(_OnOff, SizeSearch):
     """The least size for a loss. All sizes share the modes."""
-
-    def _prepare_rough(self, size: fmpq) -> bool:
-        return False
 
     def _bits(self, size: fmpq) -> int:
         return int(ctx.prec + self._spare(size))

@@ -22,7 +22,8 @@ from exactfluid.flows.flow import Flow
 from exactfluid.flows.variables import Content
 from exactfluid.solvers.layers.atoms import quantiles_with_atoms
 from exactfluid.solvers.layers.boundaries import Moves, stationary_measure
-from exactfluid.solvers.layers.top import Unbounded, decay_rate
+from exactfluid.solvers.layers.decay import decay_rate
+from exactfluid.solvers.layers.top import Unbounded
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.finite_buffer import spare_bits
 from exactfluid.solvers.matrix.piecewise import Law, Piece, Piecewise

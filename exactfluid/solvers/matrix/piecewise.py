@@ -1,7 +1,7 @@
 """A stationary law in pieces: masses at the boundaries, and a density across each layer between them."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -125,7 +125,7 @@ def between_walls(layer: Layer, bottom: Matrix, stretch: Stretch, top: Matrix) -
     return Law(pieces, summed(top * column(BALLS, layer.listed_drifts)))
 
 
-class Piecewise(FiniteChain):
+class Piecewise(FiniteChain, ABC):
     """The members of the content, for a method that finds its `Law`."""
 
     computes: ClassVar[tuple[str, ...]] = (
@@ -139,15 +139,15 @@ class Piecewise(FiniteChain):
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         with self.solved() as law:
-            return list(map(summed, law.above(points, summing)))
+            return list(map(summed, law.above(points, _summing)))
 
     def cdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         with self.solved() as law:
-            return list(map(summed, law.below(points, summing)))
+            return list(map(summed, law.below(points, _summing)))
 
     def pdf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         with self.solved() as law:
-            return list(map(summed, law.density(points, summing, self.variable.upper)))
+            return list(map(summed, law.density(points, _summing, self.variable.upper)))
 
     def pdf_at_zero(self) -> Value:
         return self.pdf([fmpq(0)])[0]
@@ -162,7 +162,7 @@ class Piecewise(FiniteChain):
 
     def mass(self, points: Sequence[fmpq]) -> Sequence[Value]:
         with self.solved() as law:
-            return [summed(law.at(x, summing)) for x in points]
+            return [summed(law.at(x, _summing)) for x in points]
 
     def nonempty(self) -> Value:
         return self.sf([fmpq(0)])[0]
@@ -222,7 +222,7 @@ class Piecewise(FiniteChain):
         return [share if size is None or x < size else fmpq(1) for x, share in zip(points, shares, strict=True)]
 
 
-def summing(piece: Piece) -> Matrix:
+def _summing(piece: Piece) -> Matrix:
     """The weights that add up the states."""
     return column(BALLS, [1] * len(piece.states))
 

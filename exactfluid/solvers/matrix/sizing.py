@@ -1,6 +1,7 @@
 """The least buffer size that keeps the loss within a target."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -17,14 +18,11 @@ from exactfluid.solvers.matrix.stretch import summed
 _ROUGH_BITS = 64
 
 
-class Sizing(FiniteChain):
+class SizeSearch(FiniteChain, ABC):
     """A larger buffer never loses more, so a bracket proves the least size. The flow's own size plays no part."""
 
     computes = ("size_for_loss",)
     handles = frozenset({"size"})
-
-    def obstacle(self) -> str | None:
-        return None if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers, or use isf)"
 
     def size_for_loss(self, targets: Sequence[fmpq]) -> list[Value]:
         with working_precision(max(ctx.prec - 24, 40)):  # a bracket's width is chosen, so it needs few guard bits
@@ -71,16 +69,34 @@ class Sizing(FiniteChain):
         raise NeedsPrecision("the size cannot be enclosed")
 
     def _prepare_rough(self, size: fmpq) -> bool:
-        """Tell whether a first search in floating point pays. It does with waves, which it shares with the second."""
+        """Tell whether a first search in floating point pays."""
+        return False
+
+    @abstractmethod
+    def _bits(self, size: fmpq) -> int:
+        """The precision for a size, in steps so that several sizes share their work."""
+
+    @abstractmethod
+    def _saving(self, size: fmpq, *, is_rough: bool = False) -> arb:
+        """The loss less its limit in a large buffer. What `is_rough` only proposes."""
+
+
+class Sizing(SizeSearch):
+    """The loss at each size comes from two waves, or from a slab."""
+
+    def obstacle(self) -> str | None:
+        return None if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers, or use isf)"
+
+    def _prepare_rough(self, size: fmpq) -> bool:
+        """It pays with waves, which it shares with the second search."""
         with working_precision(self._bits(size)):
             return suitable_waves(self, size) is not None
 
     def _bits(self, size: fmpq) -> int:
-        """The precision for a size, in steps so that several sizes share their work."""
         return int(ctx.prec + 32 * math.ceil(spare_bits(self, size) / 32))
 
     def _saving(self, size: fmpq, *, is_rough: bool = False) -> arb:
-        """The loss less its limit. The overflow less the unused drain is the mean drift, which gives their scale."""
+        """The overflow less the unused drain is the mean drift, which gives their scale."""
         mean_input, mean_drain = self.layer.means()
         if waves := suitable_waves(self, size):
             ends, drifts = waves.ends(size, is_rough=is_rough), column(BALLS, self.layer.listed_drifts)

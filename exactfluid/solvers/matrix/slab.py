@@ -55,11 +55,8 @@ class Stack:
         self.slope = per_fluid(flux, doublings) * diagonal(BALLS, [1] * len(flux.up) + [-1] * len(flux.down))
         """X."""
         check_memory(self.slope.nrows() ** 2 * doublings / 4, ctx.prec, "the slabs")
-        up_up, up_down, down_up, down_down = quarters((self.slope * arb(self._cell)).exp(), len(flux.up))
-        falls = inverse(down_down)
-        returns = -up_down * falls
         self._halves: list[Slab] = []
-        self.whole = Slab(up_up + returns * down_up, returns, falls, falls * down_up)
+        self.whole = thin_slab(*quarters((self.slope * arb(self._cell)).exp(), len(flux.up)))
         for _ in track(range(doublings), "doubling"):
             self._halves.append(self.whole)
             self.whole = self.whole.under(self.whole)
@@ -76,7 +73,7 @@ class Stack:
                 up, down = _between(half, self._trips[bit], rising, falling)
             rising, falling = (up, falling) if cell >> bit & 1 else (rising, down)
         down = rising * self._thinnest.returns + falling * self._thinnest.falls
-        return arb_mat([rising.entries() + down.entries()]), x - cell * self._cell
+        return joined(rising, down), x - cell * self._cell
 
     @cached_property
     def _trips(self) -> list[Matrix]:
@@ -116,3 +113,15 @@ def quarters(matrix: Matrix, split: int) -> list[Matrix]:
     """The four blocks, row by row."""
     rows, halves = matrix.tolist(), (slice(split), slice(split, None))
     return [arb_mat([entries[columns] for entries in rows[part]]) for part in halves for columns in halves]
+
+
+def thin_slab(up_up: Matrix, up_down: Matrix, down_up: Matrix, down_down: Matrix) -> Slab:
+    """A slab from the quarters of the matrix that carries the fluxes from its bottom to its top."""
+    falls = inverse(down_down)
+    returns = -up_down * falls
+    return Slab(up_up + returns * down_up, returns, falls, falls * down_up)
+
+
+def joined(left: Matrix, right: Matrix) -> Matrix:
+    """Two rows as one."""
+    return arb_mat([left.entries() + right.entries()])

@@ -15,7 +15,7 @@ from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
 from exactfluid.flows.places import closed_classes, off_diagonal
 from exactfluid.solvers.matrix.propagator import Propagator
-from exactfluid.solvers.matrix.slab import Stack
+from exactfluid.solvers.matrix.slab import Stack, joined
 
 
 class Stretch(ABC):
@@ -176,11 +176,6 @@ def pole_order(matrix: Matrix, slope: Matrix) -> int:
     """A guess at the order of the zero of det(matrix + ε slope) at 0. Ball elimination loses ε to twice that power."""
     near, nearer = ((matrix + slope / 2**bits).det() for bits in (64, 65))
     return max(round(log2_estimate(near / nearer)), 1) if near and nearer else 1
-
-
-def joined(left: Matrix, right: Matrix) -> Matrix:
-    """Two rows as one."""
-    return arb_mat([left.entries() + right.entries()])
 
 
 def summed(vector: Matrix) -> arb:

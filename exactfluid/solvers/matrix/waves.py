@@ -34,8 +34,8 @@ from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
 from exactfluid.solvers.matrix.propagator import Propagator
 from exactfluid.solvers.matrix.riccati import Riccati, solve_riccati
-from exactfluid.solvers.matrix.slab import check_work, doublings_for
-from exactfluid.solvers.matrix.stretch import Bounded, joined
+from exactfluid.solvers.matrix.slab import check_work, doublings_for, joined
+from exactfluid.solvers.matrix.stretch import Bounded
 
 _EVEN_BITS = 12
 """Limbs have one scale for all entries, so they serve where the stationary fluxes differ by at most so many bits."""

@@ -17,9 +17,10 @@ from exactfluid.flows.support import Support, support
 from exactfluid.flows.variables import OverflowTime
 from exactfluid.solvers.method import Ask, Method
 from exactfluid.solvers.roots import enclose_root
+from exactfluid.solvers.time.base import NEEDS_FINITE, first_law, layering
+from exactfluid.solvers.time.effort import doublings_for, jet_seconds
 from exactfluid.solvers.time.jets import Jet
-from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, least_divergence, selection
-from exactfluid.solvers.time.steps import NEEDS_FINITE, first_law, layering
+from exactfluid.solvers.time.passages import Passages, least_divergence, selection
 
 
 class Overflow(Method[OverflowTime]):

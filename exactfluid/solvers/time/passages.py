@@ -25,12 +25,11 @@ from exactfluid.exact.fields import (
     row_sums,
     sparse,
 )
-from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, check_memory, log2_estimate, midpoint, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
-from exactfluid.solvers.matrix.slab import Slab
+from exactfluid.solvers.matrix.slab import Slab, thin_slab
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.jets import Jet
 
@@ -48,13 +47,6 @@ def rate_block(field: Field, flow: Flow, layer: Layer, rows: Sequence[int], colu
     entries = flow.work.once(("entries", layer), layer.chain.entries)
     kept = {(down[i], across[j]): rate for (i, j), rate in entries.items() if i in down and j in across}
     return sparse(field, len(rows), len(columns), kept)
-
-
-def thin_slab(up_up: Matrix, up_down: Matrix, down_up: Matrix, down_down: Matrix) -> Slab:
-    """A slab from the quarters of the matrix that carries the fluxes from its bottom to its top."""
-    falls = inverse(down_down)
-    returns = -up_down * falls
-    return Slab(up_up + returns * down_up, returns, falls, falls * down_up)
 
 
 class Diverges(Exception):
@@ -168,21 +160,3 @@ def least_divergence(attempt: Callable[[fmpq], Passages], mean: Value) -> arb:
         while not excess(above) > 0:
             above *= 2
         return enclose_root(excess, above, bits)
-
-
-def doublings_for(layer: Layer, thickness: fmpq) -> int:
-    """About how often a thin slab must be doubled."""
-    fastest = max(
-        (
-            to_fmpq(abs(rate / drift))
-            for (i, j), rate in layer.chain.entries().items()
-            if i == j and (drift := layer.listed_drifts[i])
-        ),
-        default=fmpq(1),
-    )
-    return math.ceil(max(0, log2_estimate(8 * fastest * thickness)))
-
-
-def jet_seconds(states: int, order: int, products: float) -> float:
-    """About how long so many products of series take."""
-    return products * (order + 1) * (order + 2) / 2 * (2e-6 + 2e-8 * states**3) * float(max(ctx.prec / 140, 1) ** 1.5)

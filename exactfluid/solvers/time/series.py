@@ -1,4 +1,4 @@
-"""Long power series of matrices of balls: a product whose factors arrive term by term, and whole series."""
+"""Long power series of matrices of balls, with a polynomial for each entry."""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +8,7 @@ from flint import arb, arb_mat, arb_poly, arb_series, ctx
 
 from exactfluid.exact.fields import Matrix
 from exactfluid.exact.precision import log2_estimate
-
-_DIRECT = 16
-"""A term whose smaller index is below this is multiplied directly. It is a power of 2."""
+from exactfluid.solvers.convolution import by_entry
 
 
 class Series:
@@ -23,7 +21,7 @@ class Series:
     def of(cls, terms: Sequence[Matrix]) -> Self:
         """From its coefficients."""
         height, width = terms[0].nrows(), terms[0].ncols()
-        entries = [arb_poly(list(entry)) for entry in zip(*(term.entries() for term in terms), strict=True)]
+        entries = by_entry(terms)
         return cls([entries[i * width : (i + 1) * width] for i in range(height)], width)
 
     @classmethod
@@ -100,34 +98,3 @@ def _scalar_exp(exponent: arb_poly, length: int) -> arb_poly:
         return arb_poly(arb_series(exponent.coeffs(), prec=length).exp().coeffs())
     finally:
         ctx.cap = cap
-
-
-class Convolution:
-    """The coefficients of a product of two series of matrices, each as soon as the earlier ones of both are known.
-
-    Neither has a constant term. A pair of indices whose smaller one lies in [p, 2p), for a power of two p, belongs to
-    one block of p × p pairs, and a block is a product of polynomials. So n terms cost about n log² n.
-    """
-
-    def __init__(self, rows: int, inner: int) -> None:
-        self._left, self._right = [arb_mat(rows, inner)], [arb_mat(inner, inner)]
-        self._due: dict[int, Matrix] = {}
-
-    def next_term(self) -> Matrix:
-        """The coefficient whose index is the first that has not been appended."""
-        n = len(self._left)
-        near = {*range(1, min(_DIRECT, n)), *range(max(n - _DIRECT + 1, 1), n)}
-        return sum((self._left[k] * self._right[n - k] for k in sorted(near)), self._due.pop(n, self._left[0]))
-
-    def append(self, left: Matrix, right: Matrix) -> None:
-        """Take the next coefficient of each series."""
-        self._left.append(left)
-        self._right.append(right)
-        n, width = len(self._left), _DIRECT
-        while n % width == 0 and n >= 2 * width:
-            early, late = slice(width, 2 * width), slice(n - width, n)
-            for first, second in [(early, late), (late, early)][: 1 + (n > 2 * width)]:
-                product = Series.of(self._left[first]).times(Series.of(self._right[second]), 2 * width - 1)
-                for index, term in enumerate(product.terms(2 * width - 1), n):
-                    self._due[index] = self._due[index] + term if index in self._due else term
-            width *= 2

@@ -18,22 +18,17 @@ from numpy.typing import NDArray
 from exactfluid.exact import limits
 from exactfluid.exact.cache import Work
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS
-from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
-from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, working_precision
+from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.precision import NeedsPrecision, log2_estimate, working_precision
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
 from exactfluid.solvers.poisson import poisson_window
+from exactfluid.solvers.time.base import FirstLaw
 
 _Series = TypeVar("_Series")
 Integers: TypeAlias = NDArray[np.object_]
-FirstLaw: TypeAlias = Callable[[int], Sequence[Value]]
-"""The law of the chain at time 0, on so many of the first states."""
 SPARE_BITS = 48
 """Bits of a fixed-point number beyond the accuracy that is aimed at. They absorb the roundings."""
-NEEDS_FINITE = "needs a finite chain (cut this one with max_customers)"
-TOO_LONG = 1000.0
-"""The cost of a series that is past the limit on work. It is tried last, and then says why it stops."""
 _GUARD_BITS = 16
 """Bits of the working precision that a series does not aim at, as `certify` needs none of them."""
 
@@ -127,40 +122,6 @@ def cut(flow: Flow, first: FirstLaw, last: int, time: fmpq, bits: int, check: Ca
         if steps.suffices(time):
             return steps
         levels += 2 + levels // 5
-
-
-def seconds_for(products: float, bits: int) -> float:
-    """About how long so many products take, as a method's cost."""
-    return min(products * max(bits / 256, 1) * 1e-7, TOO_LONG)
-
-
-def check_work(products: float, bits: int, time: fmpq, instead: str) -> None:
-    """Refuse a series that would pass the limit on work."""
-    if (work := products * max(bits / 256, 1)) > limits.TIME_WORK:
-        raise PrecisionError(
-            f"at the time {brief(to_fraction(time))} the series needs about {work:.1e} products or more; the limit is "
-            f"{limits.TIME_WORK:.0e}. {instead}"
-        )
-
-
-def layering(flow: Flow) -> str | None:
-    """Why no law over time is computed for a flow with thresholds or noise."""
-    if "noise" in flow.features:
-        return "does not allow for noise (the stationary content is covered)"
-    return "does not allow for thresholds (`simulate` gives an estimate)" if flow.is_layered else None
-
-
-def complements(chances: Sequence[Value | None]) -> list[Value | None]:
-    """1 less each, apart from those that are passed on."""
-    return [None if chance is None else 1 - chance for chance in chances]
-
-
-def first_law(flow: Flow, start: int | None) -> FirstLaw:
-    """One state, or the source's stationary law."""
-    if start is not None:
-        return lambda count: [fmpq(int(state == start)) for state in range(count)]
-    layer = flow.layer
-    return lambda count: layer.source._stationary(layer.law_field if layer.chain.ends else BALLS, count)
 
 
 def over_factorials(terms: Sequence[Any]) -> arb_poly:

@@ -15,7 +15,7 @@ from exactfluid.flows.shares import ClassDelay, Share, SharedContent, TandemDela
 from exactfluid.solvers import planner
 from exactfluid.solvers.certifying import certified, certified_by_state
 from exactfluid.solvers.classes import mixture
-from exactfluid.solvers.classes.series.convolution import Convolution
+from exactfluid.solvers.classes.series.convolution import NonnegativeConvolution
 from exactfluid.solvers.classes.sylvester import Sylvester
 from exactfluid.solvers.methods import METHODS
 
@@ -204,7 +204,7 @@ def test_the_convolution_holds_every_pair_once(size, count, jump):
     )
     left[30] *= jump
     with working_precision(100):
-        pairs, wide = Convolution(size, size, size), arb(1 - fmpq(1, 2**60), fmpq(1, 2**60))
+        pairs, wide = NonnegativeConvolution(size, size, size), arb(1 - fmpq(1, 2**60), fmpq(1, 2**60))
         for n in range(1, count):
             found = pairs.next()
             if n < 70 or n % 64 in (0, 1, 63):

@@ -167,7 +167,8 @@ def test_the_bounds_hold_where_they_are_wide(queue, member, point):
 
 @pytest.mark.parametrize("while_empty", [None, [[-7, 1, 0, 6], *FOUR[1:]]])
 def test_the_bound_on_the_roundings(while_empty):
-    from exactfluid.solvers.time.steps import Steps, first_law
+    from exactfluid.solvers.time.base import first_law
+    from exactfluid.solvers.time.steps import Steps
 
     flow = ef.FluidQueue(ef.Markov(FOUR, [0, 3, 1, 4]), 2, 99, while_empty)._flow
     rough, fine = (bernstein.Table(Steps(flow, 1, first_law(flow, None), bits), [], 12) for bits in (12, 212))

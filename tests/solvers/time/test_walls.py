@@ -11,7 +11,7 @@ from solvers.time.shared import FOUR, coarse, four_states, integral, one_source,
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
 from exactfluid.flows.variables import ContentAt, OverflowTime
-from exactfluid.solvers.time.steps import first_law
+from exactfluid.solvers.time.base import first_law
 from exactfluid.solvers.time.walls import contour
 from exactfluid.solvers.time.walls.crossings import Crossings
 from exactfluid.solvers.time.walls.fluxes import Blocks, Fluxes, HighFrequencies, low_frequencies

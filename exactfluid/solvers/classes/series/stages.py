@@ -26,7 +26,7 @@ from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estima
 from exactfluid.exact.progress import track
 from exactfluid.solvers.classes.killed import submatrix
 from exactfluid.solvers.classes.passage import Equation
-from exactfluid.solvers.classes.series.convolution import Convolution
+from exactfluid.solvers.classes.series.convolution import NonnegativeConvolution
 from exactfluid.solvers.classes.sylvester import Sylvester
 
 
@@ -49,7 +49,7 @@ class Stages:
         self._gain = moves * first + equation.into + equation.speeds * first * self._descent
         self._still = _Still(equation, self._growth - diagonal(BALLS, exits), self._descent - diagonal(BALLS, falls))
         self._before, self._after = _factors(equation.back)
-        self._pairs = Convolution(height, self._after.nrows(), width)
+        self._pairs = NonnegativeConvolution(height, self._after.nrows(), width)
         self.departures = [equation.atom]
 
     def extend(self, count: int) -> None:

@@ -14,7 +14,7 @@ from exactfluid.flows.support import Beyond
 from exactfluid.flows.variables import BusyTime, Content
 from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask, Method, Stage
-from exactfluid.solvers.time.steps import layering
+from exactfluid.solvers.time.base import layering
 from exactfluid.solvers.time.tails import searched
 
 

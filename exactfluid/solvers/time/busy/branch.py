@@ -14,7 +14,7 @@ from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, midpoint, working_precision
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.busy.levels import OneDrainBusy
-from exactfluid.solvers.time.busy.matrix import convex_minimum
+from exactfluid.solvers.time.busy.tilt import convex_minimum
 from exactfluid.solvers.time.passages import Diverges, path_sums, selection
 from exactfluid.sources.infinite_servers import InfiniteServers
 

@@ -53,7 +53,6 @@ class BusyDifferences(OneDrainBusy):
         and ends at Q = 0. So C is the largest v of a first state over v of the draining state.
         """
         chain, starts, outside = self.layer.chain, self.start_law(), outside_of(self.layer)
-        assert outside is not None
         levels = max(chain.head, chain.locate(max(starts))[0]) + 8 + outside.longest_fall
         with working_precision(256):
             for trial in range(0 if outside.slowing else _TRIALS):  # exit rates that fall to 0 leave no such γ

@@ -21,8 +21,9 @@ from exactfluid.exact.precision import Value, between, log2_estimate, working_pr
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.busy.base import Busy
+from exactfluid.solvers.time.effort import jet_seconds
 from exactfluid.solvers.time.jets import Jet, product_term
-from exactfluid.solvers.time.passages import jet_seconds, selection
+from exactfluid.solvers.time.passages import selection
 from exactfluid.sources.chains.repeating import passage, solve_stein
 from exactfluid.sources.infinite_servers import InfiniteServers
 

@@ -1,9 +1,8 @@
 """The transform, the moments and the decay rate of the busy period of a finite chain, from the discounted Ψ(s)."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb_mat, ctx, fmpq
 
 from exactfluid.exact.fields import (
     BALLS,
@@ -16,19 +15,18 @@ from exactfluid.exact.fields import (
     inverse,
     norm_bound,
     row,
-    sparse,
 )
 from exactfluid.exact.numbers import to_fmpq, to_fraction
-from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
+from exactfluid.exact.precision import NeedsPrecision, Value, midpoint, working_precision
 from exactfluid.flows.flux import Flux
-from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.riccati import by_doubling, return_matrix
 from exactfluid.solvers.method import Ask
-from exactfluid.solvers.roots import enclose_root
+from exactfluid.solvers.time.base import NEEDS_FINITE
 from exactfluid.solvers.time.busy.base import Busy
+from exactfluid.solvers.time.busy.tilt import Tilt, least_perron_root
+from exactfluid.solvers.time.effort import doublings_for, jet_seconds
 from exactfluid.solvers.time.jets import Jet, product_term
-from exactfluid.solvers.time.passages import Passages, doublings_for, jet_seconds, least_divergence, selection
-from exactfluid.solvers.time.steps import NEEDS_FINITE
+from exactfluid.solvers.time.passages import Passages, least_divergence, selection
 from exactfluid.sources.chains.repeating import Passage, solve_stein
 
 _EXACT_STATES = 60
@@ -91,7 +89,7 @@ class BusyMatrix(Busy):
             first = return_matrix(Flux(self.layer, to_fraction(s)))
         return Jet([first], 0) if s else return_series(passages, field, first)
 
-    def _tilt(self) -> "Tilt":
+    def _tilt(self) -> Tilt:
         return self.work.get("busy tilt", lambda: least_perron_root(self.layer))
 
     def _tilted(self, passages: Passages, s: fmpq) -> Matrix:
@@ -128,61 +126,3 @@ def return_series(passages: Passages, field: Field, first: Matrix) -> Jet:
         psi.append(solve_stein(stein, left * known * right * (2 * gamma), field))
         descent[k] += down_up[0] * psi[k]
     return Jet(psi, whole.order)
-
-
-class Tilt(NamedTuple):
-    """`least` holds min χ, where χ(η) is the Perron root of A + ηΘ. (A + `eta` Θ) `weights` <= `most` · `weights`."""
-
-    least: arb
-    eta: fmpq
-    weights: list[arb]
-    most: arb
-
-
-def least_perron_root(layer: Layer) -> Tilt:
-    """For any positive h, χ lies between the least and the largest of ((A + ηΘ) h)_i / h_i. It is convex.
-    Iterations only propose η and h."""
-    bits, size = ctx.prec, layer.chain.size
-    with working_precision(2 * bits):
-        rates, drifts = sparse(BALLS, size, size, layer.chain.entries()), diagonal(BALLS, layer.listed_drifts)
-        vectors = [column(BALLS, [1] * size)] * 2
-
-        def root(eta: fmpq) -> arb:
-            matrix = rates + drifts * arb(eta)
-            vectors[1], _ = _perron(matrix.transpose(), vectors[1], bits)
-            vectors[0], found = _perron(matrix, vectors[0], bits)
-            return found
-
-        def slope(eta: fmpq) -> fmpq:
-            root(eta)
-            left = vectors[1].transpose()
-            return midpoint((left * drifts * vectors[0])[0, 0] / (left * vectors[0])[0, 0]) or fmpq(1, 4**bits)
-
-        eta = midpoint(enclose_root(slope, to_fmpq(layer.poisson_rate), bits // 2 + 24))
-        least, middle = convex_minimum(root, eta, bits)
-        return Tilt(least, eta, vectors[0].entries(), middle.upper())
-
-
-def convex_minimum(function: Callable[[fmpq], arb], guess: fmpq, bits: int) -> tuple[arb, arb]:
-    """Enclose the minimum of a convex function, by three evenly spaced values with the lowest in the middle. That
-    one, at the guess, is computed last and is given too."""
-    sides = [function(guess * (1 + side * fmpq(1, 2 ** (bits // 2)))) for side in (-1, 1)]
-    middle = function(guess)
-    if not all(side > middle and side.is_finite() for side in sides):
-        raise NeedsPrecision("the decay rate of the busy period cannot be enclosed")
-    return between((2 * middle - sides[0].max(sides[1])).lower(), middle.upper()), middle
-
-
-def _perron(matrix: Matrix, vector: Matrix, bits: int) -> tuple[Matrix, arb]:
-    """Noda's inverse iteration from a positive vector. Gives the last vector, and the enclosure that it proves."""
-    small, unit = norm_bound(matrix) * arb(2) ** (-3 * bits // 2), identity(BALLS, matrix.nrows())
-    for _ in range(bits):
-        if not all(entry > 0 for entry in vector.entries()):
-            break
-        ratios = [top / bottom for top, bottom in zip((matrix * vector).entries(), vector.entries(), strict=True)]
-        low, high = min(ratio.lower() for ratio in ratios), max(ratio.upper() for ratio in ratios)
-        if high - low < 16 * small:
-            return vector, between(low, high)
-        vector = (unit * (high + small) - matrix).solve(vector, algorithm="approx").mid()
-        vector = (vector * (1 / norm_bound(vector))).mid()
-    raise NeedsPrecision("a Perron vector cannot be found")

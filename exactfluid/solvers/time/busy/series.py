@@ -16,12 +16,14 @@ from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, r
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, between, check_memory
 from exactfluid.exact.progress import track
+from exactfluid.solvers.convolution import Convolution
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.poisson import mass_from
+from exactfluid.solvers.time.base import complements
 from exactfluid.solvers.time.busy.base import Busy
+from exactfluid.solvers.time.effort import TOO_LONG, check_work
 from exactfluid.solvers.time.passages import selection
-from exactfluid.solvers.time.series import Convolution
-from exactfluid.solvers.time.steps import TOO_LONG, Steps, check_work, complements, cut, growing, over_factorials
+from exactfluid.solvers.time.steps import Steps, cut, growing, over_factorials
 from exactfluid.solvers.time.tails import require_leading_zeros
 
 _PHASES = 60
@@ -42,7 +44,7 @@ class RepeatingLevels:
         local += identity(BALLS, width) * to_fmpq(steps.rate)
         self._source, self._local, self._up = slowness * down, slowness * local, slowness * up
         self._shares, self._passage = diagonal(BALLS, shares), arb_mat(width, width)
-        self._twice, self._returns = Convolution(width + 1, width), Convolution(width**2, 1)
+        self._twice, self._returns = Convolution(width + 1, width, width), Convolution(width**2, 1, 1)
         self._latest = arb_mat(width + 1, width)
         """The last coefficient of G², above that of GΨ in the last listed level, both transposed."""
 
@@ -55,9 +57,9 @@ class RepeatingLevels:
         width = len(psi)
         moved = self._source + self._local * self._passage + self._up * arb_mat(self._latest.tolist()[:-1]).transpose()
         self._source *= 0
-        self._passage = self._shares * (moved + arb_mat(width, width, self._returns.next_term().entries()))
+        self._passage = self._shares * (moved + arb_mat(width, width, self._returns.next().entries()))
         self._returns.append(arb_mat(width**2, 1, self._passage.entries()), returning)
-        self._latest, turned = self._twice.next_term(), self._passage.transpose()
+        self._latest, turned = self._twice.next(), self._passage.transpose()
         self._twice.append(arb_mat([*turned.tolist(), list(psi)]), turned)
 
 
@@ -78,7 +80,8 @@ class Stages:
         self._step = sparse(BALLS, len(states), len(states), scaled)
         self._shares = [arb(to_fmpq(1 / (1 / drifts[i] - 1 / drifts[j]))) for i in up for j in down]
         self._first, self._ones = row(BALLS, [law.get(j, 0) for j in up]), column(BALLS, [1] * len(down))
-        self._last, self._returns = selection(BALLS, up + rest + down, down), Convolution(len(up), len(down))
+        self._last = selection(BALLS, up + rest + down, down)
+        self._returns = Convolution(len(up), len(down), len(down))
         self._width = steps.flow.layer.chain.width(steps.levels - 1)
         self._later = RepeatingLevels(steps, self._shares[-self._width :]) if repeats else None
 
@@ -86,7 +89,7 @@ class Stages:
         """Compute the chances up to n = count."""
         up, rest, down = self._sizes
         for _ in track(range(len(self.chances), count + 1), "busy period"):
-            moved, again = (self._step * self._last).entries(), self._returns.next_term().entries()
+            moved, again = (self._step * self._last).entries(), self._returns.next().entries()
             for place, entry in enumerate(self._later.inflow() if self._later else (), up - self._width):
                 moved[place] += entry
             psi = [(once + twice) * share for once, twice, share in zip(moved, again, self._shares, strict=False)]

@@ -17,7 +17,7 @@ from exactfluid.exact.precision import Answer, Value
 from exactfluid.flows.support import Beyond, Support, support
 from exactfluid.flows.variables import ContentAt
 from exactfluid.solvers.method import Method
-from exactfluid.solvers.time.steps import complements, layering
+from exactfluid.solvers.time.base import complements, layering
 
 Case: TypeAlias = tuple[fmpq, int | None]
 """A level and a state; None stands for all states."""

@@ -13,7 +13,7 @@ from exactfluid.exact.precision import Value
 from exactfluid.flows.support import support
 from exactfluid.flows.variables import ContentAt
 from exactfluid.solvers.method import Ask, Method, Stage
-from exactfluid.solvers.time.steps import first_law
+from exactfluid.solvers.time.base import first_law
 
 _OF_A_CONSTANT: dict[str, Callable[[fmpq, Any], Value]] = {
     "sf": lambda level, x: fmpq(int(x < level)),

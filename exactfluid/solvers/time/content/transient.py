@@ -15,10 +15,12 @@ from exactfluid.flows.support import Beyond
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.poisson import poisson_window
 from exactfluid.solvers.roots import enclose_root
+from exactfluid.solvers.time.base import first_law
 from exactfluid.solvers.time.content.base import AtATime, Case
 from exactfluid.solvers.time.content.bernstein import Law, Table
 from exactfluid.solvers.time.content.growth import growth
-from exactfluid.solvers.time.steps import Steps, check_work, cut, first_law, growing, seconds_for
+from exactfluid.solvers.time.effort import check_work, seconds_for
+from exactfluid.solvers.time.steps import Steps, cut, growing
 
 
 class Transient(AtATime):

@@ -13,19 +13,19 @@ from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Answer, Value
 from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask
+from exactfluid.solvers.time.base import NEEDS_FINITE, first_law
 from exactfluid.solvers.time.content.base import AtATime, Case, Found
-from exactfluid.solvers.time.steps import NEEDS_FINITE, TOO_LONG, first_law
+from exactfluid.solvers.time.effort import TOO_LONG
 from exactfluid.solvers.time.tails import atom_at, searched
 from exactfluid.solvers.time.walls.contour import Inversion
 from exactfluid.solvers.time.walls.readings import Reading, Request, Walls
 from exactfluid.solvers.time.walls.routes import CONTOUR, CROSSINGS, Route
 
 
-class ContentContour(AtATime):
-    """The time must be long against a trip across the buffer; with no size, against the way up to the level."""
+class _ContentByWalls(AtATime):
+    """Each member is a reading of the fluxes, which the `route` inverts."""
 
-    name = "inversion"
-    route: ClassVar[Route] = CONTOUR
+    route: ClassVar[Route]
 
     def obstacle(self) -> str | None:
         if found := super().obstacle():
@@ -103,7 +103,14 @@ class ContentContour(AtATime):
         )
 
 
-class ContentCrossings(ContentContour):
+class ContentContour(_ContentByWalls):
+    """The time must be long against a trip across the buffer; with no size, against the way up to the level."""
+
+    name = "inversion"
+    route = CONTOUR
+
+
+class ContentCrossings(_ContentByWalls):
     """A buffer that can have filled, at any time that is not long."""
 
     name = "crossings"

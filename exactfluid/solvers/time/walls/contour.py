@@ -19,7 +19,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.precision import Value, log2_estimate, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.solvers.method import roughly
-from exactfluid.solvers.time.steps import TOO_LONG, seconds_for
+from exactfluid.solvers.time.effort import TOO_LONG, seconds_for
 from exactfluid.solvers.time.walls.fluxes import Blocks, Fluxes, HighFrequencies, Stretch, low_frequencies
 from exactfluid.solvers.time.walls.readings import Reading, Request, Walls
 

@@ -23,11 +23,13 @@ from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, diagonal, identity
 from exactfluid.exact.precision import Value, check_memory, working_precision
 from exactfluid.exact.progress import track
+from exactfluid.solvers.convolution import Convolution
 from exactfluid.solvers.method import roughly
 from exactfluid.solvers.poisson import mass_from, poisson_window
+from exactfluid.solvers.time.effort import TOO_LONG, check_work, seconds_for
 from exactfluid.solvers.time.passages import selection
-from exactfluid.solvers.time.series import Convolution, Series
-from exactfluid.solvers.time.steps import TOO_LONG, check_work, over_factorials, seconds_for
+from exactfluid.solvers.time.series import Series
+from exactfluid.solvers.time.steps import over_factorials
 from exactfluid.solvers.time.walls.readings import Column, Request, Term, Walls
 
 Node: TypeAlias = tuple[fmpq, int]
@@ -210,14 +212,14 @@ class Crossings:
         size, rest = len(slowness), len(walls.sides[0])
         step = diagonal(BALLS, [*slowness, *[1] * rest]) * self._step(walls.block(walls.states, walls.states))
         gaps = [arb(1 / (a - b)) if a != b else arb(0) for a in slowness for b in slowness]
-        last, products = selection(BALLS, walls.states, walls.moving), Convolution(size, size)
+        last, products = selection(BALLS, walls.states, walls.moving), Convolution(size, size, size)
         changes, blocks = [identity(BALLS, size)], list[Matrix]()
         for n in track(range(self._terms), "separating the drifts"):
             moved = (step * last).entries()
             blocks.append(
                 arb_mat(size, size, [entry if gap == 0 else 0 for entry, gap in zip(moved, gaps, strict=False)])
             )
-            again = products.next_term() + changes[n] * blocks[0] if n else blocks[0] * 0
+            again = products.next() + changes[n] * blocks[0] if n else blocks[0] * 0
             if n:
                 products.append(changes[n], blocks[n])
             apart = [(once - twice) * gap for once, twice, gap in zip(moved, again.entries(), gaps, strict=False)]

@@ -11,9 +11,9 @@ from exactfluid.exact.numbers import to_fmpq, to_fraction
 from exactfluid.exact.precision import Answer, Value
 from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask
+from exactfluid.solvers.time.base import complements, first_law
 from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.overflow import Overflow
-from exactfluid.solvers.time.steps import complements, first_law
 from exactfluid.solvers.time.tails import atom_at, require_leading_zeros, searched
 from exactfluid.solvers.time.walls.readings import Request, Walls
 from exactfluid.solvers.time.walls.routes import CONTOUR, CROSSINGS, Route
@@ -24,12 +24,10 @@ def _readings(route: Route, ask: Ask) -> int:
     return min(ask.count, 8) if route is CONTOUR else 1
 
 
-class OverflowCrossings(Overflow):
+class _OverflowByWalls(Overflow):
     """The time has an atom at x/θ for each positive drift θ at time 0, and kinks at sums of such delays."""
 
-    name = "crossings"
-    computes: ClassVar[tuple[str, ...]] = ("sf", "cdf", "pdf", "pdf_at_zero", "isf", "full")
-    route: ClassVar[Route] = CROSSINGS
+    route: ClassVar[Route]
 
     def cost(self, ask: Ask) -> float:
         if ask.member not in ("sf", "cdf", "pdf") or not ask.points or self.is_impossible:
@@ -104,20 +102,27 @@ class OverflowCrossings(Overflow):
         )
 
 
-class OverflowContour(OverflowCrossings):
-    """The same at times that are long against a trip to the level and back."""
+class OverflowCrossings(_OverflowByWalls):
+    """At any time that is not long. It also gives the members that need no route of their own."""
+
+    name = "crossings"
+    computes = ("sf", "cdf", "pdf", "pdf_at_zero", "isf", "full")
+    route = CROSSINGS
+
+
+class OverflowContour(_OverflowByWalls):
+    """At times that are long against a trip to the level and back."""
 
     name = "inversion"
     computes = ("sf", "cdf", "pdf")
     route = CONTOUR
 
 
-class BusyCrossings(Busy):
+class _BusyByWalls(Busy):
     """The busy period of a finite buffer has no atoms. It has kinks at the times of a trip to the size and back."""
 
-    name = "crossings"
     computes = ("sf", "cdf", "pdf")
-    route: ClassVar[Route] = CROSSINGS
+    route: ClassVar[Route]
 
     def obstacle(self) -> str | None:
         if self.flow.size is None or not self.layer.chain.ends:
@@ -145,8 +150,15 @@ class BusyCrossings(Busy):
         return self.work.once("busy walls", lambda: Walls(self.flow, states, size, -1, lambda: self.first(len(states))))
 
 
-class BusyContour(BusyCrossings):
-    """The same at times that are long against such a trip."""
+class BusyCrossings(_BusyByWalls):
+    """At any time that is not long."""
+
+    name = "crossings"
+    route = CROSSINGS
+
+
+class BusyContour(_BusyByWalls):
+    """At times that are long against a trip to the size and back."""
 
     name = "inversion"
     route = CONTOUR

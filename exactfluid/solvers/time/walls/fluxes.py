@@ -9,8 +9,8 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 
 from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, diagonal, identity, inverse, norm_bound, row_sums, widened
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate, midpoint
-from exactfluid.solvers.matrix.slab import Slab
-from exactfluid.solvers.time.passages import Diverges, Passages, selection, thin_slab
+from exactfluid.solvers.matrix.slab import Slab, thin_slab
+from exactfluid.solvers.time.passages import Diverges, Passages, selection
 from exactfluid.solvers.time.walls.readings import Column, Reading, Walls
 
 _THIN = 8

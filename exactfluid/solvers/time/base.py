@@ -1,0 +1,35 @@
+"""What the methods over time share: the flows that they refuse, and the law of the chain at time 0."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from flint import fmpq
+
+from exactfluid.exact.fields import BALLS
+from exactfluid.exact.precision import Value
+from exactfluid.flows.flow import Flow
+
+FirstLaw: TypeAlias = Callable[[int], Sequence[Value]]
+"""The law of the chain at time 0, on so many of the first states."""
+
+NEEDS_FINITE = "needs a finite chain (cut this one with max_customers)"
+
+
+def layering(flow: Flow) -> str | None:
+    """Why no law over time is computed for a flow with thresholds or noise."""
+    if "noise" in flow.features:
+        return "does not allow for noise (the stationary content is covered)"
+    return "does not allow for thresholds (`simulate` gives an estimate)" if flow.is_layered else None
+
+
+def complements(chances: Sequence[Value | None]) -> list[Value | None]:
+    """1 less each, apart from those that are passed on."""
+    return [None if chance is None else 1 - chance for chance in chances]
+
+
+def first_law(flow: Flow, start: int | None) -> FirstLaw:
+    """One state, or the source's stationary law."""
+    if start is not None:
+        return lambda count: [fmpq(int(state == start)) for state in range(count)]
+    layer = flow.layer
+    return lambda count: layer.source._stationary(layer.law_field if layer.chain.ends else BALLS, count)
