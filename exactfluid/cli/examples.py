@@ -2,8 +2,8 @@
 
 import argparse
 
-from exactfluid.files.layout import aligned
 from exactfluid.files.shipped import example_text, examples
+from exactfluid.language.columns import aligned
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

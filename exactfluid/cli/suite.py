@@ -3,7 +3,7 @@
 import argparse
 
 from exactfluid.exact.precision import DEFAULT_DIGITS, read_digits
-from exactfluid.files.layout import aligned
+from exactfluid.language.columns import aligned
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

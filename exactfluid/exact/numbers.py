@@ -138,6 +138,11 @@ def to_fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 
 
+def number_sign(value: Any) -> int:
+    """1, 0 or −1 for an exact number, Python's or FLINT's."""
+    return int(value > 0) - int(value < 0)
+
+
 def exact_sum(terms: Sequence[Parameter]) -> Parameter:
     """A sum of parameters. Numbers are added over one denominator, which is far quicker for a long row."""
     if not all(type(term) is Fraction for term in terms):

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from exactfluid.checking.claims import Finding
 from exactfluid.checking.relations import split_relations
-from exactfluid.files.layout import aligned
+from exactfluid.language.columns import aligned
 from exactfluid.language.grammar import parse_parameter
 from exactfluid.language.names import GREEK
 from exactfluid.language.symbols import symbol
@@ -71,10 +71,8 @@ def _markdown(findings: Sequence[Finding]) -> str:
             if finding.claim.same_as:
                 lines += ["", f"### {finding.claim.id}", "", _repeats(finding)]
                 continue
-            claim, where = (
-                finding.claim,
-                ", ".join(f"{name} = {value}" for name, value in _abbreviations(finding).items()),
-            )
+            claim = finding.claim
+            where = ", ".join(f"{name} = {value}" for name, value in _abbreviations(finding).items())
             block = [
                 f"printed:   {claim.printed}",
                 *[f"corrected: {claim.correction}"] * bool(claim.correction),

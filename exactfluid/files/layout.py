@@ -1,15 +1,9 @@
-"""Lay out tables, for a terminal and for LaTeX."""
+"""Tables and exact numbers in LaTeX."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
 from exactfluid.exact.numbers import number_text
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Columns of text, flush left."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
 
 
 def latex_table(header: Sequence[str], body: Sequence[Sequence[str]]) -> str:

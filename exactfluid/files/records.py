@@ -7,7 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from exactfluid.files.layout import aligned, latex_table
+from exactfluid.files.layout import latex_table
+from exactfluid.language.columns import aligned
 from exactfluid.language.tex import escape
 
 Record = Mapping[str, Any]
@@ -18,7 +19,7 @@ def write_records(records: Sequence[Record], style: str) -> str:
     """The records as "json", "csv", "table" or "latex". The last two leave out columns that are empty."""
     if style == "json":
         return json.dumps({"results": records}, indent=2) + "\n"
-    columns = columns_of(records)
+    columns = _columns_of(records)
     if style == "csv":
         return csv_lines([columns, *([record.get(name) for name in columns] for record in records)])
     columns = [name for name in columns if any(record.get(name) is not None for record in records)]
@@ -28,7 +29,7 @@ def write_records(records: Sequence[Record], style: str) -> str:
     return latex_table(list(map(escape, columns)), [list(map(_latex_cell, row)) for row in cells])
 
 
-def columns_of(records: Sequence[Record]) -> list[str]:
+def _columns_of(records: Sequence[Record]) -> list[str]:
     """Every column. One that only later records have goes after the column that it follows there."""
     columns: list[str] = []
     for names in dict.fromkeys(tuple(record) for record in sorted(records, key=len, reverse=True)):

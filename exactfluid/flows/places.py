@@ -8,7 +8,7 @@ that turn into each other at the rates p (p σ² ∓ θ) − q / 2, where q is i
 positive, the copies' densities add up to exactly the stationary density under noise (docs/bounds.md).
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple, TypeAlias
@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeAlias
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import brief
 from exactfluid.flows.layer import Layer
-from exactfluid.sources.chains.structure import reachable, reverse
+from exactfluid.sources.chains.structure import closed_classes
 from exactfluid.sources.rewired import Passing
 
 Row: TypeAlias = dict[int, Fraction]
@@ -131,17 +131,6 @@ class Places:
             return f"at {bottom} (as in state {self.copies[copy].state})"
         span = f"between {bottom} and {ends[0]}" if ends else f"above {bottom}"
         return f"at any one level {span}, where state {self.copies[copy].state} rests" if low % 2 else span
-
-
-def closed_classes(edges: Sequence[Iterable[int]]) -> Iterator[set[int]]:
-    """The sets of nodes of a directed graph that lead to one another and to no other."""
-    turned, open_nodes = reverse(edges), set(range(len(edges)))
-    while open_nodes:
-        node = min(open_nodes)
-        while onward := (ahead := reachable([node], edges)) - (behind := reachable([node], turned)):
-            node = sorted(onward)[len(onward) // 2]
-        yield ahead
-        open_nodes -= behind
 
 
 def off_diagonal(layer: Layer) -> list[Row]:

@@ -30,6 +30,11 @@ def from_sympy(value: Expr) -> Parameter:
     return Fraction(int(value.p), int(value.q)) if value.is_Rational else value
 
 
+def factor_powers(product: Expr) -> list[tuple[Expr, Expr]]:
+    """The base and the exponent of each factor of a product, as it stands."""
+    return [factor.as_base_exp() for factor in sympy.Mul.make_args(product)]
+
+
 def read_expression(value: Any, key: str) -> Parameter:
     """Read a parameter from text or from a SymPy expression, with its floats made exact."""
     expression = parse_parameter(value, key) if isinstance(value, str) else value

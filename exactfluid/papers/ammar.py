@@ -20,7 +20,7 @@ from exactfluid.language.symbols import Expr, symbol
 from exactfluid.papers.authoring import relation_claims
 from exactfluid.solvers.transform import SinglePhaseTail
 from exactfluid.sources.queues import MMK
-from exactfluid.symbolic.workspace import variable
+from exactfluid.symbolic.notation import variable
 from exactfluid.systems.derivation import derive
 from exactfluid.systems.queue import FluidQueue
 
@@ -234,9 +234,8 @@ def claims() -> list[Claim]:
         ),
         _claim(
             "table-2",
-            "P(C > u) at lambda = 0.2, mu = 1 and r_0 = -1. The table gives no r, and we take r = 1. No r fits "
-            "it, since "
-            "the true tail is convex and the table's is not.",
+            "P(C > u) at lambda = 0.2, mu = 1 and r_0 = -1. The table gives no r, and we take r = 1. No r fits it, "
+            "since the true tail is convex and the table's is not.",
             table.format("0.35180", "0.20711", "0.07592", "0.01843"),
             table.format("0.04023", "0.00105", "0.00019", "0.00001"),
             cases=_table,

@@ -317,9 +317,8 @@ def claims() -> list[Claim]:
         ),
         Claim.formula(
             f"{_PAPER}/theorem-4.1",
-            "P(Q <= x) in buffer i + 1, here for i = 1; a and b are the paper's lambda_i and mu_i. It has the "
-            "two slips "
-            "of Theorem 3.8, and rho_i where rho_i' belongs.",
+            "P(Q <= x) in buffer i + 1, here for i = 1; a and b are the paper's lambda_i and mu_i. It has the two "
+            "slips of Theorem 3.8, and rho_i where rho_i' belongs.",
             second,
             "cdf",
             *_theorem("lambda*x/((n + 1)*c_0*(1 - c_2/c_1))", "rho_1", "rho_prime"),

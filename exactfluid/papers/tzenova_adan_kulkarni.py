@@ -354,9 +354,8 @@ def claims() -> list[Claim]:
         ),
         _claim(
             "eq-4.8",
-            "The differential equation of the true g, at x = 0 in S_+. Qg_j is entry j of Q g on the states with "
-            "class 2 "
-            "off, and leaving is the rate out of them.",
+            "The differential equation of the true g, at x = 0 in S_+. Qg_j is entry j of Q g on the states with class "
+            "2 off, and leaving is the rate out of them.",
             "r_j*dg_j = -Qg_j - leaving",
             cases=_sending_slopes,
             on="the example's first three classes at the drain 6",

@@ -1,1 +1,1 @@
-"""Closed forms: Catalan and ballot numbers, potential kernels, Bessel solutions, and their LaTeX."""
+"""Closed forms: the rules that derive them, the checks that verify them, and their LaTeX."""

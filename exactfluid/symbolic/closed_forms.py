@@ -8,6 +8,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.formula import Formula
+from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.rule import Rule, no_closed_form
 from exactfluid.symbolic.rules.busy_source.content import BusySourceContent
 from exactfluid.symbolic.rules.general.delay import ConstantDrainDelay, MeanDelay
@@ -33,9 +34,7 @@ from exactfluid.symbolic.rules.two_state.moments import PassageMoments
 from exactfluid.symbolic.rules.two_state.passage import FiniteBusyPeriod, Overflow
 from exactfluid.symbolic.statement import Setting, statement
 from exactfluid.symbolic.steps import Step, used_definitions
-from exactfluid.symbolic.workspace import Request, Workspace, rational_load
-
-__all__ = ["RULES", "Request", "closed_form", "find_rule", "opening"]
+from exactfluid.symbolic.workspace import Workspace, rational_load
 
 RULES: list[type[Rule]] = [
     Load,

@@ -14,7 +14,6 @@ from exactfluid.symbolic.steps import (
     Definition,
     Step,
     expanded,
-    plain,
     running,
     unrolled,
     used_definitions,
@@ -22,6 +21,7 @@ from exactfluid.symbolic.steps import (
 )
 from exactfluid.symbolic.typeset import layout, printing
 from exactfluid.symbolic.typeset.article import article
+from exactfluid.symbolic.typeset.plain import plain
 
 __all__ = ["Formula", "Step"]
 

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.language.symbols import Expr
-from exactfluid.symbolic.workspace import Request, Workspace
+from exactfluid.symbolic.request import Request
+from exactfluid.symbolic.workspace import Workspace
 
 MOMENTS = ("mean", "variance", "moment")
 DISTRIBUTION = ("sf", "cdf", "pdf")

@@ -13,10 +13,11 @@ from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.phase_type import PhaseType
 from exactfluid.sources.queues import MarkovianQueue
 from exactfluid.sources.superposition import Superposition
+from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.steps import Step, Table
 from exactfluid.symbolic.structures.birth_death import busy_source, population, populations
 from exactfluid.symbolic.structures.ladder import ladder
-from exactfluid.symbolic.workspace import Request, Workspace
+from exactfluid.symbolic.workspace import Workspace
 
 _MOST_MOVES = 30
 OUTPUT = ("on-time", "off-time", "peak-rate", "off-fraction", "cycle-rate")
@@ -73,8 +74,8 @@ def statement(work: Workspace, request: Request, setting: Setting) -> list[Step]
         text += (
             f" Consider {name}." if is_output and work.part.before else f" The stationary content of {name} is $@Q$."
         )
-    sentences = [text, _MEANINGS.get(request.name.partition("-")[0] * ("-" in request.name), "")]
-    sentences = list(dict.fromkeys([*sentences, _MEANINGS.get(request.name, "")]))
+    law = request.name.partition("-")[0]
+    sentences = list(dict.fromkeys([text, _MEANINGS.get(law, ""), _MEANINGS.get(request.name, "")]))
     if request.name.startswith("overflow"):
         start = "with its stationary law" if request.start is None else f"in state {request.start}"
         sentences.append(f"The source starts {start}.")

@@ -1,6 +1,5 @@
 """The parts of a derivation: steps, tables, and abbreviations with what they stand for."""
 
-import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,10 +7,12 @@ from typing import NamedTuple, TypeAlias
 
 import sympy
 
+from exactfluid.language.columns import aligned
 from exactfluid.language.symbols import Expr
 from exactfluid.language.tex import distinctly
 from exactfluid.symbolic.algebra.roots import OverRoots, RealRoot, as_sympy_roots
 from exactfluid.symbolic.typeset import layout, printing
+from exactfluid.symbolic.typeset.plain import plain
 
 Definition: TypeAlias = tuple[Expr, Expr]
 """A symbol, or a function applied to symbols, and what it stands for."""
@@ -30,9 +31,7 @@ class Table(NamedTuple):
 
     def text(self) -> list[str]:
         """The table as lines of plain text."""
-        rows = [list(map(plain, cells)) for cells in (self.header, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in rows]
+        return aligned([list(map(plain, cells)) for cells in (self.header, *self.rows)]).splitlines()
 
 
 @dataclass(frozen=True)
@@ -138,32 +137,3 @@ def unrolled(expression: Expr, most: float = float("inf")) -> Expr:
         terms = (unrolled(term.xreplace({index: sympy.Integer(k)}), most) for k in range(first, last + 1))
         return (sympy.Add if isinstance(expression, sympy.Sum) else sympy.Mul)(*terms)
     return expression.func(*(unrolled(part, most) for part in expression.args))
-
-
-def plain(source: str) -> str:
-    """Our own short LaTeX as plain text."""
-    for pattern, replacement in _PLAIN:
-        source = re.sub(pattern, replacement, source)
-    return source
-
-
-_PLAIN = (
-    (r"\\Pr\\\{(.*?)\\\}", r"P(\1)"),
-    (r"\\(?:mathrm|mathit|text|emph)\{([^{}]*)\}", r"\1"),
-    (r"\\(?:begin|end)\{array\}(?:\[t\]\{@\{\}l@\{\}\})?|\\\\\{\}", ""),
-    (r"\\le(?![a-z])", "<="),
-    (r"\\ge(?![a-z])", ">="),
-    (r"\\neq?(?![a-z])", "!="),
-    (r"\\to(?![a-z])", "->"),
-    (r"\\(?:cdot|times)(?![a-z])", "*"),
-    (r"\\l?dots(?![a-z])", "..."),
-    (r"\\[, ]|~|\\q?quad ?", " "),
-    (r"\\(?:left|right)(?![a-z])", ""),
-    (r"([_^])\{(\w+)\}", r"\1\2"),
-    (r"\\frac\{\\?(\w+)\}\{\\?(\w+)\}", r"\1/\2"),
-    (r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"(\1)/(\2)"),
-    (r"(?<=\w)\\", " "),
-    (r"[$\\]", ""),
-    (r"\{", "("),
-    (r"\}", ")"),
-)

@@ -1,71 +1,28 @@
 """What one derivation works with: the model, its conditions, the notation, and the steps so far."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import sympy
-from sympy.core.function import AppliedUndef
 
 from exactfluid.exact.errors import ExactFluidError, PrecisionError
 from exactfluid.exact.numbers import Parameter
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
-from exactfluid.language.rational_functions import RationalFunctions, factored
+from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.sources.base import Source
 from exactfluid.sources.superposition import Superposition
+from exactfluid.symbolic.algebra.orientation import oriented
 from exactfluid.symbolic.conditions import Conditions
-from exactfluid.symbolic.notation import Notation, variable
-from exactfluid.symbolic.steps import Step
+from exactfluid.symbolic.notation import Notation
+from exactfluid.symbolic.request import Request
+from exactfluid.symbolic.steps import Step, Table
 from exactfluid.symbolic.verify.exact import vanishes
 
-__all__ = ["Part", "Request", "Workspace", "oriented", "variable"]
 _Found = TypeVar("_Found")
-
-FORMS = {
-    "sf": ("bessel", "integral", "theorem"),
-    "cdf": ("bessel", "integral", "theorem"),
-    "pdf": ("bessel", "integral"),
-    "joint": ("bessel", "ammar"),
-    "coefficient": ("ballot", "theorem"),
-    **dict.fromkeys(("busy-sf", "busy-cdf", "busy-pdf"), ("bessel", "catalan")),
-    "busy-transform": ("root", "catalan"),
-}
-"""The forms of a quantity that equal it, the default first."""
-
-
-class Request(NamedTuple):
-    """A quantity of the table, as a rule sees it. `number` is the K of `moment:K` or the J of `joint:J`.
-
-    `variables` has the one-letter names of its variables, and `left` is its LaTeX. `start` is the chain's first state.
-    """
-
-    name: str
-    number: int | None = None
-    variables: str = ""
-    left: str = ""
-    form: str | None = None
-    start: int | None = None
-
-    @property
-    def forms(self) -> tuple[str, ...]:
-        """The forms that it may have, and that equal it."""
-        return FORMS.get(self.name, ())
-
-    @property
-    def member(self) -> str:
-        """The name without that of its distribution: sf for delay-sf."""
-        return self.name.removeprefix("delay-").removeprefix("busy-").removeprefix("overflow-")
-
-    @property
-    def order(self) -> int | None:
-        """The highest moment that the quantity needs, or None if it is no moment."""
-        return {"mean": 1, "variance": 2, "moment": self.number}.get(self.member)
-
-    def __str__(self) -> str:
-        return self.name if self.number is None else f"{self.name}:{self.number}"
 
 
 class Part(NamedTuple):
@@ -185,15 +142,17 @@ class Workspace:
         ones = {free: sympy.S.One for place in places.values() for free in place.free_symbols}
         return oriented(expression, {free: place.xreplace(ones) for free, place in places.items()}, variable)
 
-    def step(self, text: str, /, *items: tuple[Any, Parameter] | Expr, table: Any = None, **values: Any) -> None:
+    def step(
+        self, text: str, /, *items: tuple[Any, Parameter] | Expr, table: Table | None = None, **values: Any
+    ) -> None:
         """Record a step. In `text` and in a left side, @name is the value of that name, or else its letter.
 
         An item is an equation, or an abbreviation that is defined here. A number in place of one is passed over.
-        `table` is a `Table` that follows.
+        `table` follows them.
         """
         self.steps.append(self.worded(text, *items, table=table, **values))
 
-    def worded(self, text: str, /, *items: Any, table: Any = None, **values: Any) -> Step:
+    def worded(self, text: str, /, *items: Any, table: Table | None = None, **values: Any) -> Step:
         """The step that `step` records."""
         notation, equations = self.notation, []
         defines: list[Expr] = []
@@ -240,27 +199,3 @@ def rational_load(work: Workspace) -> Expr:
         inputs = (work.tidy(work.field.expression(part._mean_rate(work.field))) for part in source.sources)
         load = min(load, sympy.Add(*inputs) / to_sympy(drain), key=sympy.count_ops)
     return work.abbreviate(work.load_name, load)
-
-
-def oriented(expression: Expr, sample: Mapping[Expr, Expr], variable: Expr | None = None) -> Expr:
-    """Factor, and turn each factor so that it is positive at a sample point. Only the look depends on the sample.
-
-    A factor that holds `variable` is arranged by its powers.
-    """
-    point = {free: to_sympy(sample.get(free, sympy.Rational(1, 1000))) for free in expression.free_symbols}
-    constant, factors = sympy.S.One, []
-    for factor in sympy.Mul.make_args(factored(expression)):
-        base, power = factor.as_base_exp()
-        if not base.is_Add or not power.is_Integer:
-            constant *= factor
-            continue
-        value = base.xreplace(dict.fromkeys(base.atoms(AppliedUndef), sympy.Rational(1, 1000)) | point)
-        if value.is_number and value.is_negative:
-            base, constant = -base, constant * (-1) ** power
-        if variable is not None and base.is_polynomial(variable) and base.has(variable):
-            terms = sympy.Poly(base, variable).terms()
-            base = sympy.Add(*(sympy.Mul(oriented(part, sample), variable**k) for (k,), part in terms))
-        factors.append(base**power)
-    if constant.is_Rational and abs(constant) != 1 and len(factors) == 1 and factors[0].is_Add:
-        return sympy.Mul(constant, factors[0], evaluate=False)
-    return sympy.Mul(constant, *factors)

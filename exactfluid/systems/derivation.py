@@ -22,10 +22,11 @@ from exactfluid.symbolic.closed_forms import closed_form, find_rule, opening
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.notation import Notation, variable
+from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.statement import Setting
 from exactfluid.symbolic.steps import Step, with_definitions
 from exactfluid.symbolic.verify.compare import DIGITS, Sample, compared
-from exactfluid.symbolic.workspace import Part, Request, Workspace
+from exactfluid.symbolic.workspace import Part, Workspace
 from exactfluid.systems.asking import Where, results
 from exactfluid.systems.buffer import Buffer
 from exactfluid.systems.parts import parts
@@ -93,10 +94,8 @@ def derive(
     is_large = work.layer.has_chain and work.layer.chain.size > most
     if formula.is_proved and (is_large or not compare):
         return formula
-    whole, lead = (
-        formula,
-        "The result also" if formula.is_proved else "The result itself is verified only numerically: it",
-    )
+    whole = formula
+    lead = "The result also" if formula.is_proved else "The result itself is verified only numerically: it"
     if heading := work.record.heading:
         request = read_request(heading.quantity)._replace(form=heading.form)
         whole, lead = _formula(content, request, assumed)[0], "The solution of which it is a part"

@@ -21,9 +21,9 @@ from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
 from exactfluid.language.tex import distinctly
-from exactfluid.symbolic.closed_forms import Request
-from exactfluid.symbolic.formula import Step
-from exactfluid.symbolic.workspace import variable
+from exactfluid.symbolic.notation import variable
+from exactfluid.symbolic.request import Request
+from exactfluid.symbolic.steps import Step
 
 _FIRSTS = {"n": 0, "j": 1}
 _CANDIDATES, _POINTS = 60, 6

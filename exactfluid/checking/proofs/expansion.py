@@ -21,7 +21,7 @@ from exactfluid.checking.proofs.whole import first_stepwise, split_stepwise, upp
 from exactfluid.exact import limits
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.region import Region
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 
 
 class Expansion:
@@ -88,7 +88,7 @@ class Expansion:
 
     def _poles(self, node: Expr) -> tuple[tuple[Expr, ...], ...]:
         divisors = [part.base for part in node.atoms(sympy.Pow) if part.exp.is_negative and self._moves(part.base)]
-        factors = [factor.as_base_exp()[0] for divisor in divisors for factor in sympy.Mul.make_args(factored(divisor))]
+        factors = [base for divisor in divisors for base, _ in factor_powers(factored(divisor))]
         forms = [self._whole(factor) for factor in factors if self._moves(factor)]
         return tuple((form, -form) for form in forms)
 
@@ -111,10 +111,9 @@ class Expansion:
 
     def _by_vandermonde(self, node: Expr) -> Expr | None:
         """C(n, k) C(n, m) = Σ C(n, k) C(k, i) C(n − k, m − i), in which the factorials leave one multinomial."""
-        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(node)]
         found = [
             base
-            for base, power in factors
+            for base, power in factor_powers(node)
             if isinstance(base, sympy.binomial) and power in (1, 2)
             for _ in range(power)
         ]
@@ -148,7 +147,7 @@ class Expansion:
         constant, slopes = self._linear(exponent, self._indices)
         exponent = constant + sum(slope * index for index, slope in slopes.items())
         scale, moving = factored(base).as_independent(*self._variables, *self._indices, as_Add=False)
-        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(moving) if factor != 1]
+        factors = [] if moving == 1 else factor_powers(moving)
         if self._moves(constant) or any(part not in self._variables for part, _ in factors):
             raise CannotTell("a power has an index in its base, or a base that is no multiple of the variable")
         kernels = tuple(Kernel(part, S.Zero, self._whole(power * exponent)) for part, power in factors)

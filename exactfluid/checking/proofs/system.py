@@ -25,11 +25,11 @@ from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr, to_sympy
-from exactfluid.symbolic.closed_forms import Request
-from exactfluid.symbolic.formula import Step
+from exactfluid.symbolic.notation import variable
+from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.rules.general.one_fill import null_vector
+from exactfluid.symbolic.steps import Step
 from exactfluid.symbolic.typeset.printing import latex
-from exactfluid.symbolic.workspace import variable
 
 
 def by_the_system(
@@ -140,10 +140,9 @@ def _steps(
     return [
         Step(
             f"Let ${matrix}$ be the generator, ${law}$ its stationary law and ${drifts}$ the diagonal matrix of "
-            "drifts. "
-            f"The row vector ${f}(x)$ of the joint distribution solves ${f}' {drifts} = {f} {matrix}$. The vector "
-            f"${y}({v})$ below makes ${y} ({matrix} - {v} {drifts})$ zero but for its first entry, ${d}({v})$. Its "
-            f"entries that the quantity counts add up to ${w}({v})$.",
+            f"drifts. The row vector ${f}(x)$ of the joint distribution solves ${f}' {drifts} = {f} {matrix}$. The "
+            f"vector ${y}({v})$ below makes ${y} ({matrix} - {v} {drifts})$ zero but for its first entry, ${d}({v})$. "
+            f"Its entries that the quantity counts add up to ${w}({v})$.",
             (
                 *((f"{y}_{{{i}}}({v})", entry) for i, entry in enumerate(vector)),
                 (f"{d}({v})", residual),
@@ -151,9 +150,9 @@ def _steps(
             ),
         ),
         Step(
-            f"As a distribution function, the formula is a constant plus $\\sum_{{{k}}} {a}_{{{k}}} "
-            f"e^{{{v}_{{{k}}} x}}$. "
-            f"The constant is ${kappa}$ times the probability of the states counted. Here",
+            "As a distribution function, the formula is a constant plus "
+            f"$\\sum_{{{k}}} {a}_{{{k}}} e^{{{v}_{{{k}}} x}}$. The constant is ${kappa}$ times the probability of the "
+            "states counted. Here",
             (
                 (kappa, scale),
                 *(
@@ -165,10 +164,8 @@ def _steps(
         ),
         Step(
             f"Exact algebra shows that each ${d}({v}_{{{k}}}) = 0$. So ${f}(x) = {kappa} {law} + \\sum_{{{k}}} "
-            f"{a}_{{{k}}} "
-            f"e^{{{v}_{{{k}}} x}} {y}({v}_{{{k}}}) / {w}({v}_{{{k}}})$ solves the system, and gives the formula. "
-            "It also "
-            f"shows that ${f}_{{{j}}}(0) = 0$ in the filling states ({', '.join(map(str, filling))}), and that {far}. "
-            "Only one solution meets these conditions, so the formula is true."
+            f"{a}_{{{k}}} e^{{{v}_{{{k}}} x}} {y}({v}_{{{k}}}) / {w}({v}_{{{k}}})$ solves the system, and gives the "
+            f"formula. It also shows that ${f}_{{{j}}}(0) = 0$ in the filling states ({', '.join(map(str, filling))}), "
+            f"and that {far}. Only one solution meets these conditions, so the formula is true."
         ),
     ]

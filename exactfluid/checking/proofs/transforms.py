@@ -20,7 +20,7 @@ from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision, working_precision
 from exactfluid.language.rational_functions import factored
 from exactfluid.language.region import Region
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 
 _TRIED = ((1, 2), (10, 10), (100, 10**3), (10**4, 10**6), (10**8, 10**12))
 """Values of s and of 1/z for a counterexample."""
@@ -136,6 +136,5 @@ class Transforms:
         """p² − 1 may be a square that vanishes somewhere. The integral is continuous there, if it has a value."""
         margin = factored(pole**2 - 1)
         self._positives.append(margin)
-        factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(margin))
-        real_squares = (base**power for base, power in factors if power.is_even and base.is_real)
+        real_squares = (base**power for base, power in factor_powers(margin) if power.is_even and base.is_real)
         return margin != 0 and self._is_positive(margin / sympy.Mul(*real_squares))

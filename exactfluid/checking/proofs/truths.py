@@ -14,9 +14,9 @@ from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
-from exactfluid.symbolic.closed_forms import Request
+from exactfluid.symbolic.notation import variable
+from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.steps import Step
-from exactfluid.symbolic.workspace import variable
 from exactfluid.systems.derivation import derive, describe
 from exactfluid.systems.queue import FluidQueue
 

@@ -12,7 +12,7 @@ from exactfluid.checking.verdict import Counterexample
 from exactfluid.language.rational_functions import factored
 from exactfluid.language.symbols import Expr
 from exactfluid.language.tex import symbol_latex
-from exactfluid.symbolic.formula import Step
+from exactfluid.symbolic.steps import Step
 from exactfluid.symbolic.typeset.printing import BINDERS, latex
 
 _REWRITINGS = {
@@ -187,9 +187,8 @@ class _Writer:
         if term.cuts:
             w, p = latex(self._names[term.cuts[0]]), self._letter("p")
             sentences.append(
-                rf"Split the integrand into partial fractions. Each pole ${p}$ has $|{p}| \ge 1$, and $1 / ({w} "
-                rf"- {p})$ "
-                rf"contributes $-1 / ({p} \sqrt{{1 - {p}^{{-2}}}})$."
+                rf"Split the integrand into partial fractions. Each pole ${p}$ has $|{p}| \ge 1$, and "
+                rf"$1 / ({w} - {p})$ contributes $-1 / ({p} \sqrt{{1 - {p}^{{-2}}}})$."
             )
         value = space.value(piece) if term.cuts else self._shown(piece.value)
         yield Step(" ".join([*dict.fromkeys(sentences), "This gives"]), ((latex(name), value), *definitions))

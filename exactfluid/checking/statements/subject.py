@@ -15,8 +15,8 @@ from exactfluid.exact.numbers import read_integer
 from exactfluid.flows.flow import Flow
 from exactfluid.language.parameters import read_parameter
 from exactfluid.language.symbols import Expr, substitute, to_sympy
-from exactfluid.symbolic.closed_forms import Request
-from exactfluid.symbolic.workspace import variable
+from exactfluid.symbolic.notation import variable
+from exactfluid.symbolic.request import Request
 from exactfluid.systems.asking import Where, is_of_overflow
 from exactfluid.systems.derivation import one_buffer, read_request
 from exactfluid.systems.parts import parts

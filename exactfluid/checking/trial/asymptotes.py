@@ -28,7 +28,7 @@ from exactfluid.exact.errors import InputError, PrecisionError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, working_precision
 from exactfluid.language.symbols import Expr
-from exactfluid.symbolic.workspace import variable
+from exactfluid.symbolic.notation import variable
 from exactfluid.systems.derivation import derive
 
 _FAR_DIGITS, _LONGEST = 8, 10**5

@@ -22,8 +22,8 @@ from exactfluid.language.printed.nodes import rows_of
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.conditions import as_inequality
+from exactfluid.symbolic.notation import variable
 from exactfluid.symbolic.typeset import printing
-from exactfluid.symbolic.workspace import variable
 
 _ORDER = ("proved", "agrees", "undecided", "refuted")
 _FEWEST_POINTS, _MOST_PROOFS, _MOST_NAMED = 8, 12, 3

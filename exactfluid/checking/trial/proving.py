@@ -17,8 +17,8 @@ from exactfluid.language.printed.binders import written_out
 from exactfluid.language.printed.nodes import Cases, Convolution, Recurrent
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr
-from exactfluid.symbolic.formula import Step
-from exactfluid.symbolic.workspace import variable
+from exactfluid.symbolic.notation import variable
+from exactfluid.symbolic.steps import Step
 from exactfluid.systems.derivation import read_request
 
 

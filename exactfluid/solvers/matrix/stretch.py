@@ -13,9 +13,10 @@ from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import NeedsPrecision, between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
-from exactfluid.flows.places import closed_classes, off_diagonal
+from exactfluid.flows.places import off_diagonal
 from exactfluid.solvers.matrix.propagator import Propagator
 from exactfluid.solvers.matrix.slab import Stack, joined
+from exactfluid.sources.chains.structure import closed_classes
 
 
 class Stretch(ABC):

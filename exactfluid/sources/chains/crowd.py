@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
-from exactfluid.exact.numbers import Parameter, to_fmpq
+from exactfluid.exact.numbers import Parameter, number_sign, to_fmpq
 from exactfluid.exact.precision import midpoint
 from exactfluid.sources.chains.levels import Levels
 from exactfluid.sources.chains.outside import Floats, Growth, Outside, Rate, Shape
@@ -84,7 +84,7 @@ class Customers(Outside):
     def graph(self, levels: int) -> tuple[list[set[int]], list[set[int]]]:
         size = self.chain.offset(levels)
         edges = [{min(j, size) for j in row} for level in range(levels) for row in self.rows(level)]
-        signs = [{int(drift > 0) - int(drift < 0)} for level in range(levels) for drift in self.drifts(level)]
+        signs = [{number_sign(drift)} for level in range(levels) for drift in self.drifts(level)]
         later = {1} if levels * min(self._rates) > self._drain else {-1, 0, 1}
         return [*edges, set(range(self.chain.offset(levels - 1), size))], [*signs, later]
 

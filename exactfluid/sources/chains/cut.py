@@ -12,6 +12,7 @@ from flint import arb, arb_mat, ctx, fmpq
 from exactfluid.exact import limits_infinite
 from exactfluid.exact.errors import ExactFluidError, PrecisionError, UnsupportedError
 from exactfluid.exact.fields import BALLS, identity
+from exactfluid.exact.numbers import number_sign
 from exactfluid.exact.precision import log2_estimate, working_precision
 from exactfluid.sources.chains.outside import Outside
 from exactfluid.sources.chains.structure import reachable
@@ -62,7 +63,7 @@ class Cut:
 
     def states_with_sign(self, wanted: int) -> list[int]:
         """The states inside that fill (1), rest (0) or drain (−1)."""
-        return [i for i in range(self.inside) if int(self.drifts[i] > 0) - int(self.drifts[i] < 0) == wanted]
+        return [i for i in range(self.inside) if number_sign(self.drifts[i]) == wanted]
 
     @property
     def steepest(self) -> float:

@@ -9,7 +9,7 @@ from exactfluid.exact.numbers import to_fraction
 from exactfluid.sources.chains.levels import Levels
 from exactfluid.sources.chains.phased import Phased, Quotient, added
 from exactfluid.sources.chains.stationary import stationary_mean
-from exactfluid.sources.chains.structure import reachable
+from exactfluid.sources.chains.structure import closed_classes, reachable
 
 _TRANSIENT, _NULL = "transient", "null recurrent"
 
@@ -24,7 +24,7 @@ def escape(outside: Phased) -> str | None:
     size, leaving = outside.chain.size, outside.leaving
     reached = reachable([0], outside.graph(outside.chain.head)[0])
     edges = [[outside.width if term.step is None else term.target for term in terms] for terms in leaving]
-    for phases in _closed_classes([*edges, []]):
+    for phases in sorted(map(sorted, closed_classes([*edges, []]))):
         terms = [term for term in outside.terms if term.phase in phases]
         if size + phases[0] not in reached or not any(term.step for term in terms):
             continue
@@ -63,9 +63,9 @@ def _mean_steps(outside: Phased, phases: list[int]) -> Iterator[fmpq]:
             top, bottom = top * outside.exits[phase][1], bottom * outside.exits[phase][0]
             if chance := top[bottom.degree()] / bottom[bottom.degree()]:
                 moves[phase].append((step or 0, target, chance))
-    for members in _closed_classes([[target for _, target, _ in found] for found in moves]):
-        if members[0] in phases:
-            yield _mean_step(members, moves)
+    for members in closed_classes([[target for _, target, _ in found] for found in moves]):
+        if min(members) in phases:
+            yield _mean_step(sorted(members), moves)
 
 
 def _mean_step(members: list[int], moves: list[list[tuple[int, int, fmpq]]]) -> fmpq:
@@ -73,8 +73,3 @@ def _mean_step(members: list[int], moves: list[list[tuple[int, int, fmpq]]]) -> 
     steps = [to_fraction(sum((step * chance for step, _, chance in moves[i]), fmpq(0))) for i in members]
     mean: fmpq = stationary_mean(walk, RATIONALS, lambda _: steps)
     return mean
-
-
-def _closed_classes(edges: list[list[int]]) -> list[list[int]]:
-    ahead = [frozenset(reachable([node], edges)) for node in range(len(edges))]
-    return sorted(sorted(members) for members in set(ahead) if all(ahead[node] == members for node in members))

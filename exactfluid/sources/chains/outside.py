@@ -82,8 +82,11 @@ class Outside(ABC):
 
     @abstractmethod
     def graph(self, levels: int) -> tuple[list[set[int]], list[set[int]]]:
-        """The targets of each state of the first levels, and the sign of its drift. Further nodes stand for the later
-        states, with all their targets and signs; they may be left out where all of those fill."""
+        """The targets of each state of the first levels, and the sign of its drift.
+
+        Further nodes stand for the later states, with all their targets and signs. They may be left out where all of
+        those fill.
+        """
 
     @abstractmethod
     def feasible(self, steepness: Floats, etas: Floats, start: int) -> NDArray[np.bool_]:

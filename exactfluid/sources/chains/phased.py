@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
-from exactfluid.exact.numbers import Parameter, to_fmpq
+from exactfluid.exact.numbers import Parameter, number_sign, to_fmpq
 from exactfluid.exact.precision import midpoint
 from exactfluid.sources.chains.levels import Levels
 from exactfluid.sources.chains.outside import Floats, Growth, Outside, Rate, Shape
@@ -74,14 +74,14 @@ class Phased(Outside):
         chain, size = self.chain, self.chain.offset(levels)
         rows = [row for level in range(levels) for row in self.rows(level)]
         edges = [{j if j < size else size + (j - size) % self.width for j in row} for row in rows]
-        signs = [{_sign(drift)} for level in range(levels) for drift in self.drifts(level)]
+        signs = [{number_sign(drift)} for level in range(levels) for drift in self.drifts(level)]
         for terms, (top, bottom) in zip(self.leaving, self.slopes, strict=True):
             edges.append({term.target + (0 if term.step is None else size) for term in terms})
             for term in terms:
                 for level in range(levels + (term.step or 0), levels):
                     name = chain.level(chain.head).phases[term.target]
                     edges[-1].add(chain.offset(level) + list(chain.level(level).phases).index(name))
-            signs.append({_sign((top * bottom)(n)) for n in turning_points(top * bottom, levels)})
+            signs.append({number_sign((top * bottom)(n)) for n in turning_points(top * bottom, levels)})
         return edges, signs
 
     def feasible(self, steepness: Floats, etas: Floats, start: int) -> NDArray[np.bool_]:
@@ -226,7 +226,3 @@ def constant(value: Parameter) -> Quotient:
 def _at(rate: Quotient, level: int) -> fmpq:
     value: fmpq = rate[0](level) / rate[1](level)
     return value
-
-
-def _sign(value: fmpq) -> int:
-    return int(value > 0) - int(value < 0)

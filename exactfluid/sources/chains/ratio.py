@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import fmpq_poly
 
-from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
+from exactfluid.exact.numbers import Parameter, is_symbolic, number_sign, to_fmpq
 from exactfluid.exact.precision import working_precision
 
 
@@ -74,5 +74,4 @@ def turning_points(polynomial: fmpq_poly, start: int) -> list[int]:
 def first_with_sign(polynomial: fmpq_poly, start: int, signs: Iterable[int]) -> int | None:
     """The least whole n >= `start` at which a polynomial has one of the `signs`, or None."""
     wanted = set(signs)
-    values = ((n, polynomial(n)) for n in turning_points(polynomial, start))
-    return next((n for n, value in values if int(value > 0) - int(value < 0) in wanted), None)
+    return next((n for n in turning_points(polynomial, start) if number_sign(polynomial(n)) in wanted), None)

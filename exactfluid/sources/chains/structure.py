@@ -38,6 +38,17 @@ def reverse(edges: Sequence[Iterable[int]]) -> list[list[int]]:
     return turned
 
 
+def closed_classes(edges: Sequence[Iterable[int]]) -> Iterator[set[int]]:
+    """The sets of nodes of a directed graph that lead to one another and to no other."""
+    turned, open_nodes = reverse(edges), set(range(len(edges)))
+    while open_nodes:
+        node = min(open_nodes)
+        while onward := (ahead := reachable([node], edges)) - (behind := reachable([node], turned)):
+            node = sorted(onward)[len(onward) // 2]
+        yield ahead
+        open_nodes -= behind
+
+
 def only_closed_class(edges: Sequence[Iterable[int]], key: str) -> set[int]:
     """The states that every state leads to. Refuse a graph with two closed classes, as its law is not unique."""
     turned, seen, root = reverse(edges), set[int](), 0
@@ -89,12 +100,9 @@ def repeating_loads(chain: Levels, field: Field) -> Iterator[Scalar]:
     for entries in (level.down, level.local, level.up):
         for (phase, target), rate in entries.items():
             moves[phase].append((0, target, rate))
-    edges = [[target for _, target, _ in outgoing] for outgoing in moves]
-    ahead = [frozenset(reachable([phase], edges)) for phase in range(width)]
-    for members in set(ahead):
-        if all(ahead[phase] == members for phase in members):
-            up, down = (_mean_flow(sorted(members), moves, block, field) for block in (level.up, level.down))
-            yield up / down
+    for members in closed_classes([[target for _, target, _ in outgoing] for outgoing in moves]):
+        up, down = (_mean_flow(sorted(members), moves, block, field) for block in (level.up, level.down))
+        yield up / down
 
 
 def _mean_flow(phases: list[int], moves: list[list[Move]], block: Entries, field: Field) -> Scalar:

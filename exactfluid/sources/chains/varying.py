@@ -46,6 +46,11 @@ class Varying(CutTail):
         """Tell whether a rate or an input has a coefficient that is no number."""
         return any(ratio.is_symbolic for ratio in self._ratios())
 
+    @property
+    def is_constant(self) -> bool:
+        """Tell whether no rate and no input depends on the level."""
+        return all(ratio.is_constant for ratio in self._ratios())
+
     def parameters(self) -> list[Parameter]:
         """Every coefficient of the rates and the inputs."""
         return [term for ratio in self._ratios() for term in ratio.numerator + ratio.denominator]

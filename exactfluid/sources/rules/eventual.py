@@ -9,7 +9,7 @@ from flint import fmpq_poly
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.numbers import is_symbolic, is_sympy, to_fmpq, to_fraction
+from exactfluid.exact.numbers import is_symbolic, is_sympy, number_sign, to_fmpq, to_fraction
 from exactfluid.exact.quotients import OneVariable, RationalFunction
 from exactfluid.language.parameters import sign
 from exactfluid.sources.chains.ratio import Ratio, turning_points
@@ -46,11 +46,11 @@ class Eventually:
         if polynomial.degree() > 1 and polynomial.numer().height_bits() > limits.RULE_BITS:
             raise InputError(f"the coefficients have more than the limit of {limits.RULE_BITS:,} bits")
         points = turning_points(polynomial, self.start)
-        signs = [sign(to_fraction(polynomial(point))) for point in points]
+        signs = [number_sign(polynomial(point)) for point in points]
         self.start = max(
             (after for after, found in zip(points[1:], signs, strict=False) if found != signs[-1]), default=self.start
         )
-        return signs[-1] or 0
+        return signs[-1]
 
     def _symbolic_sign(self, value: Any) -> int | None:
         import sympy

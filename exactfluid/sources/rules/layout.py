@@ -17,6 +17,7 @@ from exactfluid.sources.rules.eventual import ratio_sum, stretched
 from exactfluid.sources.rules.reach import Reach, State
 from exactfluid.sources.rules.statements import MoveRule
 
+_LOAD = "mean rate up over mean rate down at high levels"
 _GROUPED_STATES = 48
 """Long steps are made short by grouping, unless a level would then have more states than this."""
 
@@ -54,13 +55,12 @@ class Layout:
             steady -= 1
         moves = [move for phase in phases for move in self._tail_moves(head + reach.longest, phase)]
         inputs = [self._tail_input(phase) for phase in phases]
-        rates = [*(move.rate for move in moves), *inputs]
-        if all(rate.is_constant for rate in rates) and all(move.step in (-1, 0, 1) for move in moves):
+        tail = Varying(tuple(phases), tuple(moves), tuple(inputs))
+        if tail.is_constant and all(move.step in (-1, 0, 1) for move in moves):
             last = max(steady + 1, settled)
             if all(abs(step) <= 1 for n in range(last) for j in self._phases(n) for step, _, _ in self._moves(n, j)):
                 return Chain(self._phases, self._moves, self._input, last + 1, Repeating(_LOAD))
         deepest = max(1, *(-(move.step or 0) for move in moves))
-        tail = Varying(tuple(phases), tuple(moves), tuple(inputs))
         return Chain(self._phases, self._moves, self._input, max(steady + deepest, settled), tail)
 
     @cached_property
@@ -107,6 +107,3 @@ class Layout:
 
     def _by_level(self, rule: Any, phase: Any) -> Ratio:
         return stretched(rule.last_form.rate, self.span, self.state(0, phase)[0])
-
-
-_LOAD = "mean rate up over mean rate down at high levels"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import Parameter, number_text
+from exactfluid.language.columns import aligned
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.varying import Varying
 
@@ -65,9 +66,7 @@ def listing(found: Outline) -> str:
     for state, (rate, moves) in enumerate(zip(found.inputs, found.moves, strict=True)):
         leaving = ", ".join(f"to {found.name(target)} at {number_text(value)}" for target, value in moves.items())
         rows.append((str(state), found.name(state), number_text(rate), leaving or "none"))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    return "\n".join([found.kind, *lines, *["..."] * found.goes_on])
+    return "\n".join([found.kind, *aligned(rows).splitlines(), *["..."] * found.goes_on])
 
 
 def _kind(chain: Chain) -> str:
@@ -80,9 +79,7 @@ def _kind(chain: Chain) -> str:
     has = {
         "resets": any(move.step is None for move in tail.moves),
         "long steps": any(abs(move.step or 0) > 1 for move in tail.moves),
-        "rates that change with the level": not all(
-            ratio.is_constant for ratio in (*(move.rate for move in tail.moves), *tail.inputs)
-        ),
+        "rates that change with the level": not tail.is_constant,
     }
     return f"An infinite chain with {' and '.join(name for name in has if has[name]) or 'levels that repeat'}."
 

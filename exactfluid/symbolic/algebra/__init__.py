@@ -1,1 +1,1 @@
-"""Catalan numbers, kernels, and the algebra of η."""
+"""The algebra that rules share: Catalan numbers, potential kernels, Taylor series, roots and factors."""

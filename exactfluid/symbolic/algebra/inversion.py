@@ -215,11 +215,9 @@ def _peel_symbolic_powers(expression: Expr, z: Expr, eta: Expr) -> tuple[Expr, E
         if exponent.is_number or exponent.has(z, eta) or remainder.has(z, eta):
             rest *= factor
         else:
-            constant, shift, power = (
-                constant * remainder**exponent,
-                shift + z_power * exponent,
-                power + eta_power * exponent,
-            )
+            constant *= remainder**exponent
+            shift += z_power * exponent
+            power += eta_power * exponent
     return rest, constant, shift, power
 
 

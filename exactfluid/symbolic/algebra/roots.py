@@ -1,4 +1,7 @@
-"""Roots of a named polynomial, for display. SymPy's own classes need the polynomial written out."""
+"""Roots of a named polynomial, for display. SymPy's own classes need the polynomial written out.
+
+No rule makes `OverRoots` or `RealRoot`. Pickled formulas of the first release hold them.
+"""
 
 from collections.abc import Iterable
 from itertools import pairwise

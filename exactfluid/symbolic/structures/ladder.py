@@ -76,8 +76,7 @@ def _constant_from(chain: Chain) -> int | None:
     """A level from which on all levels are proved to be alike."""
     tail = chain.tail
     if isinstance(tail, Varying):
-        is_constant = all(ratio.is_constant for ratio in (*(move.rate for move in tail.moves), *tail.inputs))
-        return chain.head if is_constant else None
+        return chain.head if tail.is_constant else None
     return chain.head - 1 if chain.repeats else None
 
 

@@ -50,7 +50,6 @@ class Layout:
         equations: Sequence[tuple[str, Expr]],
         definitions: Sequence[tuple[Expr, Expr]] = (),
         conditions: Sequence[Expr] = (),
-        lead: str = "where",
         sign: str = "=",
     ) -> list[str]:
         """The equations, then the definitions, then the conditions, each as many to a line as fit."""
@@ -64,7 +63,7 @@ class Layout:
         while self._pending:
             name, value = self._pending.popleft()
             where.append([f"{latex(name)} =", *self._pieces(value)])
-        return lines + _packed(where, lead) + _packed(provided, "provided")
+        return lines + _packed(where, "where") + _packed(provided, "provided")
 
     def relation(self, left: Expr | None, relation: str, right: Expr) -> list[str]:
         """The lines of one relation, or of an expression alone."""

@@ -14,7 +14,7 @@ from sympy.printing.repr import ReprPrinter
 from sympy.printing.str import StrPrinter
 
 from exactfluid.language.names import GREEK
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 from exactfluid.language.tex import distinctly, letter_of, symbol_latex
 from exactfluid.symbolic.algebra.roots import OverRoots, RealRoot
 
@@ -138,10 +138,9 @@ def slashed(value: Expr) -> str:
 
 def _lateness(term: Expr) -> tuple[bool, bool, int]:
     """Constants come before the powers of a variable, and those before square roots and exponentials."""
-    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
     degree = sum(
         int(power)
-        for base, power in powers
+        for base, power in factor_powers(term)
         if (_is_variable(base) or getattr(base, "name", "") == "rho") and power.is_Integer and power > 0
     )
     has_root = any(power.exp == sympy.S.Half for power in term.atoms(sympy.Pow))

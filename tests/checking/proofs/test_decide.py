@@ -14,7 +14,7 @@ from exactfluid.checking.proofs.decide import decide
 from exactfluid.checking.proofs.proof import Proof
 from exactfluid.checking.reading import read_formula
 from exactfluid.language.region import Region
-from exactfluid.symbolic.workspace import variable
+from exactfluid.symbolic.notation import variable
 from exactfluid.systems.derivation import conditions_of, read_request
 
 MM1 = ef.FluidQueue(ef.MMK("lambda", "mu", "r"), "c")

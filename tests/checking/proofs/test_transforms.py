@@ -15,7 +15,7 @@ from exactfluid.checking.proofs.transforms import Transforms
 from exactfluid.checking.reading import read_formula
 from exactfluid.exact.precision import working_precision
 from exactfluid.language.region import Region
-from exactfluid.symbolic.workspace import variable
+from exactfluid.symbolic.notation import variable
 
 x, n, a, b = map(variable, "xnab")
 

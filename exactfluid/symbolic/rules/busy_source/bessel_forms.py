@@ -4,6 +4,7 @@ import sympy
 
 from exactfluid.exact.errors import UnsupportedError
 from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.algebra.orientation import oriented
 from exactfluid.symbolic.rules.busy_source.letters import (
     SAMPLE,
     BusyPeriodForms,
@@ -20,7 +21,6 @@ from exactfluid.symbolic.rules.busy_source.letters import (
     w,
     with_load,
 )
-from exactfluid.symbolic.workspace import oriented
 
 _INVERTED = {"sf": "the tail", "pdf": "the density", "joint": "state 0's part of the distribution"}
 _SYMBOLS = {"sf": r"\Pr\{@Q > @x\}", "pdf": "@f(@x)", "joint": r"\Pr\{@X = 0,\ @Q \le @x\}"}
@@ -94,8 +94,7 @@ class BesselForms:
         constant, shape = with_load(real_part / (4 * a * b - v**2)).as_independent(v, as_Add=False)
         work.step(
             r"In the inversion integral change the variable from $@s$ to $@w$, and move the path out to the circle "
-            r"that "
-            r"is the image of the branch cut. The pole is crossed only if it lies inside, and it has the weight 0 "
+            r"that is the image of the branch cut. The pole is crossed only if it lies inside, and it has the weight 0 "
             r"just as it meets the circle. But for its exponential, the integrand is",
             (r"@C(@s)", forms.here(with_load(function))),
             w=forms.letters[w],

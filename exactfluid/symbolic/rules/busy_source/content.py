@@ -5,12 +5,12 @@ from typing import ClassVar
 import sympy
 
 from exactfluid.language.symbols import Expr
+from exactfluid.symbolic.request import FORMS
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule
 from exactfluid.symbolic.rules.busy_source.ballot_forms import BallotForms
 from exactfluid.symbolic.rules.busy_source.bessel_forms import BesselForms
 from exactfluid.symbolic.rules.busy_source.letters import BusyPeriodForms
 from exactfluid.symbolic.structures.birth_death import busy_source
-from exactfluid.symbolic.workspace import FORMS
 
 
 class BusySourceContent(Rule):

@@ -11,12 +11,13 @@ import sympy
 
 from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 from exactfluid.solvers.transform import SinglePhaseTail
 from exactfluid.sources.busy_period import BusyPeriod
+from exactfluid.symbolic.algebra.orientation import oriented
 from exactfluid.symbolic.algebra.series import Root, moments_of
 from exactfluid.symbolic.structures.birth_death import busy_source
-from exactfluid.symbolic.workspace import Workspace, oriented
+from exactfluid.symbolic.workspace import Workspace
 
 beta, a, b, r, c, sigma, kappa, rho, w = (
     sympy.Dummy(name, positive=True) for name in ("beta", "a", "b", "r", "c", "sigma", "kappa", "rho", "w")
@@ -158,7 +159,7 @@ class BusyPeriodForms:
 
 def poles(function: Expr) -> list[Expr]:
     """The poles in w of a function whose denominator splits into linear factors."""
-    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(oriented(function, SAMPLE)))
+    factors = factor_powers(oriented(function, SAMPLE))
     return [-base.subs(w, 0) / base.diff(w) for base, power in factors if power < 0 and base.has(w)]
 
 

@@ -5,9 +5,10 @@ from typing import ClassVar
 import sympy
 
 from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.symbolic.request import FORMS
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, prefixed
 from exactfluid.symbolic.rules.general.load import constant_drain, load
-from exactfluid.symbolic.workspace import FORMS, Workspace
+from exactfluid.symbolic.workspace import Workspace
 
 
 class ConstantDrainDelay(Rule):

@@ -5,7 +5,7 @@ import sympy
 from exactfluid.exact.fields import divide_right, sparse
 from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions, factored
-from exactfluid.language.symbols import Expr, to_sympy
+from exactfluid.language.symbols import Expr, factor_powers, to_sympy
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, no_closed_form
 from exactfluid.symbolic.rules.one_drain.equations import check_size
 from exactfluid.symbolic.workspace import Workspace
@@ -69,8 +69,7 @@ class Mode:
 
 def _with_positive_root(work: Workspace, polynomial: Expr, eta: Expr) -> Expr:
     """In a stable queue one root has a positive real part. Its factor, made monic, is the one that is negative at 0."""
-    bases = (factor.as_base_exp()[0] for factor in sympy.Mul.make_args(polynomial))
-    factors = [sympy.Poly(base, eta) for base in bases if base.has(eta)]
+    factors = [sympy.Poly(base, eta) for base, _ in factor_powers(polynomial) if base.has(eta)]
     left = [factor for factor in factors if work.sign(factor.nth(0) / factor.LC()) != 1]
     if len(left) != 1 or left[0].degree() > 2:
         degree = sum(factor.degree() for factor in left)

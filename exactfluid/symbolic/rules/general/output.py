@@ -78,9 +78,8 @@ class ClassOutput(Rule):
             work.step("The load of this class and of those before it is", total)
         work.step(
             r"Any source that is on takes the whole drain. So the node is idle for the fraction $1 - @rho$ of the "
-            r"time, "
-            r"and a class that is served is served at the rate $@c$. From an idle node, this class turns on at the "
-            r"rate $@waking$.",
+            r"time, and a class that is served is served at the rate $@c$. From an idle node, this class turns on at "
+            r"the rate $@waking$.",
             rho=total,
             c=c,
             waking=waking,

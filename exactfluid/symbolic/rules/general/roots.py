@@ -19,13 +19,13 @@ def polynomial(flint_polynomial: Any, variable: Expr) -> Expr:
     return sympy.Add(*(to_sympy(to_fraction(value)) * variable**k for k, value in enumerate(flint_polynomial.coeffs())))
 
 
-def at(flint_polynomial: Any, point: acb) -> acb:
-    """Its value at a complex ball."""
+def value_at(flint_polynomial: Any, point: acb) -> acb:
+    """One of FLINT's polynomials at a complex ball."""
     return sum((value * point**k for k, value in enumerate(flint_polynomial.coeffs())), acb(0))
 
 
 def ordered_roots(flint_polynomial: Any) -> list[acb]:
-    """Its simple roots: the real ones in increasing order, and then the others, each beside its conjugate."""
+    """A polynomial's simple roots: the real ones in increasing order, then the others, each beside its conjugate."""
     roots = [root for root, _ in flint_polynomial.complex_roots()]
     real = sorted((root for root in roots if root.imag.is_zero()), key=lambda root: root.real.mid())
     upper = sorted((root for root in roots if root.imag > 0), key=lambda root: float(root.real))

@@ -1,4 +1,4 @@
-"""The distribution under a ladder whose transform has one square root: a series of Bessel functions."""
+"""The distribution under a `Ladder` whose transform has one square root: a series of Bessel functions."""
 
 import sympy
 

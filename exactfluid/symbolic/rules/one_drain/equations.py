@@ -79,8 +79,7 @@ def balance_equations(work: Workspace) -> None:
         )
     work.step(
         r"These fix the $@phi_@j$ up to a factor. The factor follows from the sum of all the equations, which says "
-        r"that the "
-        r"$@phi_@j$ times the drifts add up to the mean drift, whatever $@s$ is."
+        r"that the $@phi_@j$ times the drifts add up to the mean drift, whatever $@s$ is."
     )
 
 

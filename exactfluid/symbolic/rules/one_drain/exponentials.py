@@ -6,9 +6,9 @@ import sympy
 from flint import acb, fmpq, fmpq_poly
 
 from exactfluid.language.rational_functions import RationalFunctions, factored
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
-from exactfluid.symbolic.rules.general.roots import at, decimals, ordered_roots
+from exactfluid.symbolic.rules.general.roots import decimals, ordered_roots, value_at
 from exactfluid.symbolic.rules.one_drain.square_roots import LadderTransform, square_roots
 from exactfluid.symbolic.rules.one_drain.transform import poisson_rate, rational_transform
 from exactfluid.symbolic.steps import Table
@@ -41,7 +41,10 @@ class Exponentials:
         self._pairs: list[tuple[Expr, Expr, Expr, Expr]] = []
         self._numbered = len(poles) > 1 or poles[0][0].degree() > 1
         for number, (polynomial, power) in enumerate(poles, 1):
-            (self._linear if polynomial.degree() == 1 else self._quadratic)(polynomial, power, number)
+            if polynomial.degree() == 1:
+                self._linear(polynomial, power, number)
+            else:
+                self._quadratic(polynomial, number)
         s = self._s
         terms = [weight / (s + rate) ** (degree + 1) for weight, rate, degree in self.modes]
         terms += [
@@ -85,7 +88,7 @@ class Exponentials:
             weight = regular.diff(self._s, order).xreplace({self._s: root}) / sympy.factorial(order)
             self.modes.append(Mode(self._name("A", number, weight), rate, power - 1 - order))
 
-    def _quadratic(self, polynomial: Any, _: int, number: int) -> None:
+    def _quadratic(self, polynomial: Any, number: int) -> None:
         """At the roots m ± √Δ the residues are A ± B √Δ, computed in the field extended by √Δ."""
         work, field = self._work, RationalFunctions([self._tail, polynomial.as_expr()])
         lead, middle, low = map(field.number, polynomial.all_coeffs())
@@ -120,8 +123,8 @@ class Exponentials:
     def _name(self, letter: str, number: int, value: Expr) -> Expr:
         """Abbreviate a value, and require that the roots are distinct as far as its denominator needs."""
         work, tidy = self._work, self._work.tidy(value)
-        for factor in sympy.Mul.make_args(sympy.denom(tidy)):
-            if work.conditions.region.sign(base := factor.as_base_exp()[0]) is None:
+        for base, _ in factor_powers(sympy.denom(tidy)):
+            if work.conditions.region.sign(base) is None:
                 work.require(sympy.Ne(base, 0, evaluate=False))
         return work.abbreviate(f"{letter}_{number}" if self._numbered else letter, tidy)
 
@@ -157,7 +160,10 @@ class SumOfExponentials(Rule):
         above, below = (fmpq_poly([fmpq(q.p, q.q) for q in side.all_coeffs()[::-1]]) for side in (top, bottom))
 
         def numbers() -> list[list[acb]]:
-            return [[-root, at(above, root) / at(below.derivative(), root)] for root in ordered_roots(below)[::-1]]
+            return [
+                [-root, value_at(above, root) / value_at(below.derivative(), root)]
+                for root in ordered_roots(below)[::-1]
+            ]
 
         def term(weight: Expr, rate: Expr) -> Expr:
             return weight * (rate if name == "pdf" else 1) * sympy.exp(-(rate * x))
@@ -168,8 +174,7 @@ class SumOfExponentials(Rule):
         work.record.legend.append(
             work.worded(
                 r"The Laplace transform of the tail is a rational function, with the poles $-@zeta_@m$ and the "
-                r"residues "
-                r"$@W_@m$. Every digit in the table is certified.",
+                r"residues $@W_@m$. Every digit in the table is certified.",
                 table=Table(tuple(map(work.notation.latex, (i, rate, weight))), rows),
             )
         )
@@ -181,7 +186,7 @@ class SumOfExponentials(Rule):
 
 
 def _poles(function: Expr, s: Expr) -> list[tuple[Any, int]]:
-    factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(function)]
+    factors = factor_powers(function)
     return [(sympy.Poly(base, s), -int(power)) for base, power in factors if power < 0 and base.has(s)]
 
 

@@ -17,7 +17,7 @@ from exactfluid.language.symbols import Expr, from_sympy, to_sympy
 from exactfluid.solvers.one_drain.bessel import Bessel
 from exactfluid.solvers.transform import has_single_phase_tail
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
-from exactfluid.symbolic.rules.general.roots import at, decimals, ordered_roots, polynomial
+from exactfluid.symbolic.rules.general.roots import decimals, ordered_roots, polynomial, value_at
 from exactfluid.symbolic.rules.one_drain.equations import balance_equations, servers
 from exactfluid.symbolic.steps import Table
 from exactfluid.symbolic.structures.birth_death import rows
@@ -37,9 +37,10 @@ class ManyServers(Rule):
         solver, x = Bessel(Content(work.flow)), work.variable("x")
         self._function, self._rates = solver.coefficients_in_w(name), solver.rates
         a, b, sigma = (to_sympy(to_fraction(rate)) for rate in solver.rates)
-        if any(power > 1 for _, power in self._function.denominator.factor()[1]):
+        factors = self._function.denominator.factor()[1]
+        if any(power > 1 for _, power in factors):
             raise no_closed_form("a transform with a repeated pole")
-        self._factors = [factor for factor, _ in self._function.denominator.factor()[1]]
+        self._factors = [factor for factor, _ in factors]
         self._inner = raise_precision(self._inner_roots, 128, 1 << 16)
         work.once(balance_equations)
         self._state_function(name, a, b, sigma)
@@ -82,10 +83,10 @@ class ManyServers(Rule):
             empty = work.notation.written_out(work.derive("empty"))
         legend.append(
             work.worded(
-                rf"From state {last} on the transforms are geometric in the state. Write their ratio as $@ratio$, "
-                rf"and let "
-                rf"$@P_@j$ be that of state $@j$ over that of state {last}. For $@j = {last}, \dots, 1$ the recurrence "
-                r"below gives each $@P_@j$ as a Laurent polynomial in $@w$, and with them a rational function $@C$:",
+                rf"From state {last} on the transforms are geometric in the state. Write their ratio as $@ratio$, and "
+                rf"let $@P_@j$ be that of state $@j$ over that of state {last}. For $@j = {last}, \dots, 1$ the "
+                r"recurrence below gives each $@P_@j$ as a Laurent polynomial in $@w$, and with them a rational "
+                r"function $@C$:",
                 ("@s", point),
                 (p("P", last + 1), a * w / b),
                 (p("P", last), 1),
@@ -142,12 +143,10 @@ class ManyServers(Rule):
         work.record.legend.append(
             work.worded(
                 r"The coefficient of $@w^@k$ in $@C(@w)$ is that of $@term$ in the result, where $I_@k$ is the "
-                r"modified "
-                r"Bessel function. Each pole $@w_@m$ of "
-                r"$@C$ adds $@A_@m / (1 - @w / @w_@m)$ to it. For a real pole with $|@w_@m| < @t$, the generating "
-                r"function "
-                r"of the $I_@k$ sums that part to an exponential, with the rate $@zeta_@m = -@s$, less a series that "
-                r"converges quickly. Every digit in the table is certified.",
+                r"modified Bessel function. Each pole $@w_@m$ of $@C$ adds $@A_@m / (1 - @w / @w_@m)$ to it. For a "
+                r"real pole with $|@w_@m| < @t$, the generating function of the $I_@k$ sums that part to an "
+                r"exponential, with the rate $@zeta_@m = -@s$, less a series that converges quickly. Every digit in "
+                r"the table is certified.",
                 table=Table(tuple(map(work.notation.latex, (i, pole, weight, rate))), table),
                 t=self._scale,
                 term=sympy.Pow(self._scale, k, evaluate=False) * self._fall * sympy.besseli(k, self._argument),
@@ -165,7 +164,7 @@ class ManyServers(Rule):
         inner, outer = [], []
         for number, factor in enumerate(self._factors):
             for place, w in enumerate(ordered_roots(factor)):
-                row = [w, -at(function.numerator, w) / (w * at(function.denominator.derivative(), w))]
+                row = [w, -value_at(function.numerator, w) / (w * value_at(function.denominator.derivative(), w))]
                 if (number, place) in self._inner:
                     inner.append([*row, (w - 1) * (b - a * w) / (sigma * w)])
                 else:

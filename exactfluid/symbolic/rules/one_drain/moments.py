@@ -7,12 +7,13 @@ import sympy
 
 from exactfluid.language.symbols import Expr
 from exactfluid.solvers.one_drain.moments import moments
+from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.rule import MOMENTS, Rule
 from exactfluid.symbolic.rules.general.load import load
 from exactfluid.symbolic.rules.one_drain.equations import balance_equations, check_size
 from exactfluid.symbolic.steps import substituted
 from exactfluid.symbolic.structures.ladder import ladder
-from exactfluid.symbolic.workspace import Request, Workspace
+from exactfluid.symbolic.workspace import Workspace
 
 _SHORT = 32
 """Operations in a moment up to which no symbol is replaced by the load."""

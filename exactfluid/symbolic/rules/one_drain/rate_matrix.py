@@ -1,4 +1,4 @@
-"""The matrix-geometric solution of a ladder, whose rate matrix is triangular and so explicit in square roots."""
+"""The matrix-geometric solution of a `Ladder`, whose rate matrix is triangular and so explicit in square roots."""
 
 from collections.abc import Callable, Sequence
 

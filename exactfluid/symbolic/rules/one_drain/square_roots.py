@@ -1,4 +1,4 @@
-"""Vacations, working vacations, catastrophes, and any other ladder in which one state drains."""
+"""Vacations, working vacations, catastrophes, and any other `Ladder` in which one state drains."""
 
 from functools import partial
 from typing import ClassVar
@@ -8,6 +8,7 @@ import sympy
 from exactfluid.exact.limits import LADDER_STATES
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.symbolic.algebra.series import Root, moments_of
+from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.rule import MOMENTS, Rule
 from exactfluid.symbolic.rules.general.load import shortfall
 from exactfluid.symbolic.rules.one_drain.equations import balance_equations, drains_in_one_state
@@ -16,7 +17,7 @@ from exactfluid.symbolic.rules.one_drain.rate_matrix import Geometric, Stationar
 from exactfluid.symbolic.rules.one_drain.transform import TransformRule
 from exactfluid.symbolic.steps import expanded
 from exactfluid.symbolic.structures.ladder import ladder
-from exactfluid.symbolic.workspace import Heading, Request, Workspace
+from exactfluid.symbolic.workspace import Heading, Workspace
 
 
 def square_roots(work: Workspace) -> int | None:
@@ -68,8 +69,7 @@ class LadderTransform:
             fall = work.abbreviate("W", work.tidy(-solution.total(layer.drifts)))
         work.step(
             rf"Over $@phi_{{{number(origin)}}}$, the sum of all the $@phi_@j$ is $@mass$, and their sum weighted by "
-            rf"the "
-            r"drain less the input is $@fall$, where",
+            r"the drain less the input is $@fall$, where",
             mass,
             fall,
             mass=mass,

@@ -17,7 +17,7 @@ from exactfluid.symbolic.rules.one_drain.equations import balance_equations, che
 from exactfluid.symbolic.structures.birth_death import rows
 from exactfluid.symbolic.workspace import Workspace
 
-VERIFIED = "the transforms satisfy the equation of every state"
+_VERIFIED = "the transforms satisfy the equation of every state"
 _LONG = 200
 """Operations in a transform beyond which the generating function is not multiplied out."""
 
@@ -75,7 +75,7 @@ def rational_transform(work: Workspace) -> Expr:
     for (state, target), rate in layer.chain.entries().items():
         inflows[target] += values[state] * field.number(rate)
     del inflows[layer.signs.index(-1)]
-    work.verify(VERIFIED, map(field.expression, inflows))
+    work.verify(_VERIFIED, map(field.expression, inflows))
     return field.expression((mean_input - mean_drain) * total(field, values) / drift)
 
 
@@ -113,7 +113,7 @@ class ContinuedFraction(TransformRule):
             residuals.append(ups[j - 1] / following - leaving + returning)
             ratios.insert(0, following)
         work.step(r"The ratios of each $@phi_@j$ to the one before form a continued fraction:", *reversed(ratios))
-        work.verify(VERIFIED, residuals)
+        work.verify(_VERIFIED, residuals)
         terms = [math.prod(ratios[:j], start=sympy.S.One) for j in range(last + 1)]
         terms[-1] /= 1 - onward
         mass = work.abbreviate("Y", sympy.Add(*terms))

@@ -155,8 +155,9 @@ class AnickMitraSondhi(Rule):
 
     def matches(self) -> bool:
         group = population(self.layer)
-        is_numbered = group is not None and (group.numbering != 0 or not self.request.name.startswith("joint"))
-        return is_numbered and group is not None and group.count != sympy.oo and self.work.conditions.fills
+        if group is None or group.count == sympy.oo:
+            return False
+        return (group.numbering != 0 or not self.request.name.startswith("joint")) and self.work.conditions.fills
 
     def derive(self) -> Expr:
         work, request, group = self.work, self.request, population(self.layer)

@@ -8,10 +8,11 @@ from exactfluid.flows.layer import Layer
 from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.algebra.catalan import catalan
 from exactfluid.symbolic.algebra.series import Root, moments_of
+from exactfluid.symbolic.request import FORMS
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, prefixed
 from exactfluid.symbolic.statement import as_sources
 from exactfluid.symbolic.structures.birth_death import BusySource, busy_source, population
-from exactfluid.symbolic.workspace import FORMS, Workspace
+from exactfluid.symbolic.workspace import Workspace
 
 
 def branching_source(layer: Layer) -> BusySource | None:
@@ -27,11 +28,7 @@ class Branching:
     """
 
     def __init__(self, work: Workspace, shown: bool = True) -> None:
-        self._work, chain, source = (
-            work,
-            population(work.layer) or busy_source(work.layer),
-            branching_source(work.layer),
-        )
+        chain, source = population(work.layer) or busy_source(work.layer), branching_source(work.layer)
         assert chain is not None and source is not None
         beta, a, b, r, c = source
         named = {value: name for name, value in work.notation.definitions}
@@ -67,8 +64,7 @@ class Branching:
                 text = (
                     rf"Let $@psi$ be the transform of $@B$. Each {unit}, and each unit of fluid, adds an independent "
                     r"time to a busy period. So with $@j$ of them and the content $@x$, the time to empty has a "
-                    r"transform "
-                    r"$@psi^@j e^{-@kappa@x}$. The backward equations for $@j = 0$ and for $@j \ge 1$ are"
+                    r"transform $@psi^@j e^{-@kappa@x}$. The backward equations for $@j = 0$ and for $@j \ge 1$ are"
                 )
             work.step(
                 text,

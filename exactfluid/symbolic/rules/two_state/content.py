@@ -37,10 +37,8 @@ class Law:
             self.top = 0 if size is None else two.ratio() * sympy.exp(-(self.eta * size))
             self.scale, self.tail = 1 - self.top, self.weight * fall - self.top
             off, on = idle - work.tidy(busy * two.u / two.d) * fall, busy * (1 - fall)
-            solutions, named = (
-                r"The solutions are spanned by the stationary law and a vector times $e^{-@eta@x}$",
-                [self.eta],
-            )
+            named = [self.eta]
+            solutions = r"The solutions are spanned by the stationary law and a vector times $e^{-@eta@x}$"
             solutions += "." if self.eta.is_number else ", where"
         self.joint = {two.off: off, two.on: on}
         work.step(solutions, *named, **({} if two.is_critical else {"eta": self.eta}))

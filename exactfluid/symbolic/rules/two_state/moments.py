@@ -47,8 +47,7 @@ class PassageMoments(TwoStateRule):
         goal = "reach $@top$" if self._rises else "empty"
         work.step(
             rf"Let $@m_@j(@y)$ be the moment of the order $@k$ of the time to {goal} from the content $@y$ and the "
-            rf"state "
-            r"$@j$, and let $@g_@j(@y)$ be that of the order $@k - 1$. Then",
+            r"state $@j$, and let $@g_@j(@y)$ be that of the order $@k - 1$. Then",
             (left_off, two.alpha * (off - on) - k * lower_off),
             (left_on, two.beta * (on - off) - k * lower_on),
             top=self._level,
