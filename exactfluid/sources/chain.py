@@ -14,6 +14,9 @@ from exactfluid.sources.chains.structure import Kept
 from exactfluid.sources.chains.tails import ByLevel, Finite, ListedTail, Repeating, Tail
 from exactfluid.sources.chains.varying import Varying
 
+END_THE_CHAIN = "end the chain with max_customers or a rule's `when`"
+"""The hint of a refusal that a finite chain would avoid."""
+
 _NAMED_TAILS = {"none": Finite(), "repeating": Repeating(probed=True)}
 
 

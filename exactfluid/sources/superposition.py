@@ -14,7 +14,7 @@ from exactfluid.exact.fields import Field, Scalar, total
 from exactfluid.exact.numbers import Parameter, brief, is_list, read_list
 from exactfluid.sources.arrivals import ModulatedQueue
 from exactfluid.sources.base import Source
-from exactfluid.sources.chain import Chain
+from exactfluid.sources.chain import END_THE_CHAIN, Chain
 from exactfluid.sources.chains.crowd import Crowd
 from exactfluid.sources.chains.levels import Move
 from exactfluid.sources.chains.ratio import Ratio
@@ -58,7 +58,7 @@ class Superposition(Source):
         if len(endless) > 1 and not all(_crowd(self.sources[index]) for index in endless):
             raise UnsupportedError(
                 f"the sources at index {', '.join(map(str, endless))} are infinite, and several such can be superposed "
-                "only if each has infinitely many servers; give all but one max_customers"
+                f"only if each has infinitely many servers; for all but one, {END_THE_CHAIN}"
             )
         chains = [part._checked for part in self.sources]
         states = math.prod(chain.size if chain.ends else max(map(chain.width, range(chain.head))) for chain in chains)

@@ -28,6 +28,7 @@ from exactfluid.solvers.classes.output import LowestClass
 from exactfluid.solvers.matrix.pairs import phase_count
 from exactfluid.solvers.methods import METHODS
 from exactfluid.sources.base import Source
+from exactfluid.sources.chain import END_THE_CHAIN
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.matrices import Rows
 from exactfluid.sources.model import Model
@@ -79,8 +80,8 @@ class PriorityNode(Model):
         for number, (index, source, _) in enumerate(self._classes, 1):
             if not (source.rate != 0 if isinstance(source, OnOff) else _is_finite_and_sends(source)):
                 raise UnsupportedError(
-                    f"class {number} must be a finite source with a positive mean rate; cut an infinite one with "
-                    "max_customers",
+                    f"class {number} must be a finite source with a positive mean rate; if it is infinite, "
+                    f"{END_THE_CHAIN}",
                     f"source[{index}]",
                 )
         if not self.is_symbolic:

@@ -15,6 +15,7 @@ from exactfluid.flows.shares import Share, TandemDelay
 from exactfluid.language.parameters import read_rate, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.busy_period import BusyPeriod, as_busy_period
+from exactfluid.sources.chain import END_THE_CHAIN
 from exactfluid.sources.model import Model
 from exactfluid.sources.on_off import OnOff
 from exactfluid.sources.queues import MMK
@@ -145,7 +146,7 @@ class Tandem(Model):
             return source.arrival, source.arrival, source.service, source.rate
         raise UnsupportedError(
             "a tandem's outputs are known for one source: on_off with turn_off, busy_period, or mmk with unbounded "
-            "room and one or infinitely many servers. Any other source must be finite; cut it with max_customers",
+            f"room and one or infinitely many servers. Any other source must be finite; {END_THE_CHAIN}",
             "source",
         )
 

@@ -12,6 +12,7 @@ from exactfluid.flows.layer import Layer
 from exactfluid.language.parameters import read_parameter, read_rate, sign
 from exactfluid.sources.base import Source
 from exactfluid.sources.blocks import BlockTridiagonal
+from exactfluid.sources.chain import END_THE_CHAIN
 from exactfluid.sources.markov import Markov
 from exactfluid.sources.matrices import Rows, Vector, is_vector, read_generator, read_rates, read_vector
 from exactfluid.sources.model import Model, build
@@ -150,7 +151,7 @@ def stacked_layers(source: Source, drain: Any, thresholds: Sequence[Threshold]) 
 def rewired(layer: Layer, rows: Rows, key: str, *, is_passing: bool) -> Layer:
     """A layer with another generator. One that `is_passing` needs no stationary law of its own."""
     if layer.source.size is None:
-        raise UnsupportedError(f"a queue with {key} needs finite chains; cut an infinite one with max_customers", key)
+        raise UnsupportedError(f"a queue with {key} needs finite chains; {END_THE_CHAIN}", key)
     if len(rows) != layer.chain.size:
         raise InputError(f"expected {layer.chain.size} rows, one for each state, got {len(rows)}", key)
     try:
@@ -199,7 +200,7 @@ def _require_same_states(source: Source, below: Source, key: str) -> None:
         counts = f"{source.size or 'infinitely many'} here and {below.size or 'infinitely many'} below"
         raise InputError(f"all layers must be on the same states, and there are {counts}", key)
     if source.size is None:
-        raise UnsupportedError("layers with their own chains must be finite; cut them with max_customers", key)
+        raise UnsupportedError(f"layers with their own chains must be finite; {END_THE_CHAIN}", key)
 
 
 def _fitted_noise(noise: Any, states: int | None) -> Any:

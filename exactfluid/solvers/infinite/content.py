@@ -15,7 +15,7 @@ class CutContent(OnCut):
 
     computes = (
         *("sf", "cdf", "pdf", "pdf_at_zero", "joint", "joint_pdf", "empty", "nonempty", "empty_masses"),
-        *("moment", "transform"),
+        *("moment", "transform", "rate_of_starts"),
     )
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
@@ -44,6 +44,10 @@ class CutContent(OnCut):
 
     def empty_masses(self, states: Sequence[int]) -> list[Value]:
         return self.at_wall(states, 1, "below")
+
+    def rate_of_starts(self) -> Value:
+        """The rate at which busy periods start."""
+        return self.read(lambda found: [found.rate_of_starts()])[0]
 
     def moment(self, orders: Sequence[int]) -> Sequence[Value]:
         return self.read(lambda found: [found.moment(order) for order in orders], Need(0, order=max(orders)))

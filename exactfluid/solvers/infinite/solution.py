@@ -94,6 +94,16 @@ class Solution:
         inside += _within(self.error * max((cut.drifts[j] / plan.gains[j]).upper() for j in filling))
         return inside + between(0, plan.law.beyond(cut.outside.growth("speed", cut.levels)))
 
+    def rate_of_starts(self) -> arb:
+        """Σ (π_j − G_j(0)) r_j over the states that do not fill, where r_j <= q_j is the rate into those that do."""
+        plan, cut = self.plan, self.plan.cut
+        held = cut.states_with_sign(-1) + cut.states_with_sign(0)
+        rates = {j: sum((rate for k, rate in cut.rows[j].items() if cut.drifts[k] > 0), fmpq(0)) for j in held}
+        values = self._expansion.coefficients @ self._basis.walls[0]
+        inside = sum(((plan.law.masses[j] - values[j] * self._units[j]) * rates[j] for j in held), arb(0))
+        inside += _within(self.error * max((rates[j] / plan.gains[j]).upper() for j in held))
+        return inside + between(0, plan.law.beyond(self._exits))
+
     def _weighed(self, sums: Integers) -> arb:
         """Σ ρ_j W_j, from the sums of the absolute coefficients of each residual."""
         terms = zip(sums, self._residual_units, self.plan.weights, strict=True)

@@ -31,6 +31,7 @@ from exactfluid.solvers.matrix.riccati import return_matrix
 from exactfluid.solvers.matrix.slab import Stack
 from exactfluid.solvers.matrix.stretch import Halved, Stretch, summed
 from exactfluid.solvers.method import Ask
+from exactfluid.sources.chain import END_THE_CHAIN
 
 
 class _Inside(NamedTuple):
@@ -54,7 +55,7 @@ class Stacked(Piecewise):
 
     def compute(self, ask: Ask) -> Sequence[Any]:
         if not self.layer.chain.ends:
-            raise UnsupportedError("thresholds and noise need a finite chain; cut this one with max_customers")
+            raise UnsupportedError(f"thresholds and noise need a finite chain; {END_THE_CHAIN}")
         if (states := len(self.flow.places.copies)) > limits.LEVEL_STATES:
             twice = ", with each noisy one counted twice" * (self.flow.noise is not None)
             raise PrecisionError(f"the chain has {states} states{twice}; the matrix limit is {limits.LEVEL_STATES}")

@@ -85,7 +85,7 @@ class Sizing(SizeSearch):
     """The loss at each size comes from two waves, or from a slab."""
 
     def obstacle(self) -> str | None:
-        return None if self.layer.chain.ends else "needs a finite chain (cut this one with max_customers, or use isf)"
+        return None if self.layer.chain.ends else "needs a finite chain"
 
     def _prepare_rough(self, size: fmpq) -> bool:
         """It pays with waves, which it shares with the second search."""

@@ -8,11 +8,12 @@ from flint import fmpq
 from exactfluid.exact.fields import BALLS
 from exactfluid.exact.precision import Value
 from exactfluid.flows.flow import Flow
+from exactfluid.sources.chain import END_THE_CHAIN
 
 FirstLaw: TypeAlias = Callable[[int], Sequence[Value]]
 """The law of the chain at time 0, on so many of the first states."""
 
-NEEDS_FINITE = "needs a finite chain (cut this one with max_customers)"
+NEEDS_FINITE = f"needs a finite chain ({END_THE_CHAIN})"
 
 
 def layering(flow: Flow) -> str | None:

@@ -5,6 +5,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from oracles import holds, mp, real
+from solvers.infinite.drivers import assert_close, first_levels, retrials, vacations
 from solvers.time.shared import FOUR, coarse, four_states, inverted, one_source, overlap
 from strategies import finite_queues
 
@@ -47,6 +48,19 @@ def test_the_mean_is_the_busy_share_over_the_rate_of_starts(queue):
         for method in ("matrix", "balance"):
             mean = buffer.busy_mean(20, method=method)
             assert mean.method == method and holds(mean, real(buffer.sf(0, 25).value) / starts, "1e-22")
+
+
+@pytest.mark.parametrize(
+    ("source", "size"),
+    [(vacations("1/8"), None), (vacations("1/8", away=1), 2), (retrials("1/8", 4, 3), None)],
+    ids=["vacations", "resting, with a size", "retrials"],
+)
+def test_the_mean_where_infinitely_many_states_do_not_fill(source, size):
+    queue, finite = (ef.FluidQueue(each, 1, size=size) for each in (source, first_levels(source, 12)))
+    assert_close(queue.busy_mean(10), finite.busy_mean(10, method="matrix"), "1e-9")
+    for refused in (lambda: queue.busy_pdf(0), lambda: queue.busy_sf(1), lambda: queue.busy_moment(2)):
+        with pytest.raises(ef.UnsupportedError, match="finite"):
+            refused()
 
 
 def test_an_empty_generator_changes_only_the_first_state():

@@ -16,6 +16,9 @@ from exactfluid.solvers import planner
 from exactfluid.solvers.method import Ask, Method, Stage
 from exactfluid.solvers.time.base import layering
 from exactfluid.solvers.time.tails import searched
+from exactfluid.sources.chain import END_THE_CHAIN
+
+_NEEDS_FEW_HELD = f"needs all but finitely many states to fill ({END_THE_CHAIN})"
 
 
 class Busy(Method[BusyTime]):
@@ -25,14 +28,17 @@ class Busy(Method[BusyTime]):
     handles = frozenset({"size", "empty_generator", "above", "noise"})
 
     def obstacle(self) -> str | None:
-        return layering(self.flow) or self._without_periods()
+        return layering(self.flow) or self._without_periods() or (None if self.has_few_held else _NEEDS_FEW_HELD)
 
     def _without_periods(self) -> str | None:
         if not self.flow.fills:
             return "needs a state that fills: this buffer is never busy"
-        if not Beyond(self.layer).fills:
-            return "needs all but finitely many states to fill (cut the chain with max_customers)"
-        return None if -1 in self.layer.signs else "needs a state that drains: this buffer never empties"
+        return None if self.layer.drains_somewhere else "needs a state that drains: this buffer never empties"
+
+    @cached_property
+    def has_few_held(self) -> bool:
+        """Tell whether only listed states can hold the content at 0, as all later ones fill."""
+        return Beyond(self.layer).fills
 
     @cached_property
     def has_one_drain(self) -> bool:
@@ -91,16 +97,22 @@ class BusyBalance(Busy):
         return 1000.0 if self.layer.chain.ends else 0.05
 
     def moment(self, orders: Sequence[int]) -> Sequence[Value | None]:
-        if max(orders) > 1 and not self.flow.features and self.has_one_drain:
+        if max(orders) > 1 and not self.flow.features and self.has_few_held and self.has_one_drain:
             return [None] * len(orders)
         if max(orders) > 1:
             raise UnsupportedError(
                 "no method gives the higher moments of this busy period; its mean is covered. They need "
                 "a finite chain or one draining state, and no thresholds"
             )
+        return [planner.value(Content(self.flow), "nonempty") / self._rate_of_starts()] * len(orders)
+
+    def _rate_of_starts(self) -> Value:
+        if not self.has_few_held:
+            rate: Value = planner.value(Content(self.flow), "rate_of_starts")
+            return rate
         if not (rates := self.start_rates()):
             raise UnsupportedError("this buffer never empties in the long run, so it has no busy periods")
-        return [planner.value(Content(self.flow), "nonempty") / sum(rates.values(), fmpq(0))] * len(orders)
+        return sum(rates.values(), fmpq(0))
 
     def empty(self) -> Value:
         return fmpq(0)
@@ -110,6 +122,8 @@ class BusyBalance(Busy):
 
     def pdf_at_zero(self) -> Value:
         """A first sojourn of length τ, and then τ θ_i / c_j in a draining state j."""
+        if not self.has_few_held:
+            raise UnsupportedError(f"the density of the busy period {_NEEDS_FEW_HELD}")
         density: Value = fmpq(0)
         for state, share in self.start_law().items():
             level, phase = self.layer.chain.locate(state)

@@ -21,6 +21,7 @@ from exactfluid.solvers.time.content.bernstein import Law, Table
 from exactfluid.solvers.time.content.growth import growth
 from exactfluid.solvers.time.effort import check_work, seconds_for
 from exactfluid.solvers.time.steps import Steps, cut, growing
+from exactfluid.sources.chain import END_THE_CHAIN
 
 
 class Transient(AtATime):
@@ -52,7 +53,7 @@ class Transient(AtATime):
         if not Beyond(self.layer).is_uniform:
             raise UnsupportedError(
                 "no method gives the density at a time where the rates keep changing with the level; ask for sf, or "
-                "cut the chain with max_customers"
+                f"{END_THE_CHAIN}"
             )
         with self._law(states) as law:
             return [law.density(x, j, x == self.top) for x, j in cases]
@@ -71,7 +72,7 @@ class Transient(AtATime):
         if upper is None and bound is None:
             raise UnsupportedError(
                 "no method gives the moments at a time from a given start, where both the inputs and the rates upwards "
-                "grow with the level; leave out the start, ask for sf, or cut the chain with max_customers"
+                f"grow with the level; leave out the start, ask for sf, or {END_THE_CHAIN}"
             )
         with self._law(()) as law:
             powers = [law.mixture(None).piece(index).powers(max(orders)) for index in range(len(law.knots) - 1)]
