@@ -9,20 +9,24 @@ branch point, which is the decay rate if Σ θ_j y_j stays negative that far.
 
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import cast
 
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar, divide_right, identity, row, sparse, total
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar, column, divide_right, identity, row, sparse, total
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, between, simplest_near, working_precision
 from exactfluid.flows.layer import Layer
 from exactfluid.flows.variables import Content
 from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
 from exactfluid.solvers.method import Ask, Method
+from exactfluid.solvers.perron_root import perron_root
 from exactfluid.solvers.roots import Excess, enclose_root
 from exactfluid.solvers.transform import Transform
+from exactfluid.sources.chain import Chain
+from exactfluid.sources.chains.crowd import Crowd
 from exactfluid.sources.infinite_servers import InfiniteServers
 
 
@@ -42,9 +46,7 @@ class Perron(Method[Content]):
             or max(map(self.layer.chain.width, range(self.layer.chain.head))) > limits.LEVEL_STATES
         ):
             return f"needs moves of one level at most, and levels of at most {limits.LEVEL_STATES} states"
-        if self.layer.chain.ends or (
-            isinstance(self.layer.chain.tail, InfiniteServers) and self.layer.constant_drain is not None
-        ):
+        if self.layer.chain.ends or _poisson_crowd(self.layer):
             return None
         if not (self.layer.has_one_draining_state and self.layer.chain.repeats):
             found = self.layer.beyond_one_drain or "the tail is unknown"
@@ -77,14 +79,15 @@ def decay_rate(layer: Layer) -> Value:
             if at_branch is not None and not at_branch > 0:
                 raise NeedsPrecision("the pole cannot be told from the branch point")
             return enclose_root(excess, branch.safe, bits)
-        if isinstance(servers := layer.chain.tail, InfiniteServers):
-            build, above = _infinite_server_excess, -servers.duration.subgenerator[0][0] / servers.rate
+        if crowd := _poisson_crowd(layer):
+            above = min(-stream.duration.subgenerator[0][0] / stream.rate for stream in crowd.streams if stream.rate)
+            build = partial(_crowd_excess, crowd, cast(Fraction, layer.constant_drain))
         else:  # a filling state's diagonal entry of A + ηΘ is no longer negative at its exit rate over its drift
-            build, above = transform_excess, layer.poisson_rate
-        root = enclose_root(build(layer, BALLS), to_fmpq(above), bits)
+            build, above = partial(transform_excess, layer), layer.poisson_rate
+        root = enclose_root(build(BALLS), to_fmpq(above), bits)
         guess = simplest_near(root, bits)
         with suppress(ZeroDivisionError):  # a pole of y can lie that near the root
-            if root.contains(guess) and build(layer, RATIONALS)(guess) == 0:
+            if root.contains(guess) and build(RATIONALS)(guess) == 0:
                 return guess
         return root
 
@@ -115,25 +118,48 @@ def transform_excess(layer: Layer, field: Field, branch: BranchPoint | None = No
     return excess
 
 
-def _infinite_server_excess(layer: Layer, field: Field) -> Excess:
-    """The input is compound Poisson in the long run, so the rate solves λ (E e^(ηrS) − 1) = ηc.
+def _poisson_crowd(layer: Layer) -> Crowd | None:
+    """The customers of infinitely many servers, if all arrivals are Poisson, some send, and the drain is constant."""
+    tail = layer.chain.tail
+    crowd = tail.crowd(layer.chain) if isinstance(tail, InfiniteServers) else tail
+    if not isinstance(crowd, Crowd) or layer.constant_drain is None:
+        return None
+    is_poisson = all(len(set(stream.arrivals)) == 1 for stream in crowd.streams)
+    return crowd if is_poisson and crowd.has_input(layer.chain) else None
 
-    With y = α (−T − ηr I)⁻¹, which is positive exactly while that mean is finite, this is λ r Σ y_j = c. It
-    holds however many states drain. Below the root, Π_k E_k[e^(ηrS)]^(n_k) is a Lyapunov function. Above it, those who
-    arrive after the time 0 alone make E e^(η · net input) grow without bound, and E e^(ηQ) is at least that.
+
+def _crowd_excess(crowd: Crowd, drain: Fraction, field: Field) -> Excess:
+    """The rate solves Σ λ (E e^(ηrS) − 1) + Σ χ(η) = ηc, over the streams and the finite chains beside them.
+
+    With y = α (−T − ηr I)⁻¹, which is positive exactly while that mean is finite, a stream's term is η λ r Σ y_j.
+    That holds however many states drain. docs/bounds.md has the proof.
     """
-    source = cast(InfiniteServers, layer.chain.tail)
-    duration = source.duration
-    size = len(duration.initial)
-    entries = {(i, j): -rate for i, rates in enumerate(duration.subgenerator) for j, rate in enumerate(rates)}
-    leaving, rate = sparse(field, size, size, entries), field.number(source.rate)
 
     def excess(eta: fmpq) -> Value | None:
-        times = divide_right(row(field, duration.initial), leaving - identity(field, size) * (rate * eta)).entries()
-        sent = field.number(source.arrival) * rate * total(field, times)
-        return 1 - field.number(cast(Fraction, layer.constant_drain)) / sent if _is_positive(times) else None
+        sent = field.number(0)
+        for arrivals, duration, rate in crowd.streams:
+            size, rows = len(duration.initial), enumerate(duration.subgenerator)
+            leaving = sparse(field, size, size, {(i, j): -entry for i, rates in rows for j, entry in enumerate(rates)})
+            leaving -= identity(field, size) * (field.number(rate) * eta)
+            if not _is_positive(times := divide_right(row(field, duration.initial), leaving).entries()):
+                return None
+            sent += field.number(arrivals[0] * rate) * total(field, times)
+        for other in crowd.beside if eta else ():
+            sent += _tilted_root(cast(Chain, other), eta) / eta
+        found: Value = 1 - field.number(drain) / sent
+        return found
 
     return excess
+
+
+def _tilted_root(chain: Chain, eta: fmpq) -> arb:
+    """χ(η), the Perron root of A + η · inputs on a finite chain's closed class."""
+    kept = {j: place for j in range(chain.size) if (place := chain.recurrent_number(j)) is not None}
+    entries = {(kept[i], kept[j]): rate for (i, j), rate in chain.entries().items() if i in kept and j in kept}
+    matrix, inputs = sparse(BALLS, len(kept), len(kept), entries), chain.rates()
+    for j, place in kept.items():
+        matrix[place, place] += eta * to_fmpq(inputs[j])
+    return perron_root(matrix, column(BALLS, [1] * len(kept)))[0]
 
 
 def _is_positive(entries: list[Scalar]) -> bool:

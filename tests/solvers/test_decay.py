@@ -71,3 +71,19 @@ def test_a_root_beside_a_pole():
 
 def test_a_rational_rate_is_found_exactly():
     assert ef.FluidQueue(ef.OnOff(1, 3, 1, 40), 13).decay(method="matrix").exact == Fraction(160, 117)
+
+
+def test_several_streams_to_infinitely_many_servers_add_their_cumulants():
+    """The finite chain starts in a state that it leaves for good, and is then an on-off source."""
+    beside = ef.Markov([[-1, 1, 0], [0, -1, 1], [0, 3, -3]], [5, 0, 1])
+    streams = [ef.MMK("0.2", 1, 1, "inf"), ef.MMK("0.3", 2, "0.5", "inf")]
+    found = ef.FluidQueue([*streams, beside], 1).decay()
+    eta = float(found)
+    on_off = (eta - 4 + ((eta - 2) ** 2 + 12) ** 0.5) / 2
+    assert 0.2 * eta / (1 - eta) + 0.3 * eta / (4 - eta) + on_off == pytest.approx(eta, abs=1e-13)
+    assert found.method == "perron" and eta > 0.5
+
+
+def test_a_silent_stream_does_not_change_the_decay_rate():
+    queue = ef.FluidQueue([ef.MMK("0.2", 1, "1.5", "inf"), ef.MMK("0.2", 2, 0, "inf")], 1)
+    assert queue.decay().exact == Fraction(7, 15)
