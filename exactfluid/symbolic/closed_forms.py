@@ -11,6 +11,7 @@ from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.request import Request
 from exactfluid.symbolic.rule import Rule, no_closed_form
 from exactfluid.symbolic.rules.busy_source.content import BusySourceContent
+from exactfluid.symbolic.rules.general.balance import FlowBalance
 from exactfluid.symbolic.rules.general.delay import ConstantDrainDelay, MeanDelay
 from exactfluid.symbolic.rules.general.edges import NeverFills, NoAtom
 from exactfluid.symbolic.rules.general.load import Load, stable_load
@@ -52,6 +53,7 @@ RULES: list[type[Rule]] = [
     BusyPeriodLaw,
     BusyMean,
     Empty,
+    FlowBalance,
     BusySourceContent,
     EffectiveBandwidth,
     UnlikeSources,

@@ -231,3 +231,52 @@ def test_only_true_residuals_vanish():
 def test_refusals_name_the_cause(model, quantity, options, cause):
     with pytest.raises(ef.InputError, match=cause):
         ef.derive(model, quantity, **options)
+
+
+BREAKDOWNS = [
+    {"step": 1, "rate": "lambda"},
+    {"phase": "up", "step": -1, "rate": "mu"},
+    {"phase": "up", "to": "down", "when": "n >= 1", "rate": "alpha"},
+    {"phase": "down", "to": "up", "rate": "beta"},
+]
+BALANCE_RATES = {"lambda": Fraction(1, 5), "mu": 3, "alpha": 1, "beta": 4, "xi": 2, "r": 2, "c": 1}
+
+
+def cycle(rates, drain="c"):
+    return Q(ef.Markov([[-alpha, alpha, 0], [0, -xi, xi], [beta, 0, -beta]], rates), drain)
+
+
+def breakdowns(*more):
+    return Q(ef.Rules([*BREAKDOWNS, *more], [{"phase": "up", "when": "n >= 1", "rate": "r"}], ["up", "down"]), "c")
+
+
+def test_the_balance_of_flow_gives_the_empty_probability_under_many_draining_states():
+    assert ef.derive(breakdowns(), "empty").expr == 1 - lam * r / (c * mu)
+    assert agrees(breakdowns(), "empty", BALANCE_RATES)
+    assert agrees(cycle([1, 0, "r + 3"], ["c + 1", "c", 3]), "empty", BALANCE_RATES)
+
+
+def test_the_balance_of_flow_reaches_the_levels_that_are_not_listed():
+    moves = [{"step": 1, "rate": "lambda"}, {"step": -1, "rate": "mu"}, {"reset": True, "rate": "xi"}]
+    queue = Q(ef.Rules(moves, [{"when": "n >= 2", "rate": "r"}]), "c")
+    assert agrees(queue, "empty", BALANCE_RATES)
+    slow = Q(ef.Rules(moves, [{"when": "n == 2", "rate": 2}, {"when": "n >= 3", "rate": "1/2"}]), 1)
+    with pytest.raises(ef.UnsupportedError, match="no closed form"):
+        ef.derive(slow, "empty")
+
+
+def test_one_filling_state_has_the_load_as_its_weight_where_the_others_are_silent():
+    queue = cycle([0, 0, "r"])
+    assert str(ef.derive(queue, "empty").body) == "1 - rho"
+    assert str(ef.derive(queue, "sf").body) == "rho*exp(-eta_0*x)"
+    for model in (queue, cycle([1, 0, "r + 3"], ["c + 1", "c", 3]), cycle([0, "c/2", "r"])):
+        assert agrees(model, "sf", BALANCE_RATES)
+
+
+def test_the_equations_that_repeat_are_counted():
+    assert "Each later level repeats the last 2 of these." in ef.derive(vacations(), "transform").latex(steps=True)
+
+
+def test_a_symbol_that_shapes_the_chain_is_asked_for():
+    with pytest.raises(ef.UnsupportedError, match="--set N=3"):
+        breakdowns({"phase": "down", "when": "n < N", "step": -1, "rate": 1}).source.listing()

@@ -126,8 +126,9 @@ def evaluate(tree: Any, level: Any, sign: Sign) -> Any:
 
 def undecided(expression: Any) -> UnsupportedError:
     """The error for a chain whose states or rates depend on how large its symbols are."""
-    names = ", ".join(sorted({free.name for free in expression.free_symbols} - {"n"}))
-    return UnsupportedError(f"the chain needs a number here, as its shape depends on {names}")
+    names = sorted({free.name for free in expression.free_symbols} - {"n"})
+    advice = "".join(f"; give a value, as in --set {name}=3 or .subs({{'{name}': 3}})" for name in names[:1])
+    return UnsupportedError(f"the chain needs a number here, as its shape depends on {', '.join(names)}{advice}")
 
 
 def _degree(tree: Any) -> int:

@@ -7,6 +7,7 @@ from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr, factor_powers, to_sympy
 from exactfluid.symbolic.rule import DISTRIBUTION, MOMENTS, Rule, no_closed_form
+from exactfluid.symbolic.rules.general.balance import common_fall, empty_by_balance
 from exactfluid.symbolic.rules.one_drain.equations import check_size
 from exactfluid.symbolic.workspace import Workspace
 
@@ -58,13 +59,22 @@ class Mode:
         residuals = [(left - right).xreplace(solved) for left, right in equations]
         work.verify("the exponential solves the equation of every state", residuals)
         self.chance = work.abbreviate("P", self.law[filling])
-        self.weight = work.abbreviate("W", self.chance * sympy.Add(*self.vector))
+        self.weight = _weight(work, self.chance * sympy.Add(*self.vector))
         work.step(
             r"The buffer is not empty in the state that fills, whose probability is $@chance$. So the $@F_@j$ are the "
             r"stationary law less $@chance$ times that solution. Summed over the states,",
             (r"\Pr\{@Q > @x\}", self.weight * sympy.exp(-(self.rate * work.variable("x")))),
             chance=self.chance,
         )
+
+
+def _weight(work: Workspace, summed: Expr) -> Expr:
+    """P(Q > 0), which is `summed`. The balance of flow may give it without the root."""
+    if common_fall(work) is None:
+        return work.abbreviate("W", summed)
+    weight = 1 - empty_by_balance(work)
+    work.verify("its weight agrees with the balance of flow", [weight - summed])
+    return work.abbreviate("W", weight)
 
 
 def _with_positive_root(work: Workspace, polynomial: Expr, eta: Expr) -> Expr:

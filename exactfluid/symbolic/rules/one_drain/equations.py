@@ -71,7 +71,8 @@ def balance_equations(work: Workspace) -> None:
             ),
         )
         if not layer.chain.ends:
-            work.step("The later levels repeat the last of these.")
+            width = layer.chain.width(layer.chain.head)
+            work.step(f"Each later level repeats the last {f'{width} ' * (width > 1)}of these.")
     else:
         work.step(
             lead + r"With $@A$ the generator and $@Theta$ the diagonal matrix of the drifts, the differential "
