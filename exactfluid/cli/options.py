@@ -110,9 +110,11 @@ def add_target(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_accuracy(parser: argparse.ArgumentParser, digits: int = DEFAULT_DIGITS) -> None:
+def add_accuracy(parser: argparse.ArgumentParser) -> None:
     """Add `--digits` and `--method`."""
-    parser.add_argument("--digits", default=digits, metavar="D", help=f"significant digits (default: {digits})")
+    parser.add_argument(
+        "--digits", default=DEFAULT_DIGITS, metavar="D", help=f"significant digits (default: {DEFAULT_DIGITS})"
+    )
     parser.add_argument("--method", default="auto", metavar="M", help="the solver (default: auto, the fastest)")
 
 

@@ -37,10 +37,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     check_target(arguments.output, [arguments.model])
     streams = arguments.output is None and arguments.format in (None, "csv")
-    header_due = [True]
+    has_header = False
 
     def print_rows(rows: list[dict[str, Any]]) -> None:
-        header = [list(rows[0])] if header_due and header_due.pop() else []
+        nonlocal has_header
+        header, has_header = [] if has_header else [list(rows[0])], True
         print(csv_lines([*header, *(list(row.values()) for row in rows)]), end="", flush=True)
 
     names = (

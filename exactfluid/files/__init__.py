@@ -1,1 +1,1 @@
-"""Model files, shipped examples and output formats."""
+"""What is read and written: model files and shipped examples, manuscripts and tables to check, and results."""

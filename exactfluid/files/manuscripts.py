@@ -1,13 +1,13 @@
 """Read the labelled equations of a paper's LaTeX source. Macros are replaced as text; TeX is never executed."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, shown, unknown
-from exactfluid.language.printed.spans import GAP, RELATION, Span
+from exactfluid.files.displays import labelled_equations
 from exactfluid.language.text import read_text
 
 _HIDDEN = re.compile(
@@ -18,16 +18,10 @@ _HIDDEN = re.compile(
 _CONTROL = re.compile(r"\\([A-Za-z@]+|.)", re.DOTALL)
 _CONDITIONAL = re.compile(r"\\(if(?!f\b|thenelse)[a-z]*|else|fi)(?![A-Za-z])")
 _ARGUMENT = re.compile(r"\s*(\\[A-Za-z@]+|\\.|.)", re.DOTALL)
-_DISPLAY = re.compile(
-    r"\\begin\{(?P<kind>(?:equation|align|flalign|alignat|gather|multline|eqnarray|IEEEeqnarray|dmath|displaymath)\*?)\}"
-    r"(?P<body>.*?)\\end\{(?P=kind)\}|(?<!\\)\\\[(?P<square>.*?)\\\]|\$\$(?P<dollars>.*?)\$\$",
-    re.DOTALL,
-)
 _ENVIRONMENT = re.compile(r"\\(?:begin|end)\{[^{}]*\}")
-_LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
-_ROW_MARK = re.compile(r"\\(begin|end)\s*\{[^{}]*\}|\\\\\*?(?:\[[^\[\]]*\d[^\[\]]*[a-z]{2}\])?|\\.|[{}]", re.DOTALL)
 _DEFINERS = ("newcommand", "renewcommand", "providecommand", "DeclareRobustCommand")
 _DEPTH = 40
+_TOO_LARGE = "written out, the manuscript's macros are beyond the limit on its size"
 
 
 class _Macro(NamedTuple):
@@ -47,9 +41,8 @@ class Manuscript:
         self._uses = self._size = 0
         self._equations: dict[str, list[str]] = {}
         text = self._read(self._path, ()).partition(r"\end{document}")[0]
-        for display in _DISPLAY.finditer(text):
-            for label, equation in _labelled(display):
-                self._equations.setdefault(label, []).append(equation)
+        for label, equation in labelled_equations(text):
+            self._equations.setdefault(label, []).append(equation)
 
     def __contains__(self, label: object) -> bool:
         return isinstance(label, str) and label.strip() in self._equations
@@ -110,7 +103,7 @@ class Manuscript:
         result = "".join([*pieces, text[position:]])
         self._size += len(result)
         if self._size > 8 * limits.FILE_BYTES:
-            raise InputError("written out, the manuscript's macros are beyond the limit on its size", str(self._path))
+            raise InputError(_TOO_LARGE, str(self._path))
         return result
 
     def _used(self, name: str, source: "_Source", within: tuple[Path, ...], active: tuple[str, ...]) -> str:
@@ -129,7 +122,7 @@ class Manuscript:
             given = [*first, *(source.argument() for _ in range(count - len(first)))]
         values = [self._expanded(each, within, (*active, "")) for each in given]
         if sum(map(len, values)) * body.count("#") > limits.FILE_BYTES:
-            raise InputError("written out, the manuscript's macros are beyond the limit on its size", str(self._path))
+            raise InputError(_TOO_LARGE, str(self._path))
         marks = {str(number): f"\0{number}" for number in range(1, len(values) + 1)}
         shape = self._expanded(re.sub("#([1-9])", lambda each: marks.get(each[1], ""), body), within, (*active, name))
         return (
@@ -253,55 +246,3 @@ class _Source:
             depth += (found[0] == "{") - (found[0] == "}")
         self.position = len(self._text)
         return self._text[start:]
-
-
-def _labelled(display: re.Match[str]) -> Iterator[tuple[str, str]]:
-    body, kind = display["body"] or display["square"] or display["dollars"] or "", display["kind"] or ""
-    if kind.startswith(("alignat", "IEEE")):
-        body = re.sub(r"^\s*\{[^{}]*\}", "", body)
-    rows = _rows(body) if kind.startswith(("align", "flalign", "gather", "eqnarray", "IEEE")) else [body]
-    for place, row in enumerate(rows):
-        for label in _LABEL.findall(row):
-            yield label.strip(), " ".join(_LABEL.sub(" ", _equation(rows, place)).split())
-
-
-def _rows(body: str) -> list[str]:
-    rows, depth, start = [], 0, 0
-    for mark in _ROW_MARK.finditer(body):
-        depth += (mark[1] == "begin" or mark[0] == "{") - (mark[1] == "end" or mark[0] == "}")
-        if mark[0].startswith("\\\\") and depth == 0:
-            rows.append(body[start : mark.start()])
-            start = mark.end()
-    return [*rows, body[start:]]
-
-
-def _equation(rows: list[str], place: int) -> str:
-    """A row, with the rows that it goes on from or into. A step of a chain that has its own number is left out."""
-    kinds = [_kind(row, rows[number - 1] if number else None) for number, row in enumerate(rows)]
-    first = last = place
-    while kinds[first] == "more" or (kinds[first] == "step" and _is_unnumbered(rows[first - 1])):
-        first -= 1
-    while last + 1 < len(rows) and (
-        kinds[last + 1] == "more" or (kinds[last + 1] == "step" and _is_unnumbered(rows[last]))
-    ):
-        last += 1
-    head = max(number for number in range(first + 1) if kinds[number] == "new")
-    if any(Span.of(row[: limits.FORMULA_CHARACTERS], True).has("[∼≈<>≤≥]") for row in rows[head:first]):
-        first = head  # the left side does not equal this step
-    left = Span.of(rows[head][: limits.FORMULA_CHARACTERS], True).split(RELATION)[0]
-    return (left.typed[: left.end] if head < first else "") + r" \\ ".join(rows[first : last + 1])
-
-
-def _is_unnumbered(row: str) -> bool:
-    return bool(re.search(r"\\(?:nonumber|notag)\b", row))
-
-
-def _kind(row: str, before: str | None) -> str:
-    """ "new" for the start of an equation, "step" for a further `=` of one, and "more" for the rest of a side."""
-    if before is None:
-        return "new"
-    span, earlier = (Span.of(text[: limits.FORMULA_CHARACTERS], True) for text in (row, before))
-    if span.match(f"{GAP}*[=∼≈].*"):
-        return "step"
-    goes_on = span.match(r"(?:[-+\ue000\ue001]|\\times|\\cdot).*") or earlier.match(r".*(?:[-+=]|\\times|\\cdot)")
-    return "more" if goes_on or not span.has("[=∼≈]") else "new"

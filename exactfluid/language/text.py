@@ -1,6 +1,7 @@
 """Read a text file as people save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from exactfluid.exact import limits
@@ -13,6 +14,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMMENT = re.compile(r"\s*(?:%|```|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's error, such as #DIV/0!
+
+
+def data_lines(text: str) -> list[tuple[int, str]]:
+    """The lines of a table that are neither blank nor comments, each with its number from 1."""
+    lines = enumerate(text.split("\n"), 1)
+    return [(number, line) for number, line in lines if line.strip() and not _COMMENT.match(line)]
 
 
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:

@@ -74,7 +74,7 @@ def read_block(value: Any, key: str, shape: tuple[int, int] | None = None) -> Ro
         entries = read_list(given, f"{key}[{row}]")
         if len(entries) != width:
             raise InputError(
-                f"expected a {height} x {width} matrix, but {row_name(row)} has {len(entries)} entries", key
+                f"expected a {height} x {width} matrix, but {_row_name(row)} has {len(entries)} entries", key
             )
         block.append(
             tuple(
@@ -128,7 +128,7 @@ def balanced(local: Rows, key: str, others: Sequence[Rows] = (), *, leaky: bool 
             mended.append(str(row))
         else:
             got = number_text(miss) if is_symbolic(miss) else brief(miss)
-            raise InputError(f"{row_name(row)} sums to {got}, {'above' if leaky else 'not'} 0", key)
+            raise InputError(f"{_row_name(row)} sums to {got}, {'above' if leaky else 'not'} 0", key)
     if mended:
         listed = ", ".join(mended[:8]) + ", ..." * (len(mended) > 8)
         message = f"{key}: the sum of row {listed} misses 0 by rounding, so the diagonal is recomputed"
@@ -153,7 +153,7 @@ def _recomputed(rows: Rows, key: str) -> Rows:
     diagonal = [-exact_sum([*entries[:i], *entries[i + 1 :]]) for i, entries in enumerate(rows)]
     for i, new in enumerate(diagonal):
         if not (is_symbolic(old := rows[i][i]) or is_symbolic(new)) and old and abs(new - old) > abs(new) / 20:
-            message = f"{key}: recomputing moves the diagonal of {row_name(i)} from {brief(old)} to {brief(new)}"
+            message = f"{key}: recomputing moves the diagonal of {_row_name(i)} from {brief(old)} to {brief(new)}"
             warn_of_input(message + _likeness(rows, False))
             break
     return tuple((*entries[:i], diagonal[i], *entries[i + 1 :]) for i, entries in enumerate(rows))
@@ -182,7 +182,7 @@ def _likeness(rows: Rows, can_recompute: bool) -> str:
     return ""
 
 
-def row_name(row: int) -> str:
+def _row_name(row: int) -> str:
     """Name a row so that neither way of counting can mislead."""
     place = row + 1
     suffix = "th" if 10 <= place % 100 <= 20 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")

@@ -32,8 +32,10 @@ from exactfluid.sources.phase_type import (
 
 @dataclass(frozen=True, init=False, repr=False)
 class MarkovianQueue(Source):
-    """Poisson or Markovian arrivals to identical servers. A level is a number of customers; a phase counts
-    the busy servers in each phase of service."""
+    """Poisson or Markovian arrivals to identical servers.
+
+    A level is a number of customers, and a phase counts the busy servers in each phase of service.
+    """
 
     arrival: Parameter | MarkovianArrivals
     service: Any

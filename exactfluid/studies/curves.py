@@ -74,8 +74,11 @@ def positive_drifts(system: Any) -> set[Fraction]:
 def against_parameter(
     build: Callable[[Fraction], Any], solve: Callable[[Any], list[Row]], values: list[Fraction]
 ) -> Curves:
-    """Unstable values leave a gap. A quantity can jump only where a drift changes sign, so those places are
-    located, and the curve is cut there if its two sides differ visibly."""
+    """One curve for each place and point. Unstable values leave a gap.
+
+    A quantity can jump only where a drift changes sign, so those places are located, and the curve is cut there if its
+    two sides differ visibly.
+    """
 
     @cache
     def signs(x: Fraction) -> object:

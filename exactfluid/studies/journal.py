@@ -16,9 +16,8 @@ class Journal:
         self.path = Path(f"{os.fspath(output)}.partial")
         header = json.dumps(description, default=str)
         lines = self.path.read_text("utf-8", "replace").split("\n")[:-1] if self.path.is_file() else [header]
-        if (
-            not lines or lines[0].partition(",")[2] != header.partition(",")[2]
-        ):  # the version comes first, and may differ
+        # The version comes first, and may differ.
+        if not lines or lines[0].partition(",")[2] != header.partition(",")[2]:
             raise InputError("this file holds another sweep; finish that one, or remove the file", str(self.path))
         try:  # a last line without its end was torn by the interruption, and is dropped above
             self.finished: dict[int, list[dict[str, Any]]] = dict(map(json.loads, lines[1:]))

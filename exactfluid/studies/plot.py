@@ -1,6 +1,5 @@
 """`plot`: figures for a paper. matplotlib is an extra."""
 
-import io
 import math
 import os
 from collections.abc import Mapping
@@ -11,12 +10,13 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from exactfluid.exact.errors import InputError, unknown, warn_of_input
+from exactfluid.exact.errors import InputError, warn_of_input
 from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_number, read_points
 from exactfluid.files.output import write_atomically
 from exactfluid.files.report import report
 from exactfluid.files.results import Row
 from exactfluid.language.names import GREEK
+from exactfluid.sources.showing.figures import figure_format, new_figure, render
 from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point, against_time, positive_drifts
 from exactfluid.studies.family import Family
 from exactfluid.systems.asking import Where
@@ -26,7 +26,6 @@ from exactfluid.systems.queue import FluidQueue
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette. With the dashes, curves stay apart for colour-blind readers and in grey print."""
 _DASHES = ("-", "--", "-.", ":")
-_FORMATS = ("png", "svg", "pdf")
 _DIGITS = 8
 
 
@@ -80,16 +79,14 @@ def plot(
         >>> figure.axes[0].get_xlabel()
         '$x$'
     """
-    style = Path(output).suffix.lower().lstrip(".") if output is not None else "png"
-    if style not in _FORMATS:
-        raise unknown("suffix", style, _FORMATS, "output")
+    style = figure_format(output)
     drawn, where = find_quantity(quantity, "quantity"), Where(states, time, start, level)
     quantity, argument = drawn.name, drawn.argument
     times = [] if time is None else read_points(time, "time")
     if (vary is None and argument is None and not times) or (vary is not None and len(vary) != 1):
         raise InputError("a figure needs a quantity with points, times, or exactly one parameter to vary", "vary")
     where.check([drawn])
-    axes = axes or _new_axes()
+    axes = axes or new_figure("plotting", 110, figsize=(5.2, 3.5), layout="constrained").subplots()
     asked = None if argument is None else read_points(points, quantity)
     is_over_time = vary is None and len(times) > len(asked or ())
 
@@ -130,7 +127,7 @@ def plot(
         title + (rf"\;/\;10^{{{power}}}" if power else ""),
     )
     if output is not None:
-        write_atomically(output, _render(axes.figure, style, 200))
+        write_atomically(output, render(axes.figure, style, 200))
     return axes.figure
 
 
@@ -165,16 +162,6 @@ def _against_time(system: Any, solve: Any, drawn: Quantity, points: list[Fractio
     ends = [x / drift for drift in positive_drifts(system) for x in levels]
     times = read_points(where.time, "time")
     return against_time(lambda chosen: solve(system, points, where._replace(time=chosen)), times, ends)
-
-
-def _new_axes() -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise InputError('plotting needs matplotlib; install it with pip install ".[plot]"') from None
-    figure: Any = Figure(figsize=(5.2, 3.5), layout="constrained")
-    figure._repr_png_ = partial(_render, figure, "png", 110)  # a notebook shows it without pyplot
-    return figure.subplots()
 
 
 def _unit(values: list[Decimal | None]) -> int:
@@ -233,12 +220,3 @@ def _decorate(axes: Any, log: bool, has_names: bool, across: str, up: str) -> No
 def _as_text(label: str) -> str:
     """matplotlib would read what stands between dollar signs as mathematics."""
     return label.replace("$", r"\$")
-
-
-def _render(figure: Any, style: str, dpi: int) -> bytes:
-    import matplotlib
-
-    data = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-        figure.savefig(data, format=style, dpi=dpi)
-    return data.getvalue()

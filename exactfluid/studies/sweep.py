@@ -113,12 +113,13 @@ def sweep(
         >>> [(row["queue.drain"], row["status"], row["exact"]) for row in rows]
         [('0.5', 'unstable', None), ('1', 'ok', '4/5')]
     """
-    axes = _read_axes(vary, _extra_columns(Where(states, time, start, level)))
+    where = Where(states, time, start, level)
+    axes = _read_axes(vary, _extra_columns(where))
     style = format or format_of(output, "csv")
     if style not in ("csv", "json", "latex"):
         raise unknown("format", style, ("csv", "json", "latex"), "format")
     grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    where, requests = Where(states, time, start, level), read_requests(quantities)
+    requests = read_requests(quantities)
     family = Family.of(model, overrides, allows_overload(requests, where))
     asked = (requests, read_digits(digits), method, where, buffer, priority_class)
     extra = {name: value for name, value in where._asdict().items() if value is not None and name != "states"}

@@ -19,7 +19,7 @@ from exactfluid.symbolic.algebra.orientation import oriented
 from exactfluid.symbolic.conditions import Conditions
 from exactfluid.symbolic.notation import Notation
 from exactfluid.symbolic.request import Request
-from exactfluid.symbolic.steps import Step, Table
+from exactfluid.symbolic.steps import Step
 from exactfluid.symbolic.verify.exact import vanishes
 
 _Found = TypeVar("_Found")
@@ -142,17 +142,15 @@ class Workspace:
         ones = {free: sympy.S.One for place in places.values() for free in place.free_symbols}
         return oriented(expression, {free: place.xreplace(ones) for free, place in places.items()}, variable)
 
-    def step(
-        self, text: str, /, *items: tuple[Any, Parameter] | Expr, table: Table | None = None, **values: Any
-    ) -> None:
+    def step(self, text: str, /, *items: tuple[Any, Parameter] | Expr, table: Any = None, **values: Any) -> None:
         """Record a step. In `text` and in a left side, @name is the value of that name, or else its letter.
 
         An item is an equation, or an abbreviation that is defined here. A number in place of one is passed over.
-        `table` follows them.
+        `table` is a `Table` that follows.
         """
         self.steps.append(self.worded(text, *items, table=table, **values))
 
-    def worded(self, text: str, /, *items: Any, table: Table | None = None, **values: Any) -> Step:
+    def worded(self, text: str, /, *items: Any, table: Any = None, **values: Any) -> Step:
         """The step that `step` records."""
         notation, equations = self.notation, []
         defines: list[Expr] = []

@@ -236,7 +236,11 @@ class PriorityClass(SharedBuffer):
         """
         if self._is_always_on:
             raise UnsupportedError(f"the output of class {self.number} is never off", "off_time")
-        if method in _METHODS[:2] and not self._lowest.is_interrupted and isinstance(source := self._source, OnOff):
+        if (
+            method in ("auto", "matrix")
+            and not self._lowest.is_interrupted
+            and isinstance(source := self._source, OnOff)
+        ):
             return certify_one(lambda: 1 / to_fmpq(source.turn_on * source.count), digits, "matrix")  # till it turns on
         return self._output(lambda off, rate, _: off / rate, digits, method)
 
@@ -409,7 +413,8 @@ class PriorityClass(SharedBuffer):
         return {}
 
     def _output(self, combine: Callable[[Any, Any, Any], Any], digits: int, method: str) -> Certified | Uncertified:
-        _check_method(method)
+        if method not in _METHODS:
+            raise unknown("method for a priority node", method, _METHODS, "method")
         mean_input, digits = self._mean_input, read_digits(digits)
         if method != "jumps":
             lowest = self._lowest
@@ -450,8 +455,3 @@ def _under_leftover(total: Flow, higher: Flow) -> Flow:
     above = [rate for rate in higher.layer.listed_rates for _ in range(width)]
     own = Rewired(total.layer.source, tuple(map(operator.sub, inputs, above)))
     return Flow.of(Layer(own, [[max(drain - rate, Fraction(0)) for rate in above]]))
-
-
-def _check_method(method: str) -> None:
-    if method not in _METHODS:
-        raise unknown("method for a priority node", method, _METHODS, "method")

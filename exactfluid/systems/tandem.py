@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from exactfluid.exact.certified import Certified
@@ -157,13 +156,6 @@ class Tandem(Model):
         if not (isinstance(source, MMK) and source.servers == "inf"):
             peak = rate * (source.count if isinstance(source, OnOff) else 1)
             found.append(Assumption("c_1 < N c_0 (the first drain below the peak input)", drain, peak))
-        return found
-
-    def _assumptions(self) -> list[Assumption]:
-        """The paper's assumptions, which need not hold."""
-        found = self._output_assumptions(self.drains[0])
-        for number, (large, small) in enumerate(pairwise(self.drains), 1):
-            found.append(Assumption(f"c_{number + 1} < c_{number} (falling drains)", small, large))
         return found
 
     def _require_busy_period(self, drain: Parameter, what: str) -> None:

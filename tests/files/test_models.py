@@ -121,6 +121,7 @@ def places(node, path=()):
             yield from places(node[key], (*path, key))
 
 
+@pytest.mark.filterwarnings("ignore::exactfluid.InputWarning")  # a tiny rate makes a row miss 0 as if by rounding
 @settings(max_examples=400)
 @given(st.sampled_from(list(ef.examples())), st.sampled_from(ODD_VALUES), st.data())
 def test_any_value_anywhere_gives_a_model_or_our_own_error(name, value, data):

@@ -11,7 +11,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, shown
 from exactfluid.exact.numbers import number_or_none, number_text, plain_text, read_integer, read_number
 from exactfluid.language.literals import is_literal, literal_rows
-from exactfluid.language.text import read_text
+from exactfluid.language.text import data_lines, read_text
 from exactfluid.sources.arrays.shapes import check_shape
 
 _Rows = list[tuple[int, list[str]]]
@@ -25,7 +25,7 @@ _NUMERIC = re.compile(r"[-+(]?\s*[.,]?\d[-+\d.,/eEdD ]*\)?")
 def read_text_matrix(path: Path) -> list[list[str]]:
     """A table of numbers, without its title, its comments, and any labels of its rows and columns."""
     text = plain_text(read_text(path, limits.MATRIX_BYTES))
-    lines = [(number, line) for number, line in _lines(text) if not line.lower().startswith("sep=")]
+    lines = [(number, line) for number, line in data_lines(text) if not line.lower().startswith("sep=")]
     if is_literal(body := "\n".join(line for _, line in lines)):
         return literal_rows(body, "")
     data = [line for _, line in lines if re.search(r"\d", line)]
@@ -49,7 +49,7 @@ def read_text_matrix(path: Path) -> list[list[str]]:
 
 def read_transitions(path: Path) -> list[list[str]]:
     """The generator of a continuous-time chain that PRISM exported: a count of states, then `from to rate`."""
-    (first, head), *lines = _lines(read_text(path, limits.MATRIX_BYTES)) or [(1, "")]
+    (first, head), *lines = data_lines(read_text(path, limits.MATRIX_BYTES)) or [(1, "")]
     if len(counts := head.split()) != 2:
         raise InputError("expected the numbers of states and of transitions of a CTMC", f"line {first}")
     size, announced = (read_integer(count, f"line {first}", 0) for count in counts)
@@ -66,15 +66,6 @@ def read_transitions(path: Path) -> list[list[str]]:
         rates[start, target] += rate
         rates[start, start] -= rate
     return [[number_text(rates.get((i, j), Fraction(0))) for j in range(size)] for i in range(size)]
-
-
-def _lines(text: str) -> list[tuple[int, str]]:
-    lines = enumerate(text.split("\n"), 1)
-    return [
-        (number, line)
-        for number, line in lines
-        if line.strip() and not re.match(r"\s*(?:%|```|#(?![A-Z/0]+[!?]|N/A))", line)
-    ]
 
 
 def _separator(lines: list[str]) -> str | None:

@@ -1,21 +1,20 @@
-"""The transition diagram of a chain. matplotlib is an extra, and loads only here."""
+"""The transition diagram of a chain."""
 
 import cmath
-import io
 import os
 import re
 import unicodedata
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import InputError, unknown
+from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import Parameter, brief, is_symbolic, number_text
 from exactfluid.language.names import GREEK
+from exactfluid.sources.showing.figures import figure_format, new_figure, render
 from exactfluid.sources.showing.outline import Outline
 
-_FORMATS = ("png", "svg", "pdf")
+_DPI = 150
 _RADIUS = 0.27
 """Of a state, in inches, as are all lengths here. A point of the plane is a complex number."""
 _INK, _FAR, _SHADE = "#222222", "#D55E00", "#CFE6F5"
@@ -24,9 +23,7 @@ _MOST_INCHES = 60
 
 def draw(found: Outline, output: str | os.PathLike[str] | None, axes: Any) -> Any:
     """Draw an outline into `axes` or a new figure, and save it if there is an `output`."""
-    style = Path(output).suffix.lower().lstrip(".") if output is not None else "png"
-    if style not in _FORMATS:
-        raise unknown("suffix", style, _FORMATS, "output")
+    style = figure_format(output)
     arrows = sum(map(len, found.moves))
     if len(found.inputs) > limits.DIAGRAM_STATES or arrows > limits.DIAGRAM_ARROWS:
         raise InputError(
@@ -34,7 +31,7 @@ def draw(found: Outline, output: str | os.PathLike[str] | None, axes: Any) -> An
             f"arrows, and this one has {len(found.inputs)} and {arrows:,}; ask for fewer states",
             "count",
         )
-    is_own, axes = axes is None, axes or _new_axes()
+    is_own, axes = axes is None, axes or new_figure("a diagram", _DPI).add_axes((0, 0, 1, 1))
     longest = max((len(_label(rate)) for moves in found.moves for rate in moves.values()), default=1)
     places, rows = _places(found, gap=min(1.25 + 0.06 * longest, 3))
     extent = [place + 1.5 * _RADIUS * corner for place in places.values() for corner in (1 + 1j, -1 - 1j)]
@@ -61,16 +58,6 @@ def draw(found: Outline, output: str | os.PathLike[str] | None, axes: Any) -> An
     if output is not None:
         _save(axes.figure, output, style)
     return axes.figure
-
-
-def _new_axes() -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise InputError('a diagram needs matplotlib; install it with pip install ".[plot]"') from None
-    figure: Any = Figure()
-    figure._repr_png_ = partial(_render, figure, "png")  # a notebook shows it without pyplot
-    return figure.add_axes((0, 0, 1, 1))
 
 
 def _places(found: Outline, gap: float) -> tuple[dict[int, complex], dict[str, float]]:
@@ -149,13 +136,8 @@ def _greek(word: str) -> str:
     return unicodedata.lookup(f"GREEK {size} LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
 
 
-def _render(figure: Any, style: str) -> bytes:
-    figure.savefig(data := io.BytesIO(), format=style, dpi=150)
-    return data.getvalue()
-
-
 def _save(figure: Any, output: str | os.PathLike[str], style: str) -> None:
     try:
-        Path(output).write_bytes(_render(figure, style))
+        Path(output).write_bytes(render(figure, style, _DPI))
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror}", os.fspath(output)) from None
