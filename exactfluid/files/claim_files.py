@@ -81,6 +81,13 @@ def verify_claims(path: str | os.PathLike[str]) -> list[ClaimResult]:
     return [_judged(claim, paper, file.parent) for claim in track(claims, "verifying")]
 
 
+def files_read(path: str) -> list[str]:
+    """A file of claims, and the files of its manuscript."""
+    document = parse_document(read_text(Path(path)), path)
+    tex = document.get("tex") if isinstance(document, Mapping) else None
+    return [path, *map(str, [] if tex is None else Manuscript(Path(path).parent / str(tex)).files)]
+
+
 def _claim(table: object, shared: Mapping[str, Any], number: int, has_tex: bool) -> dict[str, Any]:
     with under_key(f"claim {number}"):
         own = read_table(table, ("id", "label", "formula", *_SHARED))

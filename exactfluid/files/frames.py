@@ -40,7 +40,8 @@ def to_frame(results: Iterable[Any]) -> Any:
     """Make a pandas data frame, for plotting and joining.
 
     Args:
-        results: The rows of `solve` or `sweep`, the estimates of `simulate`, or a list of `Certified` values.
+        results: The rows of `solve` or `sweep`, the estimates of `simulate`, the verdict of `check_table`, or a list of
+            `Certified` values.
 
     Returns:
         A frame with one row for each result. Points, parameters and `value` are floats, so a value below 1e-308 is 0
@@ -60,7 +61,7 @@ def to_frame(results: Iterable[Any]) -> Any:
         pandas = importlib.import_module("pandas")
     except ImportError:
         raise InputError('a data frame needs pandas; install it with pip install ".[frames]"') from None
-    return pandas.DataFrame([_numeric(_record(item)) for item in results])
+    return pandas.DataFrame([_numeric(_record(item)) for item in getattr(results, "rows", results)])
 
 
 def _record(item: Any) -> Mapping[str, Any]:

@@ -36,7 +36,7 @@ class Manuscript:
     def __init__(self, path: str | Path) -> None:
         self._path = Path(path)
         self._macros: dict[str, _Macro] = {}
-        self._files: list[Path] = []
+        self.files: list[Path] = []
         self._missing: list[str] = []
         self._uses = self._size = 0
         self._equations: dict[str, list[str]] = {}
@@ -73,8 +73,8 @@ class Manuscript:
     def _read(self, path: Path, within: tuple[Path, ...]) -> str:
         if path.resolve() in within:
             raise InputError("this file reads itself", str(path))
-        self._files.append(path)
-        if len(self._files) > limits.MANUSCRIPT_FILES or len(within) > _DEPTH:
+        self.files.append(path)
+        if len(self.files) > limits.MANUSCRIPT_FILES or len(within) > _DEPTH:
             raise InputError(f"the manuscript reads more files than the limit of {limits.MANUSCRIPT_FILES}", str(path))
         text = _HIDDEN.sub(lambda found: "" if found["hidden"] else found[0], read_text(path))
         return self._expanded(re.split(r"\\endinput\b", text)[0], (*within, path.resolve()), ())
@@ -146,7 +146,7 @@ class Manuscript:
             path = self._path.parent / f"{relative}{suffix}"
             if relative.is_absolute() or len(str(relative)) > 200 or not path.is_file():
                 self._missing += [] if is_package else [each.strip()[:60]]
-            elif not (is_package and path in self._files):
+            elif not (is_package and path in self.files):
                 text = self._read(path, within)
                 texts += [] if is_package else [text.replace(r"\end{document}", "")]
         return "\n".join(texts)

@@ -113,6 +113,11 @@ def test_a_slip_beside_the_formula_is_refuted(quantity, text):
     assert ef.check(ONE, quantity, text, latex=True, let=LET, points=4, digits=20).verdict == "refuted"
 
 
+def test_a_long_formula_is_shown_with_its_abbreviations():
+    parsed = ef.check(ONE, "variance", r"\rho (2 - \rho) / \eta^2", latex=True, let=LET).parsed
+    assert parsed.startswith("rho*(2 - rho)/eta^2, where rho = alpha*r/(c*(alpha + beta)), eta = ")
+
+
 def test_what_was_not_judged_is_said():
     text = r"E[W] = \begin{cases} \rho/\eta & r > c \\ 0 & r \le c \end{cases}, \quad M = 7"
     assert ef.check(ONE, "mean", text, latex=True, let=LET).notes == (

@@ -110,6 +110,11 @@ def test_a_drift_of_zero_is_not_met_by_accident():
     assert ef.check(model, "load", "N*a/(1 + a)/c*(ceiling(c) - floor(c))", assume="c > 4", digits=20)
 
 
+def test_a_sum_may_be_empty_throughout_a_regime():
+    model = ef.FluidQueue(ef.OnOff("a", 1, 1, count="N"), "c")
+    assert ef.check(model, "load", "(1 + Sum(1, (k, 2, N)))*a/(1 + a)/c", assume=["c > N/2", "c < 2"], digits=20)
+
+
 def test_a_rounded_constant_in_an_asymptote_is_not_accepted():
     verdict = ef.check(ef.FluidQueue(ef.MMK(1, 4, 2), 1), "sf", "G(x) ~ 0.3989422804*exp(-x)/sqrt(x)")
     assert verdict.verdict == "undecided"

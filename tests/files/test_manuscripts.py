@@ -56,6 +56,18 @@ def test_faults_of_a_manuscript_are_named(tmp_path, source, cause):
         Manuscript(tmp_path / "p.tex").equation("a")
 
 
+def test_a_report_is_written_but_never_over_the_manuscript(run, tmp_path):
+    (tmp_path / "paper.tex").write_text(source := r"\[ 1/2 \label{a} \]")
+    (claims := tmp_path / "c.toml").write_text(
+        'tex = "paper.tex"\nclaim = [{label = "a", model = "on-off", quantity = "load"}]'
+    )
+    run("verify", str(claims), "--output", str(tmp_path / "report.tex"))
+    assert (tmp_path / "report.tex").read_text().startswith(r"\documentclass")
+    assert run("verify", str(claims), "--output", str(tmp_path / "paper.tex")).status == 2
+    assert (tmp_path / "paper.tex").read_text() == source
+    assert "check --tex" in run("verify", str(tmp_path / "paper.tex")).err
+
+
 def test_the_example(run):
     found = run("verify", str(EXAMPLE / "claims.toml"), "--format", "json")
     assert (found.status, [claim["verdict"] for claim in found.json["claims"]]) == (1, ["proved"] * 3 + ["refuted"])

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from flint import arb_mat
 
 import exactfluid as ef
 from exactfluid.checking.relations import split_relations
 from exactfluid.files.errata import write_findings
 from exactfluid.papers.barbot_sericola_kernels import entry
-from exactfluid.solvers.reference.jumps import JumpModel
 
 pytestmark = pytest.mark.timeout(300)  # the first test that asks for them computes all the findings
 
@@ -54,10 +54,10 @@ def test_the_theorems_are_proved_once_corrected(findings):
 def test_the_boundary_conditions_fail_with_other_modes(monkeypatch):
     noise = random.Random(0)
 
-    def modes(model, states, *_):
-        return None, model.mp.matrix([[noise.random() for _ in states] for _ in states])
+    def sign(matrix):
+        return arb_mat([[noise.random() for _ in row] for row in matrix.tolist()])
 
-    monkeypatch.setattr(JumpModel, "_modes", modes)
+    monkeypatch.setattr("exactfluid.solvers.reference.jumps._sign", sign)
     found = ef.verify("tzenova-adan-kulkarni/eq-4.6", "tzenova-adan-kulkarni/eq-4.9")
     assert [finding.verdict for finding in found] == ["refuted", "refuted"]
 

@@ -1,6 +1,7 @@
 """`Statement`: all that a user's text claims about a subject. Nothing in the text is dropped."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -37,6 +38,7 @@ from exactfluid.language.symbols import Expr
 from exactfluid.symbolic.formula import Formula
 from exactfluid.symbolic.typeset import printing
 
+_LONGEST_LINE, _MOST_PARTS = 80, 400
 _NO_FORMULAS = {
     r"\hline": "a table of rounded numbers is no exact formula; grade the values that it gives with --table",
     r"\text{eigenvalue}": "of the eigenvalues, `solve` gives only the decay rate; check that, with k = 0",
@@ -57,7 +59,7 @@ class Statement:
     """Some equations, to hold where all of `ranges` do. An asymptote is for the `limit`: a symbol, and where it goes.
 
     `fixed` are the equalities among the ranges, which have been solved and put in. `whole` are the symbols that a range
-    makes whole numbers.
+    makes whole numbers. `short` are the same equations with the user's abbreviations left in, where those are known.
     """
 
     subject: Subject
@@ -69,12 +71,21 @@ class Statement:
     abbreviations: Mapping[str, Expr]
     whole: tuple[Expr, ...] = ()
     fixed: tuple[Expr, ...] = ()
+    short: tuple[Equation, ...] = ()
 
     @cached_property
     def parsed(self) -> str:
         """The equations as they were understood. A left side that is the quantity asked for is left out."""
+        written = self._written(self.equations)
+        if len(written) <= _LONGEST_LINE or not self.short:
+            return written
+        used = {free.name for equation in self.short for side in equation[:2] for free in side.free_symbols}
+        names = (f"{name} = {printing.text(value)}" for name, value in self.abbreviations.items() if name in used)
+        return f"{self._written(self.short)}, where {', '.join(names)}"
+
+    def _written(self, equations: tuple[Equation, ...]) -> str:
         lines = []
-        for equation in self.equations:
+        for equation in equations:
             is_plain = self.terms.get(equation.left) == self.subject.term and not equation.is_asymptote
             left, right = (printing.text(self.named(side)) for side in equation[:2])
             lines.append(right if is_plain else f"{left} {'~' if equation.is_asymptote else '='} {right}")
@@ -110,6 +121,7 @@ def read_statement(
     scope.read_body = partial(_body, events)
     stated = read_definitions(scope, let, latex)
     ranges: list[Expr] = []
+    spans: list[Span] = []
     if isinstance(formula, str):
         for mark, cause in _NO_FORMULAS.items():
             if mark in formula:
@@ -124,6 +136,7 @@ def read_statement(
         for clause in (first, *further):
             span, conditions, is_limit = reworded(clause.span, scope)
             equations += _equations(span, events)
+            spans.append(span)
             stated += conditions
             if is_limit and equations[-1].right.has(scope.read(conditions[-1].split("→")[0])):
                 raise span.error("the value of a limit cannot depend on what moves")
@@ -157,9 +170,24 @@ def read_statement(
         raise InputError("the quantity cancels out of this equation")
     notes = tuple(dict.fromkeys([*events.notes, *unused, *(taken for _, taken in guesses.made)]))
     counts = tuple(symbol for symbol in subject.symbols if symbol in whole)
-    return _with_equalities(
-        Statement(subject, tuple(equations), terms, tuple(ranges), limit, notes, scope.abbreviations(), counts)
-    )
+    statement = Statement(subject, tuple(equations), terms, tuple(ranges), limit, notes, scope.abbreviations(), counts)
+    return _with_equalities(replace(statement, short=_short(statement, spans, events)))
+
+
+def _short(statement: Statement, spans: list[Span], events: Events) -> tuple[Equation, ...]:
+    """The equations read again with their abbreviations as names, if putting those in gives just what was read."""
+    plain = {name: value for name, value in statement.abbreviations.items() if not value.has(*events.terms.values())}
+    if not plain or any(sympy.count_ops(each.right) > _MOST_PARTS for each in statement.equations):
+        return ()
+    events.scope.kept = {name: sympy.Symbol(name) for name in plain}
+    events.scope.guesses = Guesses()
+    values = {sympy.Symbol(name): value for name, value in plain.items()}
+    with suppress(InputError, TypeError, ValueError):  # SymPy may refuse to rebuild a comparison
+        short = tuple(each for span in spans for each in _equations(span, events))
+        put = tuple(Equation(left.xreplace(values), right.xreplace(values), kind) for left, right, kind in short)
+        if put == statement.equations and any(each.right.has(*values) for each in short):
+            return short
+    return ()
 
 
 def _body(events: Events, span: Span, names: Names) -> Expr:
@@ -282,5 +310,6 @@ def _substituted(statement: Statement, symbol: Expr, value: Expr, equality: Expr
         terms={key: Term(term.name, *map(put, term[1:])) for key, term in statement.terms.items()},
         ranges=tuple(relation for relation in map(put, statement.ranges) if relation != sympy.true),
         abbreviations={},
+        short=(),
         fixed=(*statement.fixed, equality),
     )

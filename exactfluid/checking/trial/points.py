@@ -89,8 +89,8 @@ class Sampler:
         return {signs: point for signs, point in found.items() if 0 not in signs or self._has_edges}
 
     def guards(self, signs: Signs, inside: bool = True) -> list[Guard]:
-        """All that a point of a regime must meet, as far as expressions say it; with `inside`, also the support."""
-        regime = [Guard(drift, (side,)) for drift, side in zip(self.space.drifts, signs, strict=True)]
+        """All that a point of a regime, or with no signs of any, must meet; with `inside`, also the support."""
+        regime = [Guard(drift, (side,)) for drift, side in zip(self.space.drifts, signs, strict=False)]
         return [*regime, *self.ranges, *self.space.stable, *self.space.support * inside]
 
     def cases(self, signs: Signs, witness: Sample) -> Iterator[Case]:

@@ -264,12 +264,18 @@ class Regime:
                     failures == len(self._failures) and not self._unbounded
                 )
                 del self._failures[failures:]
-            if needed and not met:
+            if needed and not met and not self._is_empty_here(guards):
                 side = {(1,): ">", (-1,): "<", (0,): "=", (0, 1): ">="}[guards[0].signs]
                 place = f"{printing.text(guards[0].value)} {side} 0"
                 raise _Settled(
                     Verdict("undecided", f"a part of the formula was not seen: no point with {place} could be tried")
                 )
+
+    def _is_empty_here(self, guards: Sequence[Guard]) -> bool:
+        """A sum whose terms the search finds in other regimes, and never in this one, is taken to be empty here."""
+        if guards[0].signs != (0, 1) or next(self._meeting(guards, True), None):
+            return False
+        return self.sampler.meeting((), guards, self._cases, False, 8) is not None
 
     def _meeting(self, guards: Sequence[Guard], needed: bool) -> Iterator[Case]:
         for close in (True, False)[: 1 + needed]:

@@ -47,11 +47,11 @@ def read_head(span: Span) -> Head | None:
 class Scope:
     """The names in force. A definition is read where it is first used, so that it may use later ones.
 
-    `read_body` reads its right side.
+    `read_body` reads its right side. A name in `kept` stays a name.
     """
 
     def __init__(self, names: Names, guesses: Guesses | None = None) -> None:
-        self.names, self.guesses = dict(names), guesses
+        self.names, self.guesses, self.kept = dict(names), guesses, dict[str, Any]()
         self.read_body: Callable[[Span, Names], Any] = partial(parse_span, guesses=guesses)
         self.symbols = sorted(
             {free for value in names.values() for free in getattr(value, "free_symbols", ())}, key=str
@@ -158,6 +158,8 @@ class _Definition:
         self._sequence: Any = None
 
     def _value(self, arguments: list[Any], local: Names) -> Any:
+        if self.name in self._scope.kept:
+            return self._scope.kept[self.name]
         if self._sequence is not None:
             return self._sequence(*arguments, *self._scope.symbols)
         if tuple(arguments) in self.known:
