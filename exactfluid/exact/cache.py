@@ -52,6 +52,16 @@ class Work:
             if not is_nested:
                 self._open.discard(key)
 
+    @contextmanager
+    def growing(self, key: Hashable, compute: Callable[[], _Item], spare: int = 0) -> Iterator[_Item]:
+        """As `at`, for a result that is extended inside. An interruption may leave it half made, so it is dropped."""
+        try:
+            with self.at(key, compute, spare) as found:
+                yield found
+        except BaseException:
+            self.drop(key)
+            raise
+
     def get(self, key: Hashable, compute: Callable[[], _Item], spare: int = 0) -> _Item:
         """As `at`, for a result that is complete, and is then used at the caller's precision."""
         with self.at(key, compute, spare) as found:

@@ -206,3 +206,20 @@ def widened(matrix: Matrix, bound: arb) -> Matrix:
     slack = arb(0, bound.upper())
     entry = acb(slack, slack) if isinstance(matrix, acb_mat) else slack
     return matrix + type(matrix)(matrix.nrows(), matrix.ncols(), [entry] * (matrix.nrows() * matrix.ncols()))
+
+
+def submatrix(matrix: Matrix, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
+    """Some rows and columns of a matrix."""
+    return type(matrix)(len(rows), len(columns), [matrix[i, j] for i in rows for j in columns])
+
+
+def selection(field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
+    """The matrix that is 1 where the row and the column are the same state."""
+    position = {state: index for index, state in enumerate(columns)}
+    ones = {(index, position[state]): 1 for index, state in enumerate(rows) if state in position}
+    return sparse(field, len(rows), len(columns), ones)
+
+
+def summed(matrix: Matrix) -> arb:
+    """The sum of the entries of a matrix of balls."""
+    return sum(matrix.entries(), arb(0))

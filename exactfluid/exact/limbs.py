@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from exactfluid.exact.precision import NeedsPrecision
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
+Integers: TypeAlias = NDArray[Any]
+"""Whole numbers of any length, in an array of objects."""
 _BITS = 20
 _BASE = float(1 << _BITS)
 _MOST_TERMS = 1 << 14

@@ -33,7 +33,7 @@ class Flux:
     @cached_property
     def generator(self) -> Matrix:
         """A, in rationals, with no state censored or killed."""
-        return sparse(RATIONALS, self.size, self.size, self.layer.chain.entries())
+        return self.layer.listed_generator(RATIONALS)
 
     def block(self, field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
         """A block of T."""

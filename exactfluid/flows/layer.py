@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, Scalar, sparse
 from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
 from exactfluid.language.parameters import sign
 from exactfluid.sources.base import Source
@@ -79,6 +79,12 @@ class Layer:
     def listed_drains(self) -> list[Parameter]:
         """The drains of the listed levels, by state."""
         return [drain for level in range(self.chain.head) for drain in self.drains(level)]
+
+    def listed_generator(self, field: Field) -> Matrix:
+        """A, on the listed states. The moves to later levels count only on its diagonal."""
+        size, entries = self.chain.size, self.chain.entries()
+        inside = entries if self.chain.ends else {(i, j): rate for (i, j), rate in entries.items() if j < size}
+        return sparse(field, size, size, inside)
 
     @cached_property
     def signs(self) -> list[int]:

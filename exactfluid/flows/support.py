@@ -124,7 +124,7 @@ class Support:
         inside = [[node for node in nodes if node < 2 * self._size] for nodes in self._edges]
         sure = reachable((node for node in self._starts if node < 2 * self._size), inside)
         top = max(Fraction(0), *(self._drifts[node // 2] for node in self._nodes))
-        return top == max(Fraction(0), *(self._drifts[node // 2] for node in sure))
+        return top == max([Fraction(0), *(self._drifts[node // 2] for node in sure)])
 
     def can_be_empty(self, state: int | None) -> bool:
         """Tell whether the buffer can be empty in a state; with None, in any."""

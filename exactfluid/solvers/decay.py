@@ -15,7 +15,7 @@ from typing import cast
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar, column, divide_right, identity, row, sparse, total
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, column, divide_right, identity, row, sparse, total
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, between, simplest_near, working_precision
 from exactfluid.flows.layer import Layer
@@ -23,7 +23,7 @@ from exactfluid.flows.variables import Content
 from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
 from exactfluid.solvers.method import Ask, Method
 from exactfluid.solvers.perron_root import perron_root
-from exactfluid.solvers.roots import Excess, enclose_root
+from exactfluid.solvers.roots import Excess, enclose_root, is_positive
 from exactfluid.solvers.transform import Transform
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.crowd import Crowd
@@ -113,7 +113,7 @@ def transform_excess(layer: Layer, field: Field, branch: BranchPoint | None = No
         s = field.number(-eta)
         pinned = transform.pinned(s, branch.rate_matrix(transform.damped(s)) if branch else None)
         entries = [entry for vector in pinned.levels for entry in vector.entries()]
-        return pinned.drift / pinned.mass if _is_positive(entries) else None
+        return pinned.drift / pinned.mass if is_positive(entries) else None
 
     return excess
 
@@ -141,7 +141,7 @@ def _crowd_excess(crowd: Crowd, drain: Fraction, field: Field) -> Excess:
             size, rows = len(duration.initial), enumerate(duration.subgenerator)
             leaving = sparse(field, size, size, {(i, j): -entry for i, rates in rows for j, entry in enumerate(rates)})
             leaving -= identity(field, size) * (field.number(rate) * eta)
-            if not _is_positive(times := divide_right(row(field, duration.initial), leaving).entries()):
+            if not is_positive(times := divide_right(row(field, duration.initial), leaving).entries()):
                 return None
             sent += field.number(arrivals[0] * rate) * total(field, times)
         for other in crowd.beside if eta else ():
@@ -160,11 +160,3 @@ def _tilted_root(chain: Chain, eta: fmpq) -> arb:
     for j, place in kept.items():
         matrix[place, place] += eta * to_fmpq(inputs[j])
     return perron_root(matrix, column(BALLS, [1] * len(kept)))[0]
-
-
-def _is_positive(entries: list[Scalar]) -> bool:
-    if any(entry <= 0 for entry in entries):
-        return False
-    if not all(entry > 0 for entry in entries):
-        raise NeedsPrecision("the sign of an eigenvector cannot be decided")
-    return True

@@ -35,14 +35,13 @@ class Edges(Method[Variable]):
         if ask.member == "mass":
             return [self._mass(x) for x in points]
         upper, far = self.variable.upper, self._far_from()
-        return [
-            self._at_end(ask, x, upper)
-            if x <= 0 or (upper is not None and x >= upper)
-            else self._far_out(ask, x)
-            if far is not None and x > far
-            else None
-            for x in points
-        ]
+
+        def screened(x: fmpq) -> Any:
+            if x <= 0 or (upper is not None and x >= upper):
+                return self._at_end(ask, x, upper)
+            return self._far_out(ask, x) if far is not None and x > far else None
+
+        return list(map(screened, points))
 
     def _mass(self, x: fmpq) -> Answer | None:
         upper = self.variable.upper

@@ -98,3 +98,12 @@ class PoissonMixture:
             weights = accumulate(divisors, truediv, initial=1 / arb.fac_ui(first))
             self._blocks[block] = arb_poly(list(map(mul, weights, self._sequence[first:stop:step])))
         return self._blocks[block]
+
+
+def over_factorials(terms: Sequence[Any]) -> arb_poly:
+    """Σ terms[n] mⁿ/n!, as a polynomial in m. Times e^−m it is a Poisson mixture."""
+    weight, scaled = arb(1), []
+    for n, term in enumerate(terms, 1):
+        scaled.append(weight * term)
+        weight /= n
+    return arb_poly(scaled)

@@ -1,6 +1,6 @@
 """Enclose the point where a function changes sign."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias, cast
 
 from flint import arb, fmpq
@@ -36,6 +36,15 @@ def enclose_root(excess: Excess, above: fmpq, bits: int) -> arb:
         values = {side: value, -side: stale / 2 if side == previous and stale is not None else stale}
         previous = side
     return between(low, high)
+
+
+def is_positive(entries: Sequence[Value]) -> bool:
+    """Tell whether all entries are positive. Where balls leave that open, ask for more precision."""
+    if any(entry <= 0 for entry in entries):
+        return False
+    if not all(entry > 0 for entry in entries):
+        raise NeedsPrecision("the sign of an eigenvector cannot be decided")
+    return True
 
 
 def _side(excess: Excess, eta: fmpq) -> tuple[int, arb | None]:

@@ -23,8 +23,12 @@ from exactfluid.exact.progress import track
 from exactfluid.solvers.classes.continuation import Continuation, Majorant
 from exactfluid.solvers.classes.passage import Equation
 
-MOST_UNKNOWNS, MOST_BITS = 400, 4096
-"""Beyond these entries of G, or bits, the series is the only way."""
+_MOST_UNKNOWNS, _MOST_BITS = 400, 4096
+
+
+def may_invert(shape: tuple[int, int], bits: int) -> bool:
+    """Tell whether G, of this shape, has few enough entries and bits. Otherwise the series is the only way."""
+    return math.prod(shape) <= _MOST_UNKNOWNS and bits <= _MOST_BITS
 
 
 class Parabola(NamedTuple):

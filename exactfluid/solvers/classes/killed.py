@@ -13,11 +13,6 @@ from exactfluid.solvers.matrix.riccati import return_matrix
 from exactfluid.sources.rewired import Passing
 
 
-def submatrix(matrix: Matrix, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
-    """Some rows and columns of a matrix."""
-    return type(matrix)(len(rows), len(columns), [matrix[i, j] for i in rows for j in columns])
-
-
 def first_passages(generator: fmpq_mat, drifts: Sequence[Fraction], field: Field = BALLS) -> Matrix:
     """From each state, the chance that the fluid first goes below its start in each draining state, alive.
 

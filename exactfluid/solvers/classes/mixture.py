@@ -1,8 +1,8 @@
 """The distribution function of a lower class's content or delay, from its stages or by inversion."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
 from itertools import pairwise
 
 from flint import arb, arb_poly, ctx, fmpq
@@ -23,11 +23,10 @@ from exactfluid.exact.progress import track
 from exactfluid.flows.variables import Content
 from exactfluid.solvers import planner
 from exactfluid.solvers.classes.base import OfPassage
-from exactfluid.solvers.classes.inversion import MOST_BITS, MOST_UNKNOWNS, Inversion
-from exactfluid.solvers.classes.series.stages import ContentTerms, DelayTerms, Stages
+from exactfluid.solvers.classes.inversion import Inversion, may_invert
+from exactfluid.solvers.classes.series.stages import ContentTerms, DelayTerms
 from exactfluid.solvers.method import roughly
-from exactfluid.solvers.poisson import mass_from, poisson_window
-from exactfluid.solvers.time.steps import over_factorials
+from exactfluid.solvers.poisson import mass_from, over_factorials, poisson_window
 
 _MANY_TERMS = 200
 """From where it pays to look at the decay rate first."""
@@ -105,16 +104,10 @@ class Mixture(OfPassage):
         total: Value = sum((value * weight for value, weight in zip(values, weights.values(), strict=True)), fmpq(0))
         return total / self.variable.share.mean_input
 
-    @contextmanager
-    def terms(self) -> Iterator[ContentTerms | DelayTerms]:
+    def terms(self) -> AbstractContextManager[ContentTerms | DelayTerms]:
         """The b(n), which grow as they are asked for. Inside, their precision holds."""
         key, kind = ("stages", self.variable), DelayTerms if self.is_delay else ContentTerms
-        with self.work.at(key, lambda: kind(self.equation()), self.total.spare_bits) as found:
-            try:
-                yield found
-            except BaseException:  # a term may be half made
-                self.work.drop(key)
-                raise
+        return self.work.growing(key, lambda: kind(self.equation()), self.total.spare_bits)
 
     def _sums(
         self, points: Sequence[fmpq], states: Sequence[int] | None = None, *, density: bool = False
@@ -137,7 +130,7 @@ class Mixture(OfPassage):
         with self.terms() as terms:
             stages = terms.stages
             count = poisson_window(stages.rate * x, bits).stop
-            if count <= max(len(stages.departures), _FEWEST_FOR_INVERSION) or not self._may_invert(stages, bits):
+            if count <= max(len(stages.departures), _FEWEST_FOR_INVERSION) or not may_invert(stages.shape, bits):
                 return None
         reach = fmpq(2) ** math.ceil(log2_estimate(x))
 
@@ -150,9 +143,6 @@ class Mixture(OfPassage):
             with suppress(NeedsPrecision):
                 return inversion.sums(x, density=density)
         return None
-
-    def _may_invert(self, stages: Stages, bits: int) -> bool:
-        return math.prod(stages.shape) <= MOST_UNKNOWNS and bits <= MOST_BITS
 
     def _by_series(self, points: Sequence[fmpq], states: Sequence[int] | None, density: bool) -> list[list[arb]]:
         bits = ctx.prec
@@ -183,7 +173,7 @@ class Mixture(OfPassage):
             return int(ctx.prec)
         bits = math.ceil(ctx.prec * 1.25 ** math.ceil(math.log(1 + lost / ctx.prec, 1.25)))
         with self.terms() as terms:
-            if not self._may_invert(terms.stages, bits):
+            if not may_invert(terms.stages.shape, bits):
                 terms.stages.check(math.ceil(roughly(terms.stages.rate * x)), bits)
         return bits
 

@@ -18,10 +18,10 @@ from functools import cached_property
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, diagonal, identity, sparse
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, diagonal, identity, sparse, submatrix
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.shares import ClassDelay, OfShare
-from exactfluid.solvers.classes.killed import first_passages, submatrix
+from exactfluid.solvers.classes.killed import first_passages
 from exactfluid.solvers.classes.sylvester import Sylvester
 from exactfluid.solvers.matrix.infinite_buffer import Solution
 
@@ -40,9 +40,9 @@ class Passage:
         else:
             layer, places, drifts, clock = share.total.layer, range(len(share.own)), share.drifts, share.own
         self.size = size = len(drifts)
-        self.chain = sparse(RATIONALS, size, size, layer.chain.entries())
+        self.chain = layer.listed_generator(RATIONALS)
         self.states = kept = [j for j in range(size) if drifts[j] or clock[j]]
-        self.generator = censored(self.chain, kept)
+        self.generator = _censored(self.chain, kept)
         self.drifts, self.clock = [drifts[j] for j in kept], [clock[j] for j in kept]
         self.above = [i for i, drift in enumerate(self.drifts) if drift >= 0]
         self.down = [i for i, drift in enumerate(self.drifts) if drift < 0]
@@ -140,7 +140,7 @@ class Equation:
         return [self.atom + self.departures(first), *map(self.departures, terms[1:])]
 
 
-def censored(generator: Matrix, kept: Sequence[int]) -> Matrix:
+def _censored(generator: Matrix, kept: Sequence[int]) -> Matrix:
     """The generator of the chain watched only in the states `kept`."""
     others = sorted(set(range(generator.nrows())) - set(kept))
     direct = submatrix(generator, kept, kept)

@@ -4,16 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeAlias
 
 import numpy as np
 from flint import arb, arb_mat, fmpq
-from numpy.typing import NDArray
 
+from exactfluid.exact.limbs import Integers
 from exactfluid.sources.chains.outside import Floats
-
-Integers: TypeAlias = NDArray[Any]
-"""Python's integers in an array. The last axis runs over the functions."""
 
 
 class Basis(ABC):
@@ -21,7 +17,8 @@ class Basis(ABC):
 
     `walls` has their values at 0, and at the size if there is one. `scales` makes them orthonormal, and none exceeds
     `largest` in size. For values, `weights` rewrites coefficients for elementary functions, of which `at`,
-    `power` and `damped` give a column. Those cancel, by up to `spare` bits.
+    `power` and `damped` give a column. Those cancel, by up to `spare` bits. In an array of coefficients, the last axis
+    runs over the functions.
     """
 
     count: int

@@ -20,7 +20,9 @@ from exactfluid.sources.chains.outside import dyadic
 from exactfluid.sources.chains.phased import Phased
 
 _TRIAL_BITS = 64
+"""Of a first search, which forecasts the levels that many more bits need."""
 _NEAR = 256
+"""Bisection brings η within one part in so many of a pole."""
 _UNPROVED = UnsupportedError(
     "the decay rate is set by the high levels of this chain, and no function h(phase)·z^n was found that proves it "
     "from below; sf works at any point",

@@ -6,8 +6,10 @@ import numpy as np
 from flint import arb, fmpq
 
 from exactfluid.exact.errors import PrecisionError
+from exactfluid.exact.limbs import Integers
+from exactfluid.exact.numbers import number_sign
 from exactfluid.exact.precision import log2_estimate, midpoint
-from exactfluid.solvers.infinite.bases import Basis, Exponentials, Integers, Legendre
+from exactfluid.solvers.infinite.bases import Basis, Exponentials, Legendre
 from exactfluid.solvers.infinite.effort import check_work, forecast
 from exactfluid.solvers.infinite.plan import Plan
 from exactfluid.solvers.infinite.proposal import Proposal
@@ -39,7 +41,7 @@ class Expansion:
             int((midpoint(mass) * fmpq(2) ** e).floor())
             for mass, e in zip(plan.law.masses, self.exponents, strict=False)
         ]
-        self._sides = np.array([int(drift > 0) - int(drift < 0) for drift in cut.drifts[: cut.inside]])
+        self._sides = np.array(list(map(number_sign, cut.drifts[: cut.inside])))
         try:
             with np.errstate(all="raise", under="ignore"):
                 drifts = np.array([float(drift) for drift in cut.drifts[: cut.inside]])

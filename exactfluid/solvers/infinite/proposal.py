@@ -15,6 +15,7 @@ from exactfluid.solvers.infinite.bases import Basis
 from exactfluid.sources.chains.outside import Floats
 
 _PANEL = 96
+"""The rows or columns of a banded matrix that are multiplied at a time."""
 _KEPT_BYTES = 1 << 27
 """Of the squares of one matrix. Later ones are made again each time."""
 

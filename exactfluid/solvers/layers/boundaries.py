@@ -29,7 +29,7 @@ def stationary_measure(boundaries: Sequence[Moves]) -> list[Matrix]:
     """A row for each boundary, from the bottom up and with a common factor. The chain must be irreducible."""
     local, steps = boundaries[-1].local, []
     for lower, upper in zip(boundaries[-2::-1], boundaries[:0:-1], strict=True):
-        steps.append(lower.up * sojourns(local, _sums(upper.down)))
+        steps.append(lower.up * sojourns(local, _row_totals(upper.down)))
         local = lower.local + steps[-1] * upper.down
     measure = [arb_mat([[1]])]
     if local.nrows() > 1:
@@ -47,7 +47,7 @@ def sojourns(rates: Matrix, exits: Matrix) -> Matrix:
     half = rates.nrows() // 2
     first, forth, back, second = quarters(rates, half)
     early, late = (arb_mat([[rate] for rate in part]) for part in (exits.entries()[:half], exits.entries()[half:]))
-    alone = sojourns(first, early + _sums(forth))
+    alone = sojourns(first, early + _row_totals(forth))
     onward, inward = alone * forth, back * alone
     later = sojourns(second + back * onward, late + inward * early)
     across = onward * later
@@ -55,5 +55,6 @@ def sojourns(rates: Matrix, exits: Matrix) -> Matrix:
     return arb_mat([a + b for left, right in blocks for a, b in zip(left.tolist(), right.tolist(), strict=True)])
 
 
-def _sums(matrix: Matrix) -> Matrix:
+def _row_totals(matrix: Matrix) -> Matrix:
+    """The row sums, as a column."""
     return matrix * arb_mat(matrix.ncols(), 1, [arb(1)] * matrix.ncols())

@@ -2,12 +2,11 @@
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, diagonal, divide_right, row, sparse
+from exactfluid.exact.fields import BALLS, diagonal, divide_right, row, sparse, summed
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import NeedsPrecision, Value, working_precision
+from exactfluid.exact.precision import Value, working_precision
 from exactfluid.flows.flow import Flow
-from exactfluid.solvers.matrix.stretch import summed
-from exactfluid.solvers.roots import enclose_root
+from exactfluid.solvers.roots import enclose_root, is_positive
 
 
 def decay_rate(flow: Flow) -> Value:
@@ -35,10 +34,6 @@ def decay_rate(flow: Flow) -> Value:
                 return fmpq(-1)
             times = divide_right(-ones, generator + drifts * arb(eta) + spread * arb(eta**2))
             value: arb = -1 / (summed(times) * eta)
-            if any(time <= 0 for time in times.entries()):
-                return value if value > 0 else None
-            if not all(time > 0 for time in times.entries()):
-                raise NeedsPrecision("the sign of an eigenvalue cannot be decided")
-            return value
+            return value if is_positive(times.entries()) or value > 0 else None
 
         return enclose_root(excess, to_fmpq(min(bounds)), bits)

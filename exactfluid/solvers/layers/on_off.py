@@ -9,14 +9,12 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import reduce
 from itertools import product
-from typing import Any
 
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, Matrix, column, divide_right
+from exactfluid.exact.fields import BALLS, Matrix, column, divide_right, summed
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import check_memory, log2_estimate
 from exactfluid.exact.progress import track
@@ -25,11 +23,9 @@ from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.finite_buffer import MANY_DOUBLINGS
 from exactfluid.solvers.matrix.piecewise import Law, Piecewise, between_walls
 from exactfluid.solvers.matrix.sizing import SizeSearch
-from exactfluid.solvers.matrix.stretch import Stretch, summed
+from exactfluid.solvers.matrix.stretch import Stretch
 from exactfluid.solvers.method import Ask
-from exactfluid.solvers.on_off.groups import Group, find_mode
-from exactfluid.sources.on_off import OnOff
-from exactfluid.sources.superposition import Superposition
+from exactfluid.solvers.on_off.groups import find_mode, groups_of, kronecker_vector
 
 _FEWEST_STATES = 12
 
@@ -42,7 +38,7 @@ class _OnOff(FiniteChain):
     handles = frozenset({"size"})
 
     def obstacle(self) -> str | None:
-        if not (self.layer.constant_drain and _groups(self.layer)):
+        if not (self.layer.constant_drain and groups_of(self.layer)):
             return "needs a constant drain and on_off sources, each with turn_off"
         if self.layer.chain.size > limits.LEVEL_STATES or operator.eq(*self.layer.means()):
             return f"needs a load other than 1, and at most {limits.LEVEL_STATES} states"
@@ -102,7 +98,7 @@ class _Modes(Stretch):
         rates, slopes, vectors = zip(*modes, strict=True)
         self._rates: Sequence[arb] = rates
         self._origins = [size if signs[j] < 0 else fmpq(0) for j in moving]
-        law = _kronecker([group.law() for group in _groups(layer)])
+        law = kronecker_vector([group.law() for group in groups_of(layer)])
         roots, speeds = [p.sqrt() for p in law], [arb(abs(to_fmpq(drift))).sqrt() for drift in layer.listed_drifts]
         # The unknowns and the equations of the wall that is seldom reached are scaled by the slowest mode there.
         rare = min((abs(eta) for j, eta in zip(moving, rates, strict=True) if signs[j] == sense), key=arb.mid)
@@ -165,14 +161,6 @@ class _Modes(Stretch):
         ]
 
 
-def _groups(layer: Layer) -> list[Group]:
-    """The groups of sources; none unless all are exponential on-off sources that send."""
-    parts: Any = layer.source.sources if isinstance(layer.source, Superposition) else [layer.source]
-    if not all(isinstance(part, OnOff) and part.turn_off is not None and part.rate for part in parts):
-        return []
-    return [Group(part.count, *map(to_fmpq, (part.turn_on, part.turn_off, part.rate))) for part in parts]
-
-
 def _sense(layer: Layer) -> int:
     """−1 under overload, and otherwise 1."""
     return 1 if operator.lt(*layer.means()) else -1
@@ -181,7 +169,7 @@ def _sense(layer: Layer) -> int:
 def _modes(layer: Layer) -> list[tuple[arb, arb, list[arb]]]:
     """For each state that moves: a rate of the sign of its drift (or 0), χ′ there, and the unit vector."""
     check_memory(layer.chain.size**2, ctx.prec, "the modes")
-    groups, drain, sense = _groups(layer), to_fmpq(layer.drain), _sense(layer)
+    groups, drain, sense = groups_of(layer), to_fmpq(layer.drain), _sense(layer)
     if sense < 0:
         drain = sum(group.count * group.rate for group in groups) - drain
         groups = [group._replace(on=group.off, off=group.on) for group in groups]
@@ -189,12 +177,8 @@ def _modes(layer: Layer) -> list[tuple[arb, arb, list[arb]]]:
     for j in track([j for j, side in enumerate(layer.signs) if side], "modes"):
         side = sense * layer.signs[j]
         mode = find_mode(groups, states[-1 - j if side > 0 else j], drain, side)
-        found.append((sense * mode.rate, mode.slope, _kronecker(mode.vectors(groups))[::sense]))
+        found.append((sense * mode.rate, mode.slope, kronecker_vector(mode.vectors(groups))[::sense]))
     return found
-
-
-def _kronecker(factors: Sequence[list[arb]]) -> list[arb]:
-    return reduce(lambda left, right: [a * b for a in left for b in right], factors)
 
 
 def _kept(masses: Matrix, is_held: Sequence[bool]) -> Matrix:

@@ -15,7 +15,7 @@ from flint import arb, arb_mat, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
-from exactfluid.exact.fields import BALLS, Matrix, column
+from exactfluid.exact.fields import BALLS, Matrix, column, summed
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import Answer, Value
 from exactfluid.flows.flow import Flow
@@ -29,7 +29,7 @@ from exactfluid.solvers.matrix.finite_buffer import spare_bits
 from exactfluid.solvers.matrix.piecewise import Law, Piece, Piecewise
 from exactfluid.solvers.matrix.riccati import return_matrix
 from exactfluid.solvers.matrix.slab import Stack
-from exactfluid.solvers.matrix.stretch import Halved, Stretch, summed
+from exactfluid.solvers.matrix.stretch import Halved, Stretch
 from exactfluid.solvers.method import Ask
 from exactfluid.sources.chain import END_THE_CHAIN
 
@@ -167,9 +167,8 @@ class _Assembly:
     def _input(self, boundary: int, state: int) -> Parameter:
         """While the content stays at a threshold, the two layers act in the shares at which their drifts cancel."""
         sides = self._flow.layers[max(boundary - 1, 0) : boundary + 1]
-        rates = [
-            layer.chain.level(level).rates[phase] for layer in sides for level, phase in [layer.chain.locate(state)]
-        ]
+        places = (layer.chain.locate(state) for layer in sides)
+        rates = [layer.chain.level(level).rates[phase] for layer, (level, phase) in zip(sides, places, strict=True)]
         below, above = sides[0].listed_drifts[state], sides[-1].listed_drifts[state]
         share = Fraction(above) / (above - below) if above < 0 <= below else 0
         return share * rates[0] + (1 - share) * rates[-1]

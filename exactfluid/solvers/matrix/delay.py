@@ -1,21 +1,31 @@
 """The delay under a drain that varies by state, for a finite chain and an infinite buffer. It is matrix-exponential."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, divide_right, identity, inverse, kronecker, sparse
+from exactfluid.exact.fields import (
+    BALLS,
+    Matrix,
+    column,
+    diagonal,
+    divide_right,
+    identity,
+    inverse,
+    kronecker,
+    row,
+    summed,
+)
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.precision import NeedsPrecision, Value, working_precision
+from exactfluid.exact.precision import Value, working_precision
 from exactfluid.flows.variables import Content, Delay
 from exactfluid.solvers import planner
 from exactfluid.solvers.matrix.infinite_buffer import InfiniteBuffer, Solution, along, exponential_moments
 from exactfluid.solvers.matrix.propagator import Propagator
 from exactfluid.solvers.method import Ask, Method
-from exactfluid.solvers.roots import enclose_root
+from exactfluid.solvers.roots import enclose_root, is_positive
 
 
 class VaryingDrain(Method[Delay]):
@@ -90,19 +100,11 @@ class VaryingDrain(Method[Delay]):
         bits, size = ctx.prec, self.layer.chain.size
         with working_precision(2 * bits):
             eta = arb(planner.value(Content(self.flow), "decay"))
-            killed = diagonal(BALLS, self.layer.listed_drains) * eta - sparse(
-                BALLS, size, size, self.layer.chain.entries()
-            )
+            killed = diagonal(BALLS, self.layer.listed_drains) * eta - self.layer.listed_generator(BALLS)
 
-            def excess(z: fmpq) -> Any:
-                y = divide_right(
-                    column(BALLS, [1] * size).transpose(), killed - identity(BALLS, size) * arb(z)
-                ).entries()
-                if not (all(entry > 0 for entry in y) or any(entry < 0 for entry in y)):
-                    raise NeedsPrecision("the sign of an eigenvector cannot be decided")
-                if all(entry > 0 for entry in y):
-                    return -1 / sum(y)
-                return -1 / sum(y) if sum(y) < 0 else None
+            def excess(z: fmpq) -> arb | None:
+                times = divide_right(row(BALLS, [1] * size), killed - identity(BALLS, size) * arb(z))
+                return -1 / summed(times) if is_positive(times.entries()) or summed(times) < 0 else None
 
             return enclose_root(excess, 2 * max(killed[j, j].upper() for j in range(size)).fmpq(), bits)
 
@@ -120,15 +122,14 @@ class VaryingDrain(Method[Delay]):
         W(t) = E[e^(K Y(t)) · closing · rates; state at t] obeys W' = W A + K W · drains. Here W is one long row.
         """
         layer, field, size = self.layer, found.field, self._content.flux.size
-        if size * len(self._content.flux.up) > limits.LEVEL_STATES:
+        phases = len(self._content.flux.up)
+        if size * phases > limits.LEVEL_STATES:
             raise PrecisionError(
-                f"the delay under a varying drain needs states times filling states, here "
-                f"{size * len(self._content.flux.up)}, "
+                f"the delay under a varying drain needs states times filling states, here {size * phases}, "
                 f"within the limit of {limits.LEVEL_STATES}"
             )
-        chain = sparse(field, size, size, layer.chain.entries())
-        generator = kronecker(field, identity(field, len(self._content.flux.up)), chain)
+        generator = kronecker(field, identity(field, phases), layer.listed_generator(field))
         generator += kronecker(field, found.growth.transpose(), diagonal(field, layer.listed_drains))
         arriving = (found.closing * diagonal(field, layer.listed_rates)).entries()
         weights = kronecker(field, (found.start * found.integrator).transpose(), column(field, [1] * size))
-        return column(field, arriving).transpose() * (1 / self._content.throughput()), generator, weights
+        return row(field, arriving) * (1 / self._content.throughput()), generator, weights

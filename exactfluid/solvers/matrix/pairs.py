@@ -4,7 +4,7 @@ The density by state is a e^(Kx) · closing. With Δ = diag(a (−K)⁻¹), whic
 climb to x, run backwards in time. The delay runs that at the drain of the chain's present state.
 """
 
-from exactfluid.exact.fields import Matrix, column, diagonal, identity, kronecker, row, sparse
+from exactfluid.exact.fields import Matrix, column, diagonal, identity, kronecker, row
 from exactfluid.flows.variables import Delay, Variable
 from exactfluid.solvers.matrix.infinite_buffer import Solution
 
@@ -29,6 +29,6 @@ def phase_type(variable: Variable, found: Solution) -> tuple[Matrix, Matrix]:
     arriving *= 1 / (sum(arriving.entries()) + sum((found.masses * inputs).entries()))
     if variable.drain is not None:
         return (arriving * column(field, [1] * size)).transpose(), backwards * field.number(variable.drain)
-    generator = kronecker(field, sparse(field, size, size, layer.chain.entries()), identity(field, len(times)))
+    generator = kronecker(field, layer.listed_generator(field), identity(field, len(times)))
     generator += kronecker(field, diagonal(field, layer.listed_drains), backwards)
     return row(field, arriving.transpose().entries()), generator

@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, as_floats, norm_bound, sparse
+from exactfluid.exact.fields import BALLS, as_floats, norm_bound
 from exactfluid.exact.limbs import Floats
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import between, simplest_near, working_precision
@@ -37,9 +37,9 @@ class RefinedPerron(Method[Content]):
         return 0.001
 
     def decay(self) -> arb | None:
-        bits, size = ctx.prec, self.layer.chain.size
+        bits = ctx.prec
         with working_precision(bits + 96), np.errstate(all="ignore"):
-            generator = sparse(BALLS, size, size, self.layer.chain.entries())
+            generator = self.layer.listed_generator(BALLS)
             try:
                 found = _enclose(generator, [arb(to_fmpq(drift)) for drift in self.layer.listed_drifts], bits)
             except np.linalg.LinAlgError:

@@ -11,12 +11,12 @@ from typing import ClassVar, NamedTuple, TypeAlias
 from flint import arb, arb_mat, fmpq
 
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import BALLS, Matrix, column, sparse
+from exactfluid.exact.fields import BALLS, Matrix, column, sparse, summed
 from exactfluid.exact.numbers import Parameter
 from exactfluid.exact.precision import Value
 from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.base import FiniteChain
-from exactfluid.solvers.matrix.stretch import Stretch, summed
+from exactfluid.solvers.matrix.stretch import Stretch
 
 
 class Piece(NamedTuple):

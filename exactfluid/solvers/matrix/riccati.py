@@ -8,11 +8,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product, starmap
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, ctx
-from numpy.typing import NDArray
 
 from exactfluid.exact.fields import (
     BALLS,
@@ -25,13 +24,12 @@ from exactfluid.exact.fields import (
     norm_bound,
     widened,
 )
-from exactfluid.exact.limbs import Limbs, suits_limbs
+from exactfluid.exact.limbs import Floats, Limbs, suits_limbs
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
 from exactfluid.solvers.matrix.slab import Slab, check_work, per_fluid, quarters
 
-Floats: TypeAlias = NDArray[np.float64]
 _FEWEST_ENTRIES, _MOST_BITS, _MOST_STEPS = 48, 4000, 160
 """Where refinement is measured to be faster than doubling."""
 

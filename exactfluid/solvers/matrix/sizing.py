@@ -8,12 +8,11 @@ from contextlib import suppress
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import BALLS, column
+from exactfluid.exact.fields import BALLS, column, summed
 from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.matrix.base import FiniteChain
 from exactfluid.solvers.matrix.finite_buffer import bounded_law, chain_law, spare_bits, suitable_waves
-from exactfluid.solvers.matrix.stretch import summed
 
 _ROUGH_BITS = 64
 

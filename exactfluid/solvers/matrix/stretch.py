@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row, sparse
+from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row, sparse, summed
 from exactfluid.exact.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import NeedsPrecision, between, log2_estimate
 from exactfluid.exact.progress import track
@@ -177,8 +177,3 @@ def pole_order(matrix: Matrix, slope: Matrix) -> int:
     """A guess at the order of the zero of det(matrix + ε slope) at 0. Ball elimination loses ε to twice that power."""
     near, nearer = ((matrix + slope / 2**bits).det() for bits in (64, 65))
     return max(round(log2_estimate(near / nearer)), 1) if near and nearer else 1
-
-
-def summed(vector: Matrix) -> arb:
-    """The sum of a matrix's entries."""
-    return sum(vector.entries(), arb(0))

@@ -1,13 +1,17 @@
-"""One mode of several groups of on-off sources. kronecker.py has the equations."""
+"""Groups of like on-off sources, and one mode of them all. kronecker.py has the equations."""
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 from flint import arb, arb_poly, ctx, fmpq
 
+from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, between
+from exactfluid.flows.layer import Layer
+from exactfluid.sources.on_off import OnOff
+from exactfluid.sources.superposition import Superposition
 
 _MOST_HALVINGS = 512
 
@@ -134,3 +138,16 @@ def _root(groups: Sequence[Any], drain: arb, side: int, guess: float | arb) -> a
 @lru_cache(maxsize=64)
 def _root_binomials(count: int, bits: int) -> list[arb]:
     return [arb.bin_uiui(count, j).sqrt() for j in range(count + 1)]
+
+
+def groups_of(layer: Layer) -> list[Group]:
+    """The groups of sources; none unless all are exponential on-off sources that send."""
+    parts: Any = layer.source.sources if isinstance(layer.source, Superposition) else [layer.source]
+    if not all(isinstance(part, OnOff) and part.turn_off is not None and part.rate for part in parts):
+        return []
+    return [Group(part.count, *map(to_fmpq, (part.turn_on, part.turn_off, part.rate))) for part in parts]
+
+
+def kronecker_vector(factors: Sequence[list[arb]]) -> list[arb]:
+    """The Kronecker product of some vectors."""
+    return reduce(lambda left, right: [a * b for a in left for b in right], factors)

@@ -14,9 +14,9 @@ most its residual, in the Euclidean norm. The smaller of the two systems is solv
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, ctx
@@ -29,8 +29,7 @@ from exactfluid.exact.precision import Value, check_memory, log2_estimate, simpl
 from exactfluid.exact.progress import track
 from exactfluid.solvers.method import Ask, longer
 from exactfluid.solvers.on_off.exponential_sum import ExponentialSum
-from exactfluid.solvers.on_off.groups import Group, Mode, find_mode
-from exactfluid.sources.on_off import OnOff
+from exactfluid.solvers.on_off.groups import Group, Mode, find_mode, groups_of, kronecker_vector
 from exactfluid.sources.superposition import Superposition
 
 _ROWS_AT_ONCE = 64
@@ -52,9 +51,7 @@ class Kronecker(ExponentialSum):
     is_shortcut = True
 
     def obstacle(self) -> str | None:
-        source = self.layer.source
-        parts = source.sources if isinstance(source, Superposition) else [None]
-        if not all(isinstance(part, OnOff) and part.turn_off is not None and part.rate for part in parts):
+        if not (isinstance(self.layer.source, Superposition) and self._groups):
             return "needs several on_off sources, each with turn_off"
         return (
             None if self.flow.fills and self.layer.constant_drain else "needs a constant drain, and a state that fills"
@@ -68,8 +65,7 @@ class Kronecker(ExponentialSum):
 
     @cached_property
     def _groups(self) -> list[Group]:
-        source: Any = self.layer.source
-        return [Group(part.count, *map(to_fmpq, (part.turn_on, part.turn_off, part.rate))) for part in source.sources]
+        return groups_of(self.layer)
 
     @cached_property
     def _states(self) -> list[tuple[int, ...]]:
@@ -111,7 +107,7 @@ class Kronecker(ExponentialSum):
     def _row(self, mode: Mode, states: Sequence[int]) -> list[arb]:
         """A mode's vector in some states."""
         *others, last = mode.vectors(self._groups)
-        heads = reduce(lambda left, right: [a * b for a in left for b in right], others)
+        heads = kronecker_vector(others)
         return [heads[j // len(last)] * last[j % len(last)] for j in states]
 
     def _solve(self) -> list[Term]:

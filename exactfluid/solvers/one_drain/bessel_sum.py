@@ -22,7 +22,8 @@ from exactfluid.solvers.one_drain.bessel_far import geometric_sum
 from exactfluid.solvers.one_drain.bessel_table import Table, by_blocks, by_poles, start_of, step_for
 from exactfluid.solvers.poisson import BLOCK, block_span, poisson_window
 
-_BLOCK = 16
+_FEWEST_POWERS = 16
+"""So many powers of each ratio, at least, are computed directly. The others are products of two."""
 _LONGEST_TABLE = 100_000
 
 
@@ -153,7 +154,7 @@ class BesselSum:
     def _coefficients(self, count: int) -> list[arb]:
         """c_k for k < count. Each power is a product of two, since long chains of complex products lose bits."""
         if len(self._terms) < count:
-            width = max(_BLOCK, math.isqrt(count))
+            width = max(_FEWEST_POWERS, math.isqrt(count))
             blocks = range(max(count, 2 * len(self._terms)) // width + 1)
             geometric = _one_of_each_pair(self._geometric) or [(acb(0), acb(0))]
             starts = acb_mat([[weight * ratio ** (width * block) for weight, ratio in geometric] for block in blocks])

@@ -12,14 +12,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import accumulate, islice
-from typing import Any
 
 import numpy as np
 from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
+from exactfluid.exact.limbs import Integers
 from exactfluid.exact.precision import between, working_precision
 from exactfluid.exact.progress import track
-from exactfluid.solvers.one_drain.excursion import Excursion, Integers, WeightedSums
+from exactfluid.solvers.one_drain.excursion import Excursion, WeightedSums
 from exactfluid.solvers.one_drain.limb_walk import Unsuited, limb_walk
 from exactfluid.solvers.poisson import PoissonMixture, mass_from
 
@@ -37,7 +37,8 @@ def exact_ratios(excursion: Excursion, length: int) -> list[fmpq]:
     divisor, inverse = 1 - fmpq_poly(feedback), fmpq_poly([1])
     for size in _newton_sizes(length):
         inverse += inverse.mul_low(1 - divisor.mul_low(inverse, size), size)
-    return list(accumulate(_padded(fmpq_poly(times).mul_low(inverse, length), length)))
+    increments = fmpq_poly(times).mul_low(inverse, length)
+    return list(accumulate(increments[n] for n in range(length)))
 
 
 class Coefficients:
@@ -171,10 +172,6 @@ class RoundedSeries:
 def _newton_sizes(length: int) -> list[int]:
     """Sizes that at most double, from 2 up to `length`."""
     return [] if length <= 1 else [*_newton_sizes((length + 1) // 2), length]
-
-
-def _padded(polynomial: Any, length: int) -> list[Any]:
-    return [polynomial[n] for n in range(length)]
 
 
 def _norm(polynomial: fmpz_poly) -> fmpz:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpz
@@ -18,12 +18,11 @@ from numpy.typing import NDArray
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.fields import BALLS, RATIONALS
+from exactfluid.exact.limbs import Integers
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate, working_precision
 from exactfluid.flows.censoring import CensoredChain
 from exactfluid.flows.layer import Layer
-
-Integers: TypeAlias = NDArray[np.object_]
 
 
 class Excursion:

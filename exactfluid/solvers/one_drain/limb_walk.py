@@ -11,18 +11,21 @@ after each stretch of steps.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from exactfluid.exact import limits
-from exactfluid.solvers.one_drain.excursion import Budget, Excursion, Integers
+from exactfluid.exact.limbs import Floats, Integers
+from exactfluid.solvers.one_drain.excursion import Budget, Excursion
 
-Floats: TypeAlias = NDArray[np.float64]
 _EXACT = 2.0**52
-_STRETCH, _GROWTH_BITS, _FEWEST_BITS, _WIDEST_BAND, _MOST_NUMBERS = 64, 7, 16, 256, 200_000
+_STRETCH, _GROWTH_BITS = 64, 7
+"""The steps between two carries, and the bits by which a limb may grow in them."""
+_FEWEST_BITS, _WIDEST_BAND, _MOST_NUMBERS = 16, 256, 200_000
+"""With shorter limbs, a wider band or more limbs in one step, the walk is `Unsuited`."""
 
 
 class Unsuited(Exception):
@@ -121,17 +124,14 @@ def _run_sums(limbs: Floats, starts: NDArray[np.int_]) -> NDArray[np.int64]:
 def _band(excursion: Excursion, states: int) -> _Band:
     """At least so many columns of P, and all of a finite chain's. Those of levels that repeat are copied."""
     chain, period = excursion.layer.chain, excursion.period
-    listed = (
-        chain.size
-        if chain.ends
-        else period.stop + len(period)
-        if period
-        else chain.offset(chain.locate(states + 2 * _WIDEST_BAND)[0] + 1)
-    )
-    rows = [
-        excursion.transitions(state)
-        for state in range(listed if chain.ends else chain.offset(chain.locate(listed)[0] + 1))
-    ]
+    if chain.ends:
+        listed = chain.size
+    elif period:
+        listed = period.stop + len(period)
+    else:
+        listed = chain.offset(chain.locate(states + 2 * _WIDEST_BAND)[0] + 1)
+    feeding = listed if chain.ends else chain.offset(chain.locate(listed)[0] + 1)
+    rows = [excursion.transitions(state) for state in range(feeding)]
     reach = max(1, max((abs(j - i) for i, row in enumerate(rows) for j in row), default=0))
     if reach > _WIDEST_BAND:
         raise Unsuited

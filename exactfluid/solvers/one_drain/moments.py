@@ -8,7 +8,7 @@ y_{k+1} = y_k R(s), where U + R (L − sΘ) + R² D = 0, and each Taylor coeffic
 
 import math
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import islice
 
 from exactfluid.exact import limits
 from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, Scalar, diagonal, identity, inverse, total
@@ -51,7 +51,7 @@ def _taylor_coefficients(layer: Layer, field: Field) -> Iterator[list[Matrix]]:
     drifts = [diagonal(field, layer.drifts(level)) for level in range(chain.head)]
     tail = _RepeatingLevels(found, blocks[-1].down, drifts[-1], field) if found else None
     levels = system.solve(1)
-    for _ in count():
+    while True:
         yield [*levels[:-1], tail.add(levels[-1])] if tail else levels
         right = [vector * drift for vector, drift in zip(levels, drifts, strict=True)]
         if tail:

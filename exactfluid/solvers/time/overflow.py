@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, column, row
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, column, row, selection
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, working_precision
 from exactfluid.flows.support import Support, support
@@ -20,7 +20,7 @@ from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.base import NEEDS_FINITE, first_law, layering
 from exactfluid.solvers.time.effort import doublings_for, jet_seconds
 from exactfluid.solvers.time.jets import Jet
-from exactfluid.solvers.time.passages import Passages, least_divergence, selection
+from exactfluid.solvers.time.passages import Passages, least_divergence
 
 
 class Overflow(Method[OverflowTime]):
@@ -144,6 +144,5 @@ class OverflowMatrix(Overflow):
         with working_precision(ctx.prec + 32 + 4 * doublings_for(self.layer, level)):
             passages = Passages(self.flow, BALLS, s, order, self.support.states)
             first, turn = self._first(passages, BALLS)
-            return first * passages.through(passages.slab(level), turn) * column(
-                BALLS, [1] * len(passages.up)
-            ), passages
+            reached = first * passages.through(passages.slab(level), turn)
+            return reached * column(BALLS, [1] * len(passages.up)), passages

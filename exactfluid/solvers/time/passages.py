@@ -23,6 +23,7 @@ from exactfluid.exact.fields import (
     inverse,
     norm_bound,
     row_sums,
+    selection,
     sparse,
 )
 from exactfluid.exact.precision import NeedsPrecision, Value, check_memory, log2_estimate, midpoint, working_precision
@@ -32,13 +33,6 @@ from exactfluid.flows.layer import Layer
 from exactfluid.solvers.matrix.slab import Slab, thin_slab
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.jets import Jet
-
-
-def selection(field: Field, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
-    """The matrix that is 1 where the row and the column are the same state."""
-    position = {state: index for index, state in enumerate(columns)}
-    ones = {(index, position[state]): 1 for index, state in enumerate(rows) if state in position}
-    return sparse(field, len(rows), len(columns), ones)
 
 
 def rate_block(field: Field, flow: Flow, layer: Layer, rows: Sequence[int], columns: Sequence[int]) -> Matrix:

@@ -5,15 +5,14 @@ error of every probability, so the rates need no bound.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from flint import arb, arb_poly, ctx, fmpq
-from numpy.typing import NDArray
+from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.cache import Work
@@ -26,7 +25,6 @@ from exactfluid.solvers.poisson import poisson_window
 from exactfluid.solvers.time.base import FirstLaw
 
 _Series = TypeVar("_Series")
-Integers: TypeAlias = NDArray[np.object_]
 SPARE_BITS = 48
 """Bits of a fixed-point number beyond the accuracy that is aimed at. They absorb the roundings."""
 _GUARD_BITS = 16
@@ -124,28 +122,13 @@ def cut(flow: Flow, first: FirstLaw, last: int, time: fmpq, bits: int, check: Ca
         levels += 2 + levels // 5
 
 
-def over_factorials(terms: Sequence[Any]) -> arb_poly:
-    """Σ terms[n] mⁿ/n!, as a polynomial in m. Times e^−m it is a Poisson mixture."""
-    weight, scaled = arb(1), []
-    for n, term in enumerate(terms, 1):
-        scaled.append(weight * term)
-        weight /= n
-    return arb_poly(scaled)
-
-
-@contextmanager
 def growing(
     work: Work, key: Hashable, build: Callable[[int], _Series], serves: Callable[[_Series], bool]
-) -> Iterator[_Series]:
+) -> AbstractContextManager[_Series]:
     """A series that earlier requests have left, if it serves, or one that is built with the bits that `build` is given.
 
-    Inside, its precision holds. An interruption may leave it half extended, so it is then forgotten.
+    Inside, its precision holds.
     """
     if (kept := work.peek(key)) is not None and not serves(kept):
         work.drop(key)
-    try:
-        with work.at(key, partial(build, ctx.prec - _GUARD_BITS + SPARE_BITS), 24) as series:
-            yield series
-    except BaseException:
-        work.drop(key)
-        raise
+    return work.growing(key, partial(build, ctx.prec - _GUARD_BITS + SPARE_BITS), 24)

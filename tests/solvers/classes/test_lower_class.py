@@ -18,6 +18,7 @@ from exactfluid.solvers.classes import mixture
 from exactfluid.solvers.classes.series.convolution import NonnegativeConvolution
 from exactfluid.solvers.classes.sylvester import Sylvester
 from exactfluid.solvers.methods import METHODS
+from exactfluid.solvers.poisson import over_factorials
 
 TWO = ef.PriorityNode([ef.OnOff(1, 4, 8), ef.OnOff(1, 4, 3)], "4.75")
 THREE = ef.PriorityNode([ef.OnOff(1, 4, rate) for rate in (8, 3, 10)], 6)
@@ -178,7 +179,7 @@ def test_the_bound_on_the_terms_left_out_holds_where_it_is_large():
             truth = arb(str(law.cdf(1).value))
             with planner.instance(mixture.Mixture, law._variable()).terms() as terms:
                 for count in (1, int(terms.stages.rate) + 3, 2 * int(terms.stages.rate) + 8):
-                    series = mixture.over_factorials(terms.totals[:count])
+                    series = over_factorials(terms.totals[:count])
                     (found,) = mixture.mixed([series], count, terms.bound, terms.stages.rate)
                     assert found.contains(truth) and not found.mid().overlaps(truth)
 

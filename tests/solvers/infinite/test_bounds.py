@@ -36,6 +36,8 @@ def assert_holds(solution, queue):
     found += [solution.moment(1), solution.transform(fmpq(1)), solution.tails(POINTS[1:2], [2], density=True)[0][0]]
     truths = [*queue.sf(points, 9), *queue.pdf(points, 9), queue.mean(9), queue.transform(1, 9)]
     truths += queue.joint_pdf("1/2", 9, states=[2])
+    found.append(solution.rate_of_starts())
+    truths.append(truths[0] / queue.busy_mean(10))
     if queue.size:
         found.append(solution.overflow() / queue._flow.layer.means()[0])
         truths.append(queue.loss(9))

@@ -17,14 +17,15 @@ from exactfluid.exact.fields import (
     RATIONALS,
     Matrix,
     diagonal,
-    identity,
     norm_bound,
+    selection,
     sparse,
+    submatrix,
+    summed,
 )
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 from exactfluid.exact.progress import track
-from exactfluid.solvers.classes.killed import submatrix
 from exactfluid.solvers.classes.passage import Equation
 from exactfluid.solvers.classes.series.convolution import NonnegativeConvolution
 from exactfluid.solvers.classes.sylvester import Sylvester
@@ -97,8 +98,8 @@ class _Still:
         )
         self.exists, self.products = bool(columns), 0
         if columns:
-            self._rows = submatrix(identity(BALLS, growth.nrows()), rows, range(growth.nrows()))
-            self._columns = submatrix(identity(BALLS, descent.nrows()), range(descent.nrows()), columns)
+            self._rows = selection(BALLS, rows, range(growth.nrows()))
+            self._columns = selection(BALLS, range(descent.nrows()), columns)
             self._back = self._rows.transpose(), self._columns.transpose()
             self._linear = Sylvester(
                 submatrix(growth, rows, rows),
@@ -124,7 +125,7 @@ class DelayTerms:
         """Find the terms below `count`."""
         self.stages.extend(count)
         for rates in self.stages.departures[len(self.totals) : count]:
-            self.totals.append(sum(rates.entries()) * self._scale + (self.totals[-1] if self.totals else 0))
+            self.totals.append(summed(rates) * self._scale + (self.totals[-1] if self.totals else 0))
 
 
 class ContentTerms:
@@ -156,7 +157,7 @@ class ContentTerms:
         for n in range(len(self.rows), count):
             row = departures[n] * self._spread + departures[n + 1] * self._waiting
             self.rows.append(row + self.rows[-1] * self._step if n else row)
-            self.totals.append(sum(self.rows[-1].entries(), arb(0)))
+            self.totals.append(summed(self.rows[-1]))
 
 
 def _split(matrix: Matrix) -> tuple[list[arb], Matrix]:
@@ -173,8 +174,8 @@ def _factors(matrix: Matrix) -> tuple[Matrix, Matrix]:
     used = [(i, j) for i in rows for j in columns if not matrix[i, j].is_zero()] or [(0, 0)]
     left, right = (sorted(set(side)) for side in zip(*used, strict=True))
     if len(left) <= len(right):
-        return submatrix(identity(BALLS, len(rows)), rows, left), submatrix(matrix, left, columns)
-    return submatrix(matrix, rows, right), submatrix(identity(BALLS, len(columns)), right, columns)
+        return selection(BALLS, rows, left), submatrix(matrix, left, columns)
+    return submatrix(matrix, rows, right), selection(BALLS, right, columns)
 
 
 def _rounded_up(rates: list[arb]) -> fmpq:

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, row, sparse
+from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, row, selection
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, midpoint, working_precision
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.busy.levels import OneDrainBusy
 from exactfluid.solvers.time.busy.tilt import convex_minimum
-from exactfluid.solvers.time.passages import Diverges, path_sums, selection
+from exactfluid.solvers.time.passages import Diverges, path_sums
 from exactfluid.sources.infinite_servers import InfiniteServers
 
 _STATES = 40
@@ -117,9 +117,7 @@ class BusyBranch(OneDrainBusy):
         states = range(chain.size)
 
         def matrices() -> tuple[Matrix, ...]:
-            rates = sparse(
-                BALLS, chain.size, chain.size, {at: a for at, a in chain.entries().items() if at[1] in states}
-            )
+            rates = self.layer.listed_generator(BALLS)
             picks = (selection(BALLS, rows, states) for rows in ([origin], [j for j in states if j != origin]))
             return rates, diagonal(BALLS, self.layer.listed_drifts), *picks, row(BALLS, self.first(chain.size))
 

@@ -15,7 +15,7 @@ from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, column, diagonal, identity, row, sparse
+from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, column, diagonal, identity, row, selection, sparse
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, between, log2_estimate, working_precision
 from exactfluid.solvers.method import Ask
@@ -23,7 +23,6 @@ from exactfluid.solvers.roots import enclose_root
 from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.effort import jet_seconds
 from exactfluid.solvers.time.jets import Jet, product_term
-from exactfluid.solvers.time.passages import selection
 from exactfluid.sources.chains.repeating import passage, solve_stein
 from exactfluid.sources.infinite_servers import InfiniteServers
 
@@ -98,7 +97,7 @@ class BusyTransform(OneDrainBusy):
 
     def _solve(self, levels: int, origin: int, last: int, s: fmpq, eta: arb) -> list[arb]:
         """ψ up to the state `last`, by eliminating the states from the highest down. Column −1 is the constant."""
-        chain, size = self.layer.chain, self.layer.chain.offset(levels)
+        size = self.layer.chain.offset(levels)
         rows: list[dict[int, arb]] = []
         users: dict[int, set[int]] = defaultdict(set)
         for level in range(levels):
@@ -109,7 +108,7 @@ class BusyTransform(OneDrainBusy):
                     entries[key] = entries.get(key, 0) + rate * (between(0, 1) if target >= size else arb(1))
                     users[key].add(len(rows))
                 rows.append(entries)
-        for state in (state for state in reversed(range(chain.offset(levels))) if state != origin):
+        for state in (state for state in reversed(range(size)) if state != origin):
             pivot = -rows[state].pop(state)
             rows[state] = {target: rate / pivot for target, rate in rows[state].items()}
             for user in (user for user in users.pop(state, ()) if user < state and user != origin):
@@ -164,7 +163,7 @@ class BusyMoments(OneDrainBusy):
         chain, law, origin = self.layer.chain, self.start_law(), self.layer.signs.index(-1)
         found, up = passage(chain, field), chain.blocks(chain.head - 1, field).up
         stein, states = found._replace(rate=found.sojourn * up), range(chain.size)
-        listed = sparse(field, chain.size, chain.size, {at: a for at, a in chain.entries().items() if at[1] in states})
+        listed = self.layer.listed_generator(field)
         top, pin = selection(field, states[-up.nrows() :], states), selection(field, [origin], states)
         others = identity(field, chain.size) - pin.transpose() * pin
         first = row(field, [law.get(state, 0) for state in states])

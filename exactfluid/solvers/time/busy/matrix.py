@@ -15,6 +15,7 @@ from exactfluid.exact.fields import (
     inverse,
     norm_bound,
     row,
+    selection,
 )
 from exactfluid.exact.numbers import to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, midpoint, working_precision
@@ -26,7 +27,7 @@ from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.busy.tilt import Tilt, least_perron_root
 from exactfluid.solvers.time.effort import doublings_for, jet_seconds
 from exactfluid.solvers.time.jets import Jet, product_term
-from exactfluid.solvers.time.passages import Passages, least_divergence, selection
+from exactfluid.solvers.time.passages import Passages, least_divergence
 from exactfluid.sources.chains.repeating import Passage, solve_stein
 
 _EXACT_STATES = 60

@@ -12,18 +12,17 @@ from itertools import accumulate
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, row, sparse
-from exactfluid.exact.numbers import to_fmpq
+from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, row, selection, sparse
+from exactfluid.exact.numbers import number_sign, to_fmpq
 from exactfluid.exact.precision import Value, between, check_memory
 from exactfluid.exact.progress import track
 from exactfluid.solvers.convolution import Convolution
 from exactfluid.solvers.method import Ask
-from exactfluid.solvers.poisson import mass_from
+from exactfluid.solvers.poisson import mass_from, over_factorials
 from exactfluid.solvers.time.base import complements
 from exactfluid.solvers.time.busy.base import Busy
 from exactfluid.solvers.time.effort import TOO_LONG, check_work
-from exactfluid.solvers.time.passages import selection
-from exactfluid.solvers.time.steps import Steps, cut, growing, over_factorials
+from exactfluid.solvers.time.steps import Steps, cut, growing
 from exactfluid.solvers.time.tails import require_leading_zeros
 
 _PHASES = 60
@@ -73,7 +72,7 @@ class Stages:
     def __init__(self, steps: Steps, law: dict[int, Value], repeats: bool) -> None:
         self.steps, self.chances = steps, [arb(0)]
         drifts, states = steps.drifts, range(len(steps.drifts))
-        up, rest, down = ([j for j in states if (drifts[j] > 0) - (drifts[j] < 0) == side] for side in (1, 0, -1))
+        up, rest, down = ([j for j in states if number_sign(drifts[j]) == side] for side in (1, 0, -1))
         self._sizes = len(up), len(rest), len(down)
         place = {state: index for index, state in enumerate(up + rest + down)}
         scaled = {(place[i], place[j]): p / (abs(drifts[i]) or 1) for (i, j), p in steps.step.entries.items()}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, norm_bound, sparse
+from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, norm_bound
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, between, midpoint, working_precision
 from exactfluid.flows.layer import Layer
@@ -26,7 +26,7 @@ def least_perron_root(layer: Layer) -> Tilt:
     Iterations only propose η and h."""
     bits, size = ctx.prec, layer.chain.size
     with working_precision(2 * bits):
-        rates, drifts = sparse(BALLS, size, size, layer.chain.entries()), diagonal(BALLS, layer.listed_drifts)
+        rates, drifts = layer.listed_generator(BALLS), diagonal(BALLS, layer.listed_drifts)
         vectors = [column(BALLS, [1] * size)] * 2
 
         def root(eta: fmpq) -> arb:

@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_poly, fmpq
 
+from exactfluid.exact.limbs import Integers
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.progress import track
 from exactfluid.solvers.poisson import mass_from
-from exactfluid.solvers.time.steps import Integers, Step, Steps
+from exactfluid.solvers.time.steps import Step, Steps
 
 Pieces = list[list[int]]
 """For each interval between drifts, the Bernstein coefficients of a polynomial."""

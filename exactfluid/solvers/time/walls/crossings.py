@@ -20,16 +20,14 @@ from typing import NamedTuple, TypeAlias
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, diagonal, identity
+from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, diagonal, identity, selection
 from exactfluid.exact.precision import Value, check_memory, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.solvers.convolution import Convolution
 from exactfluid.solvers.method import roughly
-from exactfluid.solvers.poisson import mass_from, poisson_window
+from exactfluid.solvers.poisson import mass_from, over_factorials, poisson_window
 from exactfluid.solvers.time.effort import TOO_LONG, check_work, seconds_for
-from exactfluid.solvers.time.passages import selection
 from exactfluid.solvers.time.series import Series
-from exactfluid.solvers.time.steps import over_factorials
 from exactfluid.solvers.time.walls.readings import Column, Request, Term, Walls
 
 Node: TypeAlias = tuple[fmpq, int]

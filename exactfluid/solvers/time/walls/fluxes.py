@@ -7,10 +7,21 @@ from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, diagonal, identity, inverse, norm_bound, row_sums, widened
+from exactfluid.exact.fields import (
+    BALLS,
+    RATIONALS,
+    Matrix,
+    diagonal,
+    identity,
+    inverse,
+    norm_bound,
+    row_sums,
+    selection,
+    widened,
+)
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate, midpoint
 from exactfluid.solvers.matrix.slab import Slab, thin_slab
-from exactfluid.solvers.time.passages import Diverges, Passages, selection
+from exactfluid.solvers.time.passages import Diverges, Passages
 from exactfluid.solvers.time.walls.readings import Column, Reading, Walls
 
 _THIN = 8

@@ -13,12 +13,23 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb, arb_mat, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, identity, norm_bound, row
+from exactfluid.exact.fields import (
+    BALLS,
+    RATIONALS,
+    Matrix,
+    column,
+    diagonal,
+    identity,
+    norm_bound,
+    row,
+    selection,
+    summed,
+)
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value
 from exactfluid.flows.flow import Flow
 from exactfluid.flows.layer import Layer
-from exactfluid.solvers.time.passages import rate_block, selection
+from exactfluid.solvers.time.passages import rate_block
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +108,14 @@ class Walls:
     def waiting(self, side: int) -> tuple[Matrix, Matrix]:
         """At a wall: the rates among the states that stay, and from them to those that leave."""
         layer = self.flow.layer if side > 0 else self.flow.floor.layer
-        return self.block(self.held(side), self.held(side), layer), self.block(
-            self.held(side), self.sides[-side], layer
-        )
+        held = self.held(side)
+        return self.block(held, held, layer), self.block(held, self.sides[-side], layer)
 
     def keeping(self, drift: fmpq, time: fmpq) -> Value:
         """The probability that the chain has one positive drift from time 0 on."""
         alike = [j for j, own in zip(self.moving, self.drifts, strict=True) if own == drift]
         kept = (arb_mat(self.block(alike, alike)) * arb(time)).exp()
-        return sum((self.first(alike) * kept).entries(), arb(0))
+        return summed(self.first(alike) * kept)
 
     @cached_property
     def exit_density(self) -> Reading:
