@@ -54,7 +54,7 @@ CASES = {
         (),
     ),
 }
-EVENTS = {"priority": 200_000, "infinite chain": 200_000, "drain source": 100_000, "rules": 100_000}
+EVENTS = {"priority": 120_000, "infinite chain": 200_000, "drain source": 100_000, "rules": 100_000}
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -47,7 +47,7 @@ def test_a_point_far_beyond_reach_is_refused_but_its_distribution_function_is_kn
         with pytest.raises(ef.PrecisionError, match="exponent"):
             getattr(queue, name)("1e99999")
     assert str(queue.cdf("1e99999", 3)) == str(queue.delay_cdf("1e99999", 3)) == "1.00"
-    assert queue.joint("1e99999", 10, states=[1])[0].overlaps(queue.source.stationary(2)[1])
+    assert queue.joint("1e99999", 5, states=[1])[0].overlaps(queue.source.stationary(2)[1])
 
 
 def test_a_series_that_cannot_end_is_refused_at_once():

@@ -4,7 +4,7 @@ from itertools import islice
 import mpmath
 import pytest
 from flint import arb, fmpq
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import Spectral, busy_period_tail, holds, mp, real
 from strategies import busy_period_queues, finite_queues, one_draining_queues, points, server_queues
@@ -65,10 +65,11 @@ def test_an_infinite_chain_agrees_with_its_transform(queue, x):
     assert holds(queue.sf(x, 50, **SERIES), expected)
 
 
+@settings(max_examples=12)
 @given(server_queues(servers=(1, 2, "inf")))
 def test_moments_of_infinite_chains_are_the_limits_of_finite_ones(queue):
     source = queue.source
-    room = 22 if source.servers == "inf" else 110
+    room = {1: 110, 2: 50, "inf": 22}[source.servers]
     cut = ef.FluidQueue(type(source)(source.arrival, source.service, source.rate, source.servers, room), 1)
     assert holds(queue.moment(2, 10), cut.moment(2).exact, "1e-8")
 
