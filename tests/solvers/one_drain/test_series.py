@@ -71,7 +71,10 @@ def test_moments_of_infinite_chains_are_the_limits_of_finite_ones(queue):
     source = queue.source
     room = {1: 110, 2: 50, "inf": 22}[source.servers]
     cut = ef.FluidQueue(type(source)(source.arrival, source.service, source.rate, source.servers, room), 1)
-    assert holds(queue.moment(2, 10), cut.moment(2).exact, "1e-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("exactfluid.exact.limits.EXACT_LEVELS", 0)  # the exact fraction is very long
+        finite = cut.moment(2, 12).value
+    assert holds(queue.moment(2, 10), finite, "1e-8")
 
 
 @given(one_draining_queues, st.integers(8, 40))
