@@ -14,7 +14,7 @@ import sympy
 from flint import acb, arb, ctx, fmpq, fmpz
 
 from exactfluid.checking import special
-from exactfluid.checking.integrands import outermost
+from exactfluid.checking.integrands import outermost, reflected
 from exactfluid.checking.quadrature import integral
 from exactfluid.checking.tails import Unbounded, infinite_sum, roots_of
 from exactfluid.exact import limits
@@ -339,7 +339,7 @@ class Evaluator:
         if first == -sympy.oo:  # the terms up to min(last, -1), and those from 0 on
             top = -1 if last == sympy.oo else self.whole(last, point)
             upper = self.infinite(term, index, 0, point) if last == sympy.oo else 0
-            return upper + self.infinite(term.xreplace({index: -index}), index, -top, point)
+            return upper + self.infinite(reflected(term, index), index, -top, point)
         if last == sympy.oo:
             return self.infinite(term, index, self.whole(first, point), point)
         return self.add((term, {**point, index: fmpq(k)}) for k in self._range(first, last, point))

@@ -32,6 +32,14 @@ def outermost(binder: Expr) -> tuple[Expr, Expr, Expr, Expr]:
     return (type(binder)(binder.function, *inner) if inner else binder.function, *limit)
 
 
+def reflected(term: Expr, variable: Expr) -> Expr:
+    """The term at minus its variable. An inner sum or integral that binds the same letter stays as it is."""
+    inner = term.atoms(sympy.Sum, sympy.Product, sympy.Integral)
+    if any(variable in each.variables and variable in each.free_symbols for each in inner):
+        raise Unbounded("a sum or an integral has its own variable in its limits")
+    return term.xreplace({variable: -variable} | {each: each for each in inner if variable in each.variables})
+
+
 @lru_cache(maxsize=1000)
 def without_quotients(node: Expr, t: Expr) -> Expr:
     """The same function of t, with each divisor that is a multiple of a Bessel function's argument taken into that."""

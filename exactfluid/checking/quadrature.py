@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 from flint import acb, arb, ctx, fmpq
 
-from exactfluid.checking.integrands import Unbounded, outermost, without_quotients, without_roots
+from exactfluid.checking.integrands import Unbounded, outermost, reflected, without_quotients, without_roots
 from exactfluid.checking.special import is_wide
 from exactfluid.checking.tails import integral_tail, slope_of
 from exactfluid.exact.errors import PrecisionError
@@ -34,7 +34,7 @@ def integral(evaluate: Any, node: Expr, point: _Point) -> acb:
     if first == -sympy.oo:
         top = sympy.S.Zero if last == sympy.oo else last
         upper = _by_pieces(evaluate, term, t, top, last, point) if last == sympy.oo else 0
-        return _by_pieces(evaluate, term.xreplace({t: -t}), t, -top, sympy.oo, point) + upper
+        return _by_pieces(evaluate, reflected(term, t), t, -top, sympy.oo, point) + upper
     return _by_pieces(evaluate, term, t, first, last, point)
 
 

@@ -100,7 +100,7 @@ class _Majorant:
         self._evaluate, self._index, self._point, self._probe, self._whole = evaluate, index, point, probe, whole
 
     def of(self, node: Expr) -> _Pair:
-        if not node.has(self._index):
+        if self._index not in node.free_symbols:  # an inner sum or integral may bind the same letter
             return self._size(node), arb(1)
         if node.is_Add:
             return _added(map(self.of, node.args))
@@ -113,7 +113,7 @@ class _Majorant:
         return _Majorant(self._evaluate, self._index, {**self._point, symbol: value}, self._probe, self._whole)
 
     def _of_factor(self, node: Expr) -> _Pair:
-        if not node.has(self._index) or node.is_Add:
+        if self._index not in node.free_symbols or node.is_Add:
             return self.of(node)
         if rule := getattr(self, f"_{type(node).__name__}", None):
             found: _Pair = rule(node)

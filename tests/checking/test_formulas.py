@@ -8,6 +8,7 @@ from flint import arb, fmpq
 import exactfluid as ef
 from exactfluid.checking.evaluation import Evaluator
 from exactfluid.checking.identity import is_zero
+from exactfluid.checking.tails import Unbounded
 from exactfluid.exact import limits
 from exactfluid.exact.precision import working_precision
 from exactfluid.language.grammar import parse_parameter
@@ -281,3 +282,16 @@ def test_an_integral_whose_limit_has_the_name_of_its_variable():
 def test_the_deepest_formula_that_is_allowed_gets_a_verdict(level):
     depth = limits.NESTING - 1
     assert ef.check(MM1, "empty", level * depth + "c" + ")" * depth, points=1).verdict == "refuted"
+
+
+def test_a_sum_from_minus_infinity_leaves_an_inner_one_over_the_same_letter_alone():
+    k = sympy.Symbol("k", integer=True)
+    with working_precision(64):
+        assert Evaluator()(sympy.Sum(2**k * sympy.Sum(k, (k, 1, 2)), (k, -sympy.oo, 0)), {}).contains(6)
+
+
+def test_an_inner_sum_over_the_same_letter_does_not_damp_the_outer_one():
+    k = sympy.Symbol("k", integer=True)
+    term = 2**-k + 2**k * sympy.Sum(10**-k, (k, 0, 1)) / 10**300
+    with working_precision(64), pytest.raises(Unbounded):
+        Evaluator().infinite(term, k, 0, {})
