@@ -58,11 +58,11 @@ if TYPE_CHECKING:
     from exactfluid.exact.certified import Certified
     from exactfluid.exact.uncertified import Uncertified
     from exactfluid.files.claim_files import ClaimResult, verify_claims
-    from exactfluid.files.frames import to_frame
     from exactfluid.files.models import load
     from exactfluid.files.shipped import examples
     from exactfluid.files.solving import solve
     from exactfluid.files.tables import check_table
+    from exactfluid.files.writing.frames import to_frame
     from exactfluid.papers.ledger import verify
     from exactfluid.simulation.run import simulate
     from exactfluid.sources.arrivals import MarkovianArrivals

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from exactfluid.exact.quotients import RationalFunction
+from exactfluid.exact.algebra.quotients import RationalFunction
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.region import Region
 from exactfluid.language.symbols import Expr

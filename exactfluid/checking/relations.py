@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import sympy
 from flint import fmpq
 
-from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.tails import Unbounded
 from exactfluid.checking.identity import is_zero, sign_of
 from exactfluid.checking.proofs.decide import same_function
 from exactfluid.checking.proofs.proof import Proof
 from exactfluid.checking.reading import read_formula
 from exactfluid.checking.sampling import Sample, named, sample_region
-from exactfluid.checking.tails import Unbounded
 from exactfluid.checking.verdict import Counterexample, Verdict, as_value, disprove
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, PrecisionError, unknown

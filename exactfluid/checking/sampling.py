@@ -9,7 +9,7 @@ from itertools import zip_longest
 
 from flint import fmpq
 
-from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.evaluation import Evaluator, Undefined
 from exactfluid.exact.numbers import to_fraction
 from exactfluid.exact.precision import NeedsPrecision, working_precision
 from exactfluid.language.region import Region

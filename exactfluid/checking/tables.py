@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
-from exactfluid.checking.evaluation import holds
+from exactfluid.checking.enclosing.evaluation import holds
 from exactfluid.checking.truth import true_value
 from exactfluid.checking.verdict import Counterexample, Verdict, as_value
 from exactfluid.exact import limits

@@ -9,7 +9,7 @@ from typing import Any
 
 from flint import acb, arb, fmpq
 
-from exactfluid.checking.evaluation import holds
+from exactfluid.checking.enclosing.evaluation import holds
 from exactfluid.exact.certified import Certified, decimal_text
 from exactfluid.exact.numbers import fraction_text, to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, between, raise_precision

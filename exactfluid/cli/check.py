@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from exactfluid.cli.options import add_model, add_start, add_target, load_model, overrides
 from exactfluid.exact.errors import InputError
 from exactfluid.files.models import is_path
-from exactfluid.files.records import write_records
+from exactfluid.files.writing.records import write_records
 from exactfluid.systems.asking import Where
 from exactfluid.systems.quantities import find_quantity
 

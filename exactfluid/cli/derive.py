@@ -6,7 +6,7 @@ from pathlib import Path
 
 from exactfluid.cli.options import add_model, add_target, load_model
 from exactfluid.exact.errors import InputError
-from exactfluid.files.output import check_target, write_atomically
+from exactfluid.files.writing.output import check_target, write_atomically
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from exactfluid.cli import states
-from exactfluid.files.output import check_target
+from exactfluid.files.writing.output import check_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

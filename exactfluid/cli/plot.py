@@ -4,7 +4,7 @@ import argparse
 
 from exactfluid.cli.options import add_model, add_quantities, overrides, varied
 from exactfluid.exact.errors import InputError
-from exactfluid.files.output import check_target
+from exactfluid.files.writing.output import check_target
 from exactfluid.systems.asking import Where
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from exactfluid.cli.options import add_model, add_quantities, load_model, where
 from exactfluid.exact.numbers import number_text
-from exactfluid.files.records import write_records
 from exactfluid.files.report import allows_overload
-from exactfluid.files.results import place_fields
+from exactfluid.files.writing.records import write_records
+from exactfluid.files.writing.results import place_fields
 from exactfluid.systems.asking import Where
 
 

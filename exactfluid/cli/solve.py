@@ -12,10 +12,10 @@ from exactfluid.cli.options import add_accuracy, add_model, add_quantities, load
 from exactfluid.exact.errors import ExactFluidError
 from exactfluid.exact.precision import read_digits
 from exactfluid.files.models import describe
-from exactfluid.files.output import check_target, format_of, write_atomically
-from exactfluid.files.plans import plan_records, write_plan
 from exactfluid.files.report import allows_overload, report
-from exactfluid.files.results import FORMATS, write_rows
+from exactfluid.files.writing.output import check_target, format_of, write_atomically
+from exactfluid.files.writing.plans import plan_records, write_plan
+from exactfluid.files.writing.results import FORMATS, write_rows
 from exactfluid.solvers import planner
 from exactfluid.version import __version__
 

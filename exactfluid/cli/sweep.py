@@ -9,8 +9,8 @@ from typing import Any
 
 from exactfluid.cli.options import add_accuracy, add_model, add_quantities, overrides, varied
 from exactfluid.exact.errors import InputError
-from exactfluid.files.output import check_target
-from exactfluid.files.records import csv_lines
+from exactfluid.files.writing.output import check_target
+from exactfluid.files.writing.records import csv_lines
 from exactfluid.systems.asking import Where
 
 

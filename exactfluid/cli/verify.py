@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from exactfluid.exact.errors import InputError
-from exactfluid.files.output import check_target, write_atomically
+from exactfluid.files.writing.output import check_target, write_atomically
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _manuscripts(files: list[str], style: str) -> tuple[str, int]:
     from exactfluid.files.claim_files import verify_claims
-    from exactfluid.files.claim_reports import write_claims
+    from exactfluid.files.writing.claim_reports import write_claims
 
     results = [result for name in files for result in verify_claims(name)]
     words = {result.verdict.verdict for result in results}
@@ -54,7 +54,7 @@ def _manuscripts(files: list[str], style: str) -> tuple[str, int]:
 
 
 def _ledger(wanted: list[str], style: str) -> tuple[str, int]:
-    from exactfluid.files.errata import write_findings
+    from exactfluid.files.writing.errata import write_findings
     from exactfluid.papers.ledger import verify
 
     findings = verify(*wanted)

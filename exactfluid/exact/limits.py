@@ -76,6 +76,9 @@ MANUSCRIPT_FILES = 500
 MACRO_EXPANSIONS = 200_000
 """Uses of macros in one manuscript."""
 
+SYMBOLIC_RULE_STATES = 200
+"""States that are visited of a chain with symbols, once one of its rules is known to change beyond `STATES`."""
+
 # Numerical methods
 
 SERIES_TERMS = 2_000_000
@@ -138,6 +141,18 @@ JUMP_CLASSES = 6
 JUMP_DIGITS = 500
 """Digits for the method `jumps`."""
 
+CUT_PRODUCTS = 2 * 10**10
+"""Machine-word products in the eliminations on one cut: a few minutes."""
+
+CUT_POLYNOMIALS = 2_000
+"""The same as `CUT_TERMS`, for a finite buffer."""
+
+CUT_EXPONENT = 100
+"""Size of the decimal exponent of an exit rate, a drift or a buffer's size under a cut, where floats propose."""
+
+CUT_STIFFNESS = 10**13
+"""The fastest rate in x over the slowest, in the expansion on a cut. Floating point cannot improve one beyond it."""
+
 # Derivations
 
 SYMBOLIC_STATES = 42
@@ -166,6 +181,9 @@ COMPARISON_STEPS = 400_000
 
 COMPARISON_STATES = 64
 """Listed states of a chain up to which a formula that is verified exactly is also compared with a certified value."""
+
+SOLVED_COMPARISON_STATES = 320
+"""Listed states of a chain up to which a formula that was not substituted back is compared with a certified value."""
 
 # Formulas
 

@@ -7,7 +7,7 @@ from typing import Any
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS
-from exactfluid.files.results import Row
+from exactfluid.files.writing.results import Row
 from exactfluid.systems.asking import Where, results
 from exactfluid.systems.parts import parts
 from exactfluid.systems.priority import PriorityClass

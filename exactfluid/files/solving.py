@@ -6,9 +6,9 @@ from typing import Any
 
 from exactfluid.exact.numbers import number_text
 from exactfluid.exact.precision import DEFAULT_DIGITS
-from exactfluid.files.frames import Rows
 from exactfluid.files.models import load
 from exactfluid.files.report import allows_overload, read_requests, report
+from exactfluid.files.writing.frames import Rows
 from exactfluid.systems.asking import Where
 
 

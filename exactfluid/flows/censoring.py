@@ -6,7 +6,7 @@ A_SS + A_SZ (−A_ZZ)⁻¹ A_ZS, and F_Z = F_S A_SZ (−A_ZZ)⁻¹. F_S keeps it
 
 from typing import NamedTuple
 
-from exactfluid.exact.fields import Field, Scalar, inverse, sparse
+from exactfluid.exact.algebra.fields import Field, Scalar, inverse, sparse
 from exactfluid.exact.numbers import Parameter
 from exactfluid.flows.layer import Layer
 

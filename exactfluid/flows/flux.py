@@ -11,9 +11,9 @@ from typing import Any
 from flint import fmpq
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import RATIONALS, Field, Matrix, column, divide_right, identity, inverse, sparse
+from exactfluid.exact.algebra.limbs import Limbs
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import RATIONALS, Field, Matrix, column, divide_right, identity, inverse, sparse
-from exactfluid.exact.limbs import Limbs
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.flows.censoring import CensoredChain
 from exactfluid.flows.layer import Layer

@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Field, Matrix, Scalar, sparse
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, Scalar, sparse
 from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
 from exactfluid.language.parameters import sign
 from exactfluid.sources.base import Source

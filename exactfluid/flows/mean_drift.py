@@ -4,8 +4,8 @@ import numpy as np
 from flint import arb_mat, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, column
-from exactfluid.exact.limbs import Limbs
+from exactfluid.exact.algebra.fields import BALLS, column
+from exactfluid.exact.algebra.limbs import Limbs
 from exactfluid.exact.numbers import is_symbolic
 from exactfluid.exact.precision import working_precision
 from exactfluid.flows.layer import Layer

@@ -7,9 +7,9 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
+from exactfluid.exact.algebra.object_matrix import ObjectMatrix
+from exactfluid.exact.algebra.quotients import RationalFunction
 from exactfluid.exact.numbers import Parameter, to_fraction
-from exactfluid.exact.object_matrix import ObjectMatrix
-from exactfluid.exact.quotients import RationalFunction
 from exactfluid.language.symbols import Expr, from_sympy, to_sympy
 
 

@@ -13,7 +13,7 @@ import sympy
 
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case, whole_symbol
-from exactfluid.exact.fields import divide_right, sparse
+from exactfluid.exact.algebra.fields import divide_right, sparse
 from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.symbols import Expr, symbol
 from exactfluid.papers.authoring import relation_claims, twice

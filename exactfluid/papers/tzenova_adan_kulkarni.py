@@ -13,8 +13,8 @@ from typing import Any
 
 from exactfluid.checking.claims import Claim
 from exactfluid.checking.relations import Case
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, column, diagonal, inverse, sparse
 from exactfluid.exact.certified import Certified
-from exactfluid.exact.fields import BALLS, RATIONALS, column, diagonal, inverse, sparse
 from exactfluid.exact.numbers import decimal_context, to_fraction
 from exactfluid.exact.precision import Value, certify, certify_one, working_precision
 from exactfluid.flows.flux import Flux

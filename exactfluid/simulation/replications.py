@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from exactfluid.exact.algebra.fields import BALLS
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import BALLS
 from exactfluid.exact.precision import working_precision
 from exactfluid.flows.flow import Flow
 from exactfluid.simulation.paths import Floats

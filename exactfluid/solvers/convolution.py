@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, arb_poly
 
-from exactfluid.exact.fields import Matrix
+from exactfluid.exact.algebra.fields import Matrix
 
 
 class Convolution:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
+from exactfluid.exact.algebra.fields import RATIONALS
 from exactfluid.exact.errors import InputError, UnsupportedError
-from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Answer, Value
 from exactfluid.exact.progress import track

@@ -3,7 +3,7 @@
 from typing import Any
 
 from exactfluid.solvers.classes.methods import METHODS as CLASSES
-from exactfluid.solvers.decay import Perron
+from exactfluid.solvers.decay.perron import Perron
 from exactfluid.solvers.delay import ConstantDrain
 from exactfluid.solvers.edges import Edges
 from exactfluid.solvers.identities import ContentIdentities, Identities, WallDensities
@@ -18,7 +18,7 @@ from exactfluid.solvers.method import Method
 from exactfluid.solvers.on_off.kronecker import Kronecker
 from exactfluid.solvers.on_off.spectral import Spectral
 from exactfluid.solvers.one_drain.algebraic import Algebraic
-from exactfluid.solvers.one_drain.bessel import Bessel
+from exactfluid.solvers.one_drain.bessel.method import Bessel
 from exactfluid.solvers.one_drain.contour import Contour
 from exactfluid.solvers.one_drain.dominant import Dominant
 from exactfluid.solvers.one_drain.series import Series

@@ -7,7 +7,7 @@ of all the equations, Σ θ_j φ_j = θ_0 F_0(0), fixes the multiple.
 
 from typing import NamedTuple
 
-from exactfluid.exact.fields import Field, Matrix, Scalar, column, diagonal, divide_right, identity, total
+from exactfluid.exact.algebra.fields import Field, Matrix, Scalar, column, diagonal, divide_right, identity, total
 from exactfluid.flows.layer import Layer
 from exactfluid.sources.chains.levels import Blocks
 from exactfluid.sources.chains.stationary import PinnedSystem

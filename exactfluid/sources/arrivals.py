@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any
 
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.exact.errors import InputError, under_key
-from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, exact_sum
 from exactfluid.language.parameters import read_rate
 from exactfluid.sources.arrays.objects import is_single_precision

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Entries, Field, Scalar
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnsupportedError
-from exactfluid.exact.fields import BALLS, RATIONALS, Entries, Field, Scalar
 from exactfluid.exact.numbers import read_integer
 from exactfluid.exact.precision import DEFAULT_DIGITS, certify
 from exactfluid.sources.chain import Chain

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Self
 
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.exact.errors import InputError, UnsupportedError, unknown
-from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, read_integer
 from exactfluid.sources.chains.levels import Levels, Move, Phase, check_size
 from exactfluid.sources.chains.stationary import stationary_mean

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from exactfluid.exact.algebra.fields import Field, Scalar, total
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import Field, Scalar, total
 from exactfluid.exact.numbers import Parameter
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.crowd import Crowd, Stream

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.exact.errors import InputError, UnsupportedError
-from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_infinity, is_sympy
 from exactfluid.language.parameters import read_count, read_rate
 from exactfluid.sources.base import Source

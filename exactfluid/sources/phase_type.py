@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import combinations_with_replacement
 from typing import Any, TypeAlias
 
+from exactfluid.exact.algebra.fields import Field, Scalar, divide_right, row, sparse, total
 from exactfluid.exact.errors import InputError, shown, under_key, warn_of_input
-from exactfluid.exact.fields import Field, Scalar, divide_right, row, sparse, total
 from exactfluid.exact.numbers import Parameter, number_text
 from exactfluid.language.parameters import sign
 from exactfluid.sources.chains.structure import reachable, reverse

@@ -7,8 +7,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_infinity, is_symbolic, is_sympy
 from exactfluid.language.parameters import read_count, read_rate
 from exactfluid.sources.arrivals import MarkovianArrivals, ModulatedQueue, read_arrivals

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from exactfluid.exact.fields import Field, Scalar
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.levels import Move

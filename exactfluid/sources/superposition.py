@@ -9,8 +9,8 @@ from itertools import product
 from typing import Any
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import Field, Scalar, total
 from exactfluid.exact.errors import InputError, UnsupportedError, shown
-from exactfluid.exact.fields import Field, Scalar, total
 from exactfluid.exact.numbers import Parameter, brief, is_list, read_list
 from exactfluid.sources.arrivals import ModulatedQueue
 from exactfluid.sources.base import Source

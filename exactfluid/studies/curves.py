@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from exactfluid.exact.errors import InputError, UnstableError
 from exactfluid.exact.numbers import decimal_context
 from exactfluid.exact.progress import track
-from exactfluid.files.results import Row
+from exactfluid.files.writing.results import Row
 from exactfluid.systems.parts import Place, parts
 
 _NEAR = Fraction(1, 10**9)

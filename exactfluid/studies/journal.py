@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from exactfluid.exact.errors import InputError
-from exactfluid.files.output import write_atomically
+from exactfluid.files.writing.output import write_atomically
 
 
 class Journal:

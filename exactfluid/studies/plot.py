@@ -12,9 +12,9 @@ from typing import Any
 
 from exactfluid.exact.errors import InputError, warn_of_input
 from exactfluid.exact.numbers import decimal_context, is_list, number_text, read_number, read_points
-from exactfluid.files.output import write_atomically
 from exactfluid.files.report import report
-from exactfluid.files.results import Row
+from exactfluid.files.writing.output import write_atomically
+from exactfluid.files.writing.results import Row
 from exactfluid.language.names import GREEK
 from exactfluid.sources.showing.figures import figure_format, new_figure, render
 from exactfluid.studies.curves import Curves, Vertex, against_parameter, against_point, against_time, positive_drifts

@@ -22,12 +22,12 @@ from exactfluid.exact.errors import (
 from exactfluid.exact.numbers import is_infinity, is_list, number_text, read_list, read_points
 from exactfluid.exact.precision import DEFAULT_DIGITS, read_digits
 from exactfluid.exact.progress import silence, track
-from exactfluid.files.frames import Rows
 from exactfluid.files.models import describe, is_path
-from exactfluid.files.output import format_of, write_atomically
-from exactfluid.files.records import write_records
 from exactfluid.files.report import allows_overload, read_requests, report
-from exactfluid.files.results import comment_lines
+from exactfluid.files.writing.frames import Rows
+from exactfluid.files.writing.output import format_of, write_atomically
+from exactfluid.files.writing.records import write_records
+from exactfluid.files.writing.results import comment_lines
 from exactfluid.language.names import canonical_key, canonical_name
 from exactfluid.studies.family import Family
 from exactfluid.studies.journal import Journal

@@ -11,8 +11,6 @@ import sympy
 from exactfluid.exact import limits
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnsupportedError, warn_of_input
-from exactfluid.exact.limits import COMPARISON_STATES
-from exactfluid.exact.limits_derive import SOLVED_COMPARISON_STATES
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer
 from exactfluid.flows.flow import Flow
 from exactfluid.language.parameters import sign
@@ -90,7 +88,7 @@ def derive(
     request, content = read_request(quantity)._replace(form=form, start=start), _one_part(model, buffer, priority_class)
     assumed = _assumed(assume, content.symbols, request.variables)
     formula, work = _formula(content, request, assumed)
-    most = COMPARISON_STATES if formula.verified == "exact" else SOLVED_COMPARISON_STATES
+    most = limits.COMPARISON_STATES if formula.verified == "exact" else limits.SOLVED_COMPARISON_STATES
     is_large = work.layer.has_chain and work.layer.chain.size > most
     if formula.is_proved and (is_large or not compare):
         return formula

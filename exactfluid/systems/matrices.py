@@ -6,9 +6,9 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import RATIONALS
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
-from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.precision import Value, certify
 from exactfluid.flows.flux import Flux
 from exactfluid.flows.variables import Content, Delay, Variable

@@ -12,9 +12,9 @@ from typing import Any
 from flint import arb
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import RATIONALS
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError, unknown
-from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import Parameter, read_integer, to_fmpq, to_fraction
 from exactfluid.exact.precision import DEFAULT_DIGITS, Value, certify_one, read_digits
 from exactfluid.exact.uncertified import Uncertified

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
+from exactfluid.exact.algebra.fields import RATIONALS
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
-from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import Parameter, brief, number_text, read_integer, read_list, to_fraction
 from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.flows.flow import Flow

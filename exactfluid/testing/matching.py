@@ -8,10 +8,10 @@ from typing import Any
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, shown
 from exactfluid.exact.numbers import is_list, number_text, read_list, read_number, read_points
-from exactfluid.files.records import write_records
 from exactfluid.files.report import allows_overload, report
-from exactfluid.files.results import place_fields
 from exactfluid.files.solving import as_system
+from exactfluid.files.writing.records import write_records
+from exactfluid.files.writing.results import place_fields
 from exactfluid.systems.asking import Where
 
 _SPARE_DIGITS = 8

@@ -12,9 +12,9 @@ from exactfluid.exact.precision import DEFAULT_DIGITS
 from exactfluid.exact.progress import track
 from exactfluid.files.documents import parse_document
 from exactfluid.files.models import describe, load
-from exactfluid.files.output import write_atomically
-from exactfluid.files.records import write_records
 from exactfluid.files.solving import solve
+from exactfluid.files.writing.output import write_atomically
+from exactfluid.files.writing.records import write_records
 from exactfluid.sources.rewired import dense_rows
 from exactfluid.version import __version__
 

@@ -6,9 +6,9 @@ import sympy
 from flint import arb, fmpq
 
 import exactfluid as ef
-from exactfluid.checking.evaluation import Evaluator
+from exactfluid.checking.enclosing.evaluation import Evaluator
+from exactfluid.checking.enclosing.tails import Unbounded
 from exactfluid.checking.identity import is_zero
-from exactfluid.checking.tails import Unbounded
 from exactfluid.exact import limits
 from exactfluid.exact.precision import working_precision
 from exactfluid.language.grammar import parse_parameter

@@ -4,7 +4,7 @@ import pytest
 from flint import arb, fmpq
 
 import exactfluid as ef
-from exactfluid.checking.evaluation import Evaluator
+from exactfluid.checking.enclosing.evaluation import Evaluator
 from exactfluid.exact.precision import working_precision
 from exactfluid.language.grammar import parse_formula
 

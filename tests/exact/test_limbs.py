@@ -4,8 +4,8 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exactfluid.exact.fields import divide_right
-from exactfluid.exact.limbs import Limbs
+from exactfluid.exact.algebra.fields import divide_right
+from exactfluid.exact.algebra.limbs import Limbs
 from exactfluid.exact.precision import working_precision
 
 

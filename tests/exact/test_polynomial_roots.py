@@ -4,7 +4,7 @@ from flint import fmpq, fmpq_poly
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from exactfluid.exact.polynomial_roots import refined_roots, simple_roots
+from exactfluid.exact.algebra.polynomial_roots import refined_roots, simple_roots
 from exactfluid.exact.precision import working_precision
 
 

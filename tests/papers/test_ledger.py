@@ -8,7 +8,7 @@ from flint import arb_mat
 
 import exactfluid as ef
 from exactfluid.checking.relations import split_relations
-from exactfluid.files.errata import write_findings
+from exactfluid.files.writing.errata import write_findings
 from exactfluid.papers.barbot_sericola_kernels import entry
 
 pytestmark = pytest.mark.timeout(300)  # the first test that asks for them computes all the findings

@@ -4,7 +4,7 @@ from flint import ctx
 import exactfluid as ef
 from exactfluid.exact.cache import Work
 from exactfluid.exact.precision import working_precision
-from exactfluid.solvers.one_drain.bessel import Bessel
+from exactfluid.solvers.one_drain.bessel.method import Bessel
 
 Q = ef.FluidQueue
 

@@ -7,7 +7,7 @@ import pytest
 from flint import fmpq_poly
 
 import exactfluid as ef
-from exactfluid.exact.fields import RATIONALS
+from exactfluid.exact.algebra.fields import RATIONALS
 from exactfluid.exact.numbers import to_fraction
 from exactfluid.sources.chain import Chain
 from exactfluid.sources.chains.ratio import Ratio, first_with_sign

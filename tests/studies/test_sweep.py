@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import exactfluid as ef
-from exactfluid.files.records import write_records
+from exactfluid.files.writing.records import write_records
 
 GRID = {"source.arrival": "0:0.6:0.2", "queue.drain": [1, "1.5"]}
 WORDS = ("sweep", "figure-2-mm1", "--vary", "source.arrival=0:0.6:0.2", "--vary", "queue.drain=1,1.5", "--mean")

@@ -13,7 +13,7 @@ from itertools import combinations
 import sympy
 from sympy import S
 
-from exactfluid.checking.evaluation import outermost
+from exactfluid.checking.enclosing.evaluation import outermost
 from exactfluid.checking.identity import is_zero, sign_of
 from exactfluid.checking.proofs.cuts import on_the_cut
 from exactfluid.checking.proofs.terms import Budget, CannotTell, Kernel, Term

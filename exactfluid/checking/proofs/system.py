@@ -11,14 +11,14 @@ from contextlib import suppress
 import sympy
 from flint import acb
 
-from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.tails import Unbounded
 from exactfluid.checking.identity import is_zero, sign_of
 from exactfluid.checking.proofs.expansion import Expansion, prepared
 from exactfluid.checking.proofs.terms import Budget, CannotTell
 from exactfluid.checking.proofs.transforms import Transforms
 from exactfluid.checking.proofs.truths import Model
 from exactfluid.checking.sampling import Sample
-from exactfluid.checking.tails import Unbounded
 from exactfluid.exact import limits
 from exactfluid.exact.precision import NeedsPrecision, working_precision
 from exactfluid.flows.layer import Layer

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import sympy
 from flint import acb, arb, fmpq
 
-from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.tails import Unbounded
 from exactfluid.checking.identity import is_zero, sign_of
 from exactfluid.checking.proofs.cuts import cut_integral
 from exactfluid.checking.proofs.expansion import Expansion, prepared
 from exactfluid.checking.proofs.summation import Piece, Summation
 from exactfluid.checking.proofs.terms import Budget, Term
 from exactfluid.checking.sampling import Sample, named
-from exactfluid.checking.tails import Unbounded
 from exactfluid.checking.verdict import Counterexample, disprove
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision, working_precision

@@ -13,11 +13,11 @@ from typing import Any
 import sympy
 from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
 
-from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.tails import Unbounded, slope_of
 from exactfluid.checking.sampling import named, simple_near
 from exactfluid.checking.statements.statement import Equation, Statement
 from exactfluid.checking.statements.subject import Term, own_flow
-from exactfluid.checking.tails import Unbounded, slope_of
 from exactfluid.checking.trial.comparing import Comparer, Comparison
 from exactfluid.checking.trial.coverage import Watching
 from exactfluid.checking.trial.points import Case, Sampler

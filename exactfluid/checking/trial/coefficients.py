@@ -5,10 +5,10 @@ from typing import Any
 
 import sympy
 
+from exactfluid.checking.enclosing.tails import Unbounded
+from exactfluid.checking.enclosing.taylor import poisson_coefficients
 from exactfluid.checking.sampling import named
 from exactfluid.checking.statements.subject import Term, own_flow
-from exactfluid.checking.tails import Unbounded
-from exactfluid.checking.taylor import poisson_coefficients
 from exactfluid.checking.trial.comparing import Comparison
 from exactfluid.checking.trial.points import Case
 from exactfluid.checking.verdict import as_value, disprove

@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import ctx, fmpq
 
-from exactfluid.checking.evaluation import Undefined
+from exactfluid.checking.enclosing.evaluation import Undefined
 from exactfluid.checking.sampling import named
 from exactfluid.checking.statements.statement import Equation, Statement
 from exactfluid.checking.statements.subject import Term, own_flow

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sympy
 from flint import acb, fmpq
 
-from exactfluid.checking.evaluation import Evaluator, Point, Undefined, outermost
+from exactfluid.checking.enclosing.evaluation import Evaluator, Point, Undefined, outermost
 from exactfluid.checking.sampling import Sample
 from exactfluid.checking.trial.walk import Guard, value_at
 from exactfluid.exact import limits

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from flint import acb, arb
 
-from exactfluid.checking.evaluation import Evaluator
+from exactfluid.checking.enclosing.evaluation import Evaluator
 from exactfluid.checking.trial.regime import Regime
 from exactfluid.checking.trial.walk import FAILURES, value_at
 from exactfluid.checking.verdict import as_value

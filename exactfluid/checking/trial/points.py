@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy
 from flint import fmpq
 
-from exactfluid.checking.evaluation import symbols_in
+from exactfluid.checking.enclosing.evaluation import symbols_in
 from exactfluid.checking.sampling import Sample, named, simple_near
 from exactfluid.checking.statements.statement import Statement
 from exactfluid.checking.statements.subject import own_flow

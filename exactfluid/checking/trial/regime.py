@@ -11,10 +11,10 @@ from itertools import chain, islice
 
 import sympy
 
-from exactfluid.checking.evaluation import Undefined
+from exactfluid.checking.enclosing.evaluation import Undefined
+from exactfluid.checking.enclosing.tails import Unbounded
 from exactfluid.checking.identity import sign_of
 from exactfluid.checking.sampling import Sample
-from exactfluid.checking.tails import Unbounded
 from exactfluid.checking.trial import coefficients
 from exactfluid.checking.trial.asymptotes import compare_asymptote
 from exactfluid.checking.trial.comparing import Comparer, Comparison

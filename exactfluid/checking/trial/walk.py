@@ -9,9 +9,9 @@ from typing import NamedTuple
 import sympy
 from flint import acb, arb, fmpq
 
-from exactfluid.checking.evaluation import Evaluator, Undefined, symbols_in
+from exactfluid.checking.enclosing.evaluation import Evaluator, Undefined, symbols_in
+from exactfluid.checking.enclosing.tails import Unbounded
 from exactfluid.checking.sampling import Sample
-from exactfluid.checking.tails import Unbounded
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision, midpoint, working_precision
 from exactfluid.language.symbols import Expr

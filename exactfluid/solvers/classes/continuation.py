@@ -15,7 +15,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx
 from numpy.typing import NDArray
 
-from exactfluid.exact.fields import Matrix, as_floats
+from exactfluid.exact.algebra.fields import Matrix, as_floats
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate
 from exactfluid.solvers.classes.passage import Equation
 

@@ -7,10 +7,10 @@ e^(κx), for the least such κ. The content found has the decay rate η. So the 
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, column, diagonal, inverse, row_sums, submatrix
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, column, diagonal, inverse, row_sums, submatrix
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.classes.passage import Passage
-from exactfluid.solvers.perron_root import perron_root
+from exactfluid.solvers.decay.perron_root import perron_root
 from exactfluid.solvers.roots import enclose_root
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, diagonal, divide_right, inverse, row_sums
+from exactfluid.exact.algebra.fields import BALLS, Matrix, diagonal, divide_right, inverse, row_sums
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import log2_estimate, midpoint
 from exactfluid.exact.progress import track

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
 
-from exactfluid.exact.fields import BALLS, Field, Matrix, row_sums, sparse
+from exactfluid.exact.algebra.fields import BALLS, Field, Matrix, row_sums, sparse
 from exactfluid.exact.numbers import to_fraction
 from exactfluid.flows.flux import Flux
 from exactfluid.flows.layer import Layer

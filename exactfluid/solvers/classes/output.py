@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 from flint import ctx, fmpq
 
-from exactfluid.exact.fields import RATIONALS, row_sums, sparse
+from exactfluid.exact.algebra.fields import RATIONALS, row_sums, sparse
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.flows.shares import Share

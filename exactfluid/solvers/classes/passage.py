@@ -18,7 +18,7 @@ from functools import cached_property
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, diagonal, identity, sparse, submatrix
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Field, Matrix, diagonal, identity, sparse, submatrix
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.shares import ClassDelay, OfShare
 from exactfluid.solvers.classes.killed import first_passages

@@ -2,7 +2,7 @@
 
 from flint import arb, ctx
 
-from exactfluid.exact.fields import BALLS, Matrix, identity, inverse, norm_bound, widened
+from exactfluid.exact.algebra.fields import BALLS, Matrix, identity, inverse, norm_bound, widened
 from exactfluid.exact.precision import NeedsPrecision
 
 _MOST_DOUBLINGS = 64

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import RATIONALS, Field, Matrix, column, diagonal, divide_right, inverse, row
+from exactfluid.exact.algebra.fields import RATIONALS, Field, Matrix, column, diagonal, divide_right, inverse, row
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.flows.variables import Content

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from flint import arb, arb_mat, fmpq
 
-from exactfluid.exact.limbs import Integers
+from exactfluid.exact.algebra.limbs import Integers
 from exactfluid.sources.chains.outside import Floats
 
 

@@ -14,7 +14,8 @@ from exactfluid.solvers.infinite.heavy import outgrows
 from exactfluid.solvers.infinite.plan import NO_EXPONENTIAL_TAIL, TOO_SHALLOW
 from exactfluid.solvers.infinite.threshold import Threshold, by_one_class, by_one_state, high_phases
 from exactfluid.solvers.roots import enclose_root
-from exactfluid.sources.chains.cut import Cut, Elimination, deepen
+from exactfluid.sources.chains.cut import Cut, Elimination
+from exactfluid.sources.chains.depth import deepen
 from exactfluid.sources.chains.lyapunov import lyapunov, stationary_cut
 from exactfluid.sources.chains.outside import dyadic
 from exactfluid.sources.chains.phased import Phased

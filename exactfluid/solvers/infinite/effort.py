@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactfluid.exact import limits, limits_infinite
+from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.solvers.method import roughly
@@ -34,10 +34,10 @@ def forecast(law: Law, gap: float, size: fmpq | None, bits: int) -> Effort:
     rates = {i: 2 * roughly(cut.exits[i] / abs(cut.drifts[i])) for i in moving}
     if size is None:
         low, high = gap / 1.5, 1.5 * max(*rates.values(), 2 * gap)
-        if high > low * limits_infinite.CUT_STIFFNESS:
+        if high > low * limits.CUT_STIFFNESS:
             raise PrecisionError(
                 f"the cut chain changes {high / low:.0e} times faster in x in some state than its tail must be "
-                f"followed, as a drift is tiny or a point is far out; the limit is {limits_infinite.CUT_STIFFNESS:.0e}"
+                f"followed, as a drift is tiny or a point is far out; the limit is {limits.CUT_STIFFNESS:.0e}"
             )
         terms = _exponentials(bits, high / low)
     else:  # the bits count from the mass of the states that fill, and a state that is seldom visited needs fewer
@@ -56,7 +56,7 @@ def check_precision(size: fmpq | None, bits: int) -> None:
 
 def check_work(states: int, terms: int, size: fmpq | None, bits: int) -> None:
     """Refuse an expansion of so many states and terms, if it is beyond a limit."""
-    if terms > (most := limits.CUT_TERMS if size is None else limits_infinite.CUT_POLYNOMIALS):
+    if terms > (most := limits.CUT_TERMS if size is None else limits.CUT_POLYNOMIALS):
         raise PrecisionError(
             f"the cut chain needs at least {terms:.4g} functions of x for {bits:.6g} bits, and the limit is {most:,}; "
             f"fewer digits{'' if size is None else ' or a smaller size'} need fewer"

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from flint import arb, fmpq
 
+from exactfluid.exact.algebra.limbs import Integers
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.limbs import Integers
 from exactfluid.exact.numbers import number_sign
 from exactfluid.exact.precision import log2_estimate, midpoint
 from exactfluid.solvers.infinite.bases import Basis, Exponentials, Legendre

@@ -12,7 +12,8 @@ from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import log2_estimate, working_precision
 from exactfluid.solvers.infinite import effort
 from exactfluid.solvers.infinite.heavy import Power, outgrows, power_bound
-from exactfluid.sources.chains.cut import NO_GEOMETRIC_TAIL, Cut, Elimination, check_range, deepen
+from exactfluid.sources.chains.cut import Cut, Elimination, check_range
+from exactfluid.sources.chains.depth import NO_GEOMETRIC_TAIL, deepen
 from exactfluid.sources.chains.lyapunov import Law, Lyapunov, lyapunov, stationary_cut
 from exactfluid.sources.chains.outside import Growth, Outside, Shape, dyadic
 

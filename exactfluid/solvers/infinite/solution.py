@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.limbs import Integers
+from exactfluid.exact.algebra.limbs import Integers
 from exactfluid.exact.precision import between, working_precision
 from exactfluid.solvers.infinite.expansion import Expansion
 from exactfluid.solvers.infinite.plan import Plan

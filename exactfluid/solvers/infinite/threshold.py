@@ -12,8 +12,8 @@ from typing import NamedTuple
 from flint import arb, arb_mat, fmpq
 
 from exactfluid.exact.precision import midpoint
+from exactfluid.solvers.decay.perron_root import perron_root
 from exactfluid.solvers.infinite.heavy import fastest_rise
-from exactfluid.solvers.perron_root import perron_root
 from exactfluid.solvers.roots import enclose_root
 from exactfluid.sources.chains.cut import Cut
 from exactfluid.sources.chains.phased import Phased

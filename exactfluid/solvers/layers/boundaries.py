@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat
 
-from exactfluid.exact.fields import Matrix
+from exactfluid.exact.algebra.fields import Matrix
 from exactfluid.solvers.matrix.slab import quarters
 
 

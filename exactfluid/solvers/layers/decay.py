@@ -2,7 +2,7 @@
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, diagonal, divide_right, row, sparse, summed
+from exactfluid.exact.algebra.fields import BALLS, diagonal, divide_right, row, sparse, summed
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.flows.flow import Flow

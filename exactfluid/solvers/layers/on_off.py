@@ -14,7 +14,7 @@ from itertools import product
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, Matrix, column, divide_right, summed
+from exactfluid.exact.algebra.fields import BALLS, Matrix, column, divide_right, summed
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import check_memory, log2_estimate
 from exactfluid.exact.progress import track

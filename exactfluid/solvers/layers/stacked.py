@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from flint import arb, arb_mat, fmpq
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import BALLS, Matrix, column, summed
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
-from exactfluid.exact.fields import BALLS, Matrix, column, summed
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import Answer, Value
 from exactfluid.flows.flow import Flow

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from flint import arb, arb_mat, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, divide_right, identity, summed
+from exactfluid.exact.algebra.fields import BALLS, Matrix, divide_right, identity, summed
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux
 from exactfluid.solvers.matrix.propagator import Propagator

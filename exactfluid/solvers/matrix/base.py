@@ -5,7 +5,7 @@ from functools import cached_property
 
 from flint import fmpq
 
-from exactfluid.exact.fields import Field, Matrix
+from exactfluid.exact.algebra.fields import Field, Matrix
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.flows.flux import Flux

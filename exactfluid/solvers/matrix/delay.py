@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     Matrix,
     column,
@@ -18,6 +17,7 @@ from exactfluid.exact.fields import (
     row,
     summed,
 )
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, working_precision
 from exactfluid.flows.variables import Content, Delay

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 
 from flint import fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, divide_right, identity
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Matrix, divide_right, identity
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.flows.flux import invariant_vector

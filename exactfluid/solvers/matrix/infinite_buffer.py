@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     RATIONALS,
     Field,
@@ -27,7 +27,7 @@ from exactfluid.exact.fields import (
     inverse,
     row,
 )
-from exactfluid.exact.limbs import Limbs
+from exactfluid.exact.algebra.limbs import Limbs
 from exactfluid.exact.precision import Value, between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.solvers.matrix.base import FiniteChain

@@ -4,7 +4,7 @@ The density by state is a e^(Kx) · closing. With Δ = diag(a (−K)⁻¹), whic
 climb to x, run backwards in time. The delay runs that at the drain of the chain's present state.
 """
 
-from exactfluid.exact.fields import Matrix, column, diagonal, identity, kronecker, row
+from exactfluid.exact.algebra.fields import Matrix, column, diagonal, identity, kronecker, row
 from exactfluid.flows.variables import Delay, Variable
 from exactfluid.solvers.matrix.infinite_buffer import Solution
 

@@ -9,8 +9,8 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, as_floats, norm_bound
-from exactfluid.exact.limbs import Floats
+from exactfluid.exact.algebra.fields import BALLS, as_floats, norm_bound
+from exactfluid.exact.algebra.limbs import Floats
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import between, simplest_near, working_precision
 from exactfluid.flows.variables import Content

@@ -10,8 +10,8 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 from flint import arb, arb_mat, fmpq
 
+from exactfluid.exact.algebra.fields import BALLS, Matrix, column, sparse, summed
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import BALLS, Matrix, column, sparse, summed
 from exactfluid.exact.numbers import Parameter
 from exactfluid.exact.precision import Value
 from exactfluid.flows.layer import Layer

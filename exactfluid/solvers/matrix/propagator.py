@@ -7,8 +7,8 @@ from itertools import accumulate, repeat
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import Matrix, as_balls, as_limbs, norm_bound, widened
-from exactfluid.exact.limbs import Limbs, suits_limbs
+from exactfluid.exact.algebra.fields import Matrix, as_balls, as_limbs, norm_bound, widened
+from exactfluid.exact.algebra.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 
 

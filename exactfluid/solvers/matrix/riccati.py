@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     Matrix,
     as_balls,
@@ -24,7 +24,7 @@ from exactfluid.exact.fields import (
     norm_bound,
     widened,
 )
-from exactfluid.exact.limbs import Floats, Limbs, suits_limbs
+from exactfluid.exact.algebra.limbs import Floats, Limbs, suits_limbs
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from flint import arb, ctx, fmpq
 
+from exactfluid.exact.algebra.fields import BALLS, column, summed
 from exactfluid.exact.errors import InputError
-from exactfluid.exact.fields import BALLS, column, summed
 from exactfluid.exact.numbers import brief, to_fmpq, to_fraction
 from exactfluid.exact.precision import NeedsPrecision, Value, between, midpoint, working_precision
 from exactfluid.solvers.matrix.base import FiniteChain

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import BALLS, Matrix, diagonal, identity, inverse
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, inverse
 from exactfluid.exact.precision import check_memory, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux

@@ -8,8 +8,18 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, column, diagonal, divide_right, row, sparse, summed
-from exactfluid.exact.limbs import Limbs, suits_limbs
+from exactfluid.exact.algebra.fields import (
+    BALLS,
+    RATIONALS,
+    Matrix,
+    column,
+    diagonal,
+    divide_right,
+    row,
+    sparse,
+    summed,
+)
+from exactfluid.exact.algebra.limbs import Limbs, suits_limbs
 from exactfluid.exact.precision import NeedsPrecision, between, log2_estimate
 from exactfluid.exact.progress import track
 from exactfluid.flows.flux import Flux

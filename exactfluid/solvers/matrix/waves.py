@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     Field,
     Matrix,
@@ -27,7 +27,7 @@ from exactfluid.exact.fields import (
     inverse,
     norm_bound,
 )
-from exactfluid.exact.limbs import Floats, Limbs, suits_limbs
+from exactfluid.exact.algebra.limbs import Floats, Limbs, suits_limbs
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate
 from exactfluid.exact.progress import track

@@ -22,8 +22,8 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import as_floats, divide_right, widened
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import as_floats, divide_right, widened
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, check_memory, log2_estimate, simplest_near, working_precision
 from exactfluid.exact.progress import track

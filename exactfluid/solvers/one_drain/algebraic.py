@@ -6,10 +6,10 @@ from functools import cached_property
 from flint import fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, RATIONALS
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value
-from exactfluid.solvers.branch_point import BranchPoint
+from exactfluid.solvers.decay.branch_point import BranchPoint
 from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.one_drain.moments import moment_field, moments
 from exactfluid.solvers.transform import Transform

@@ -16,7 +16,7 @@ from itertools import accumulate, islice
 import numpy as np
 from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
-from exactfluid.exact.limbs import Integers
+from exactfluid.exact.algebra.limbs import Integers
 from exactfluid.exact.precision import between, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.solvers.one_drain.excursion import Excursion, WeightedSums

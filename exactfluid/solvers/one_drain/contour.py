@@ -11,14 +11,14 @@ from collections.abc import Sequence
 from flint import acb, arb, ctx, fmpq
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import COMPLEX_BALLS
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import COMPLEX_BALLS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, between, log2_estimate, midpoint, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.flows.layer import Layer
 from exactfluid.solvers import planner
-from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
+from exactfluid.solvers.decay.branch_point import BranchPoint, has_irreducible_phases
 from exactfluid.solvers.method import Ask, longer
 from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.poisson import mass_from

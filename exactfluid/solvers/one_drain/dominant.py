@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, diagonal
+from exactfluid.exact.algebra.fields import BALLS, diagonal
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, midpoint, working_precision
 from exactfluid.flows.layer import Layer
-from exactfluid.solvers.branch_point import BranchPoint
-from exactfluid.solvers.decay import decay_rate, transform_excess
+from exactfluid.solvers.decay.branch_point import BranchPoint
+from exactfluid.solvers.decay.perron import decay_rate, transform_excess
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.one_drain.base import OneDrain
 from exactfluid.solvers.transform import Transform

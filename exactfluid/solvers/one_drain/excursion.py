@@ -16,9 +16,9 @@ from flint import fmpq, fmpz
 from numpy.typing import NDArray
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS
+from exactfluid.exact.algebra.limbs import Integers
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, RATIONALS
-from exactfluid.exact.limbs import Integers
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, log2_estimate, working_precision
 from exactfluid.flows.censoring import CensoredChain

@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from exactfluid.exact import limits
-from exactfluid.exact.limbs import Floats, Integers
+from exactfluid.exact.algebra.limbs import Floats, Integers
 from exactfluid.solvers.one_drain.excursion import Budget, Excursion
 
 _EXACT = 2.0**52

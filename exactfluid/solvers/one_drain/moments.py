@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, Scalar, diagonal, identity, inverse, total
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Field, Matrix, Scalar, diagonal, identity, inverse, total
 from exactfluid.exact.progress import track
 from exactfluid.flows.layer import Layer
 from exactfluid.solvers.one_drain.populations import population_moments

@@ -14,8 +14,8 @@ from collections import defaultdict
 from typing import TypeAlias
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter
 from exactfluid.exact.progress import track
 from exactfluid.sources.arrivals import MarkovianArrivals

@@ -17,8 +17,8 @@ import mpmath
 from flint import arb, arb_mat, ctx
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import BALLS, diagonal, identity, norm_bound
 from exactfluid.exact.errors import PrecisionError, UnsupportedError
-from exactfluid.exact.fields import BALLS, diagonal, identity, norm_bound
 from exactfluid.exact.precision import working_precision
 from exactfluid.exact.progress import track
 from exactfluid.sources.on_off import OnOff

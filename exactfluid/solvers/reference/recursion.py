@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import mpmath
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import RATIONALS, Field, Scalar
 from exactfluid.exact.errors import InputError, PrecisionError, UnsupportedError, unknown
-from exactfluid.exact.fields import RATIONALS, Field, Scalar
 from exactfluid.exact.numbers import Parameter, read_integer, read_number, read_points, to_fraction
 from exactfluid.exact.precision import certify_one
 from exactfluid.exact.progress import track

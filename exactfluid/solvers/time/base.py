@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from flint import fmpq
 
-from exactfluid.exact.fields import BALLS
+from exactfluid.exact.algebra.fields import BALLS
 from exactfluid.exact.precision import Value
 from exactfluid.flows.flow import Flow
 from exactfluid.sources.chain import END_THE_CHAIN

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from flint import arb, ctx
 
-from exactfluid.exact.fields import BALLS, Matrix, Scalar, identity, inverse, norm_bound, widened
+from exactfluid.exact.algebra.fields import BALLS, Matrix, Scalar, identity, inverse, norm_bound, widened
 from exactfluid.exact.precision import log2_estimate
 
 

@@ -9,8 +9,8 @@ from functools import cached_property, partial
 
 from flint import arb, ctx, fmpq
 
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Field, column, row, selection
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, column, row, selection
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, working_precision
 from exactfluid.flows.support import Support, support

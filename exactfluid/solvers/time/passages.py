@@ -12,8 +12,7 @@ from functools import cached_property
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     Field,
     Matrix,
@@ -26,6 +25,7 @@ from exactfluid.exact.fields import (
     selection,
     sparse,
 )
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision, Value, check_memory, log2_estimate, midpoint, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.flows.flow import Flow

@@ -6,7 +6,7 @@ from typing import Self
 
 from flint import arb, arb_mat, arb_poly, arb_series, ctx
 
-from exactfluid.exact.fields import Matrix
+from exactfluid.exact.algebra.fields import Matrix
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.solvers.convolution import by_entry
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flint import fmpq, fmpq_poly
 
-from exactfluid.exact.fields import RATIONALS
+from exactfluid.exact.algebra.fields import RATIONALS
 from exactfluid.exact.numbers import to_fraction
 from exactfluid.sources.chains.levels import Levels
 from exactfluid.sources.chains.phased import Phased, Quotient, added

@@ -10,9 +10,9 @@ from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import Entries, Field, Matrix, sparse
 from exactfluid.exact.cache import Work
 from exactfluid.exact.errors import InputError, UnsupportedError, shown
-from exactfluid.exact.fields import Entries, Field, Matrix, sparse
 from exactfluid.exact.numbers import Parameter, brief, exact_sum, is_sympy, read_number
 
 Phase: TypeAlias = Any

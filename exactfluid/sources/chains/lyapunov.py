@@ -9,7 +9,8 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import ExactFluidError, InputError, UnsupportedError
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import between, log2_estimate, midpoint, working_precision
-from exactfluid.sources.chains.cut import NO_GEOMETRIC_TAIL, Cut, Elimination, deepen
+from exactfluid.sources.chains.cut import Cut, Elimination
+from exactfluid.sources.chains.depth import NO_GEOMETRIC_TAIL, deepen
 from exactfluid.sources.chains.outside import Growth, Outside, Shape, dyadic
 from exactfluid.sources.chains.structure import reachable, reverse
 

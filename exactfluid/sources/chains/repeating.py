@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx
 
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     Field,
     Matrix,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from exactfluid.exact.fields import Field, Matrix, Scalar, column, divide_right, identity, inverse, total
+from exactfluid.exact.algebra.fields import Field, Matrix, Scalar, column, divide_right, identity, inverse, total
 from exactfluid.exact.numbers import Parameter
 from exactfluid.sources.chains.levels import Blocks, Levels, check_size
 from exactfluid.sources.chains.repeating import passage

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import Entries, Field, Scalar
 from exactfluid.exact.errors import InputError, UnsupportedError
-from exactfluid.exact.fields import Entries, Field, Scalar
 from exactfluid.sources.chains.levels import Levels, Move
 from exactfluid.sources.chains.stationary import stationary_mean
 

@@ -10,8 +10,8 @@ from typing import ClassVar, TypeAlias
 from flint import arb, ctx
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Field, Scalar
 from exactfluid.exact.errors import InputError, UnstableError, UnsupportedError
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Scalar
 from exactfluid.exact.numbers import Parameter, brief, is_symbolic, to_fraction
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.sources.chains.levels import Levels

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from flint import arb
 
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.exact.errors import InputError, UnstableError, shown
-from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_symbolic, to_fmpq
 from exactfluid.sources.chains.escape import escape
 from exactfluid.sources.chains.levels import Levels, Move, Phase

@@ -8,9 +8,9 @@ from typing import Any
 from flint import fmpq_poly
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.quotients import OneVariable, RationalFunction
 from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import is_symbolic, is_sympy, number_sign, to_fmpq, to_fraction
-from exactfluid.exact.quotients import OneVariable, RationalFunction
 from exactfluid.language.parameters import sign
 from exactfluid.sources.chains.ratio import Ratio, turning_points
 from exactfluid.sources.rules.expressions import constants, evaluate, undecided

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
-from exactfluid.exact import limits, limits_infinite
+from exactfluid.exact import limits
 from exactfluid.exact.errors import InputError, UnsupportedError, shown, under_key
 from exactfluid.exact.numbers import Parameter, brief, number_text
 from exactfluid.language.parameters import sign
@@ -123,7 +123,7 @@ class Reach:
         seen, waiting = {(0, self.phases[0])}, [(0, self.phases[0])]
         margin, early = 16 * max(self.longest, 1), 0
         is_hopeless = self.settled > limits.STATES and any(rule.is_symbolic for rule in self._rules.values())
-        most = limits_infinite.SYMBOLIC_RULE_STATES if is_hopeless else limits.STATES  # symbols make each state slow
+        most = limits.SYMBOLIC_RULE_STATES if is_hopeless else limits.STATES  # symbols make each state slow
         while True:
             while waiting and waiting[0][0] <= self.settled + margin:
                 state = heapq.heappop(waiting)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import Field, Scalar
 from exactfluid.exact.errors import (
     InputError,
     UnstableError,
@@ -16,7 +17,6 @@ from exactfluid.exact.errors import (
     unknown,
     warn_of_input,
 )
-from exactfluid.exact.fields import Field, Scalar
 from exactfluid.exact.numbers import Parameter, is_sympy, read_integer, read_list
 from exactfluid.sources.base import Source
 from exactfluid.sources.chain import Chain

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
-from exactfluid.exact.fields import Scalar, total
+from exactfluid.exact.algebra.fields import Scalar, total
 from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.symbols import Expr
 

@@ -3,7 +3,7 @@
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from exactfluid.exact.fields import Entries
+from exactfluid.exact.algebra.fields import Entries
 from exactfluid.exact.limits import LADDER_STATES
 from exactfluid.exact.numbers import Parameter
 from exactfluid.flows.layer import Layer

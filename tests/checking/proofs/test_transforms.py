@@ -8,7 +8,7 @@ import pytest
 import sympy
 from flint import arb, fmpq
 
-from exactfluid.checking.evaluation import Evaluator, Undefined
+from exactfluid.checking.enclosing.evaluation import Evaluator, Undefined
 from exactfluid.checking.proofs.decide import same_function
 from exactfluid.checking.proofs.terms import Budget, CannotTell, Term, cones
 from exactfluid.checking.proofs.transforms import Transforms

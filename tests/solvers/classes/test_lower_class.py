@@ -8,7 +8,7 @@ from oracles import Spectral, holds, mp, real
 from strategies import shared_chains
 
 import exactfluid as ef
-from exactfluid.exact.fields import BALLS, identity
+from exactfluid.exact.algebra.fields import BALLS, identity
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import working_precision
 from exactfluid.flows.shares import ClassDelay, Share, SharedContent, TandemDelay

@@ -8,7 +8,7 @@ import pytest
 from flint import arb_mat, fmpq, fmpq_mat
 
 import exactfluid as ef
-from exactfluid.exact import limbs
+from exactfluid.exact.algebra import limbs
 from exactfluid.exact.precision import working_precision
 from exactfluid.solvers.matrix import finite_buffer, waves
 

@@ -5,10 +5,10 @@ import pytest
 from flint import arb, arb_mat, fmpq
 
 import exactfluid as ef
-from exactfluid.exact import limbs
+from exactfluid.exact.algebra import limbs
 from exactfluid.exact.precision import working_precision
 from exactfluid.flows.mean_drift import surely_drains
-from exactfluid.solvers.decay import decay_rate
+from exactfluid.solvers.decay.perron import decay_rate
 from exactfluid.solvers.matrix import perron
 from exactfluid.solvers.matrix.propagator import Propagator
 
@@ -22,7 +22,7 @@ def dense(size, seed=0):
 
 def test_limbs_give_what_balls_give(monkeypatch):
     ours = dense(100).sf(["0.01", 3], 25)
-    monkeypatch.setattr("exactfluid.exact.limbs._FEWEST_ROWS", 10**6)
+    monkeypatch.setattr("exactfluid.exact.algebra.limbs._FEWEST_ROWS", 10**6)
     assert all(a.overlaps(b) for a, b in zip(ours, dense(100).sf(["0.01", 3], 25), strict=True))
 
 

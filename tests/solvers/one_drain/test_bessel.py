@@ -8,11 +8,11 @@ from oracles import holds, mp
 from strategies import busy_period_queues, loads, points
 
 import exactfluid as ef
+from exactfluid.exact.algebra.quotients import OneVariable
 from exactfluid.exact.precision import working_precision
-from exactfluid.exact.quotients import OneVariable
-from exactfluid.solvers.one_drain.bessel import Bessel
-from exactfluid.solvers.one_drain.bessel_far import geometric_sum
-from exactfluid.solvers.one_drain.bessel_sum import BesselSum
+from exactfluid.solvers.one_drain.bessel.far import geometric_sum
+from exactfluid.solvers.one_drain.bessel.method import Bessel
+from exactfluid.solvers.one_drain.bessel.sums import BesselSum
 
 many_servers = st.builds(
     lambda load, rate, servers: ef.FluidQueue(ef.MMK(load / rate, 1, rate, servers), 1),

@@ -11,8 +11,9 @@ from strategies import one_draining_queues
 
 import exactfluid as ef
 from exactfluid.exact.precision import working_precision
-from exactfluid.solvers.one_drain import bessel_table, limb_walk
-from exactfluid.solvers.one_drain.bessel_table import Table, by_blocks, by_poles
+from exactfluid.solvers.one_drain import limb_walk
+from exactfluid.solvers.one_drain.bessel import table as bessel_table
+from exactfluid.solvers.one_drain.bessel.table import Table, by_blocks, by_poles
 from exactfluid.solvers.one_drain.excursion import Excursion
 from exactfluid.solvers.poisson import PoissonMixture
 

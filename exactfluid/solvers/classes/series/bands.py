@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpz_mat
 from numpy.typing import NDArray
 
-from exactfluid.exact.fields import Matrix, norm_bound
+from exactfluid.exact.algebra.fields import Matrix, norm_bound
 from exactfluid.exact.precision import log2_estimate
 
 NEAR = 256

@@ -4,7 +4,7 @@ import math
 
 from flint import ctx
 
-from exactfluid.exact.fields import Matrix
+from exactfluid.exact.algebra.fields import Matrix
 from exactfluid.solvers.classes.series.bands import NEAR, Bands, suits_bands
 from exactfluid.solvers.convolution import Convolution
 

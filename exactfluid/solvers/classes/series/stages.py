@@ -11,8 +11,7 @@ import math
 from flint import arb, arb_mat, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     RATIONALS,
     Matrix,
@@ -23,6 +22,7 @@ from exactfluid.exact.fields import (
     submatrix,
     summed,
 )
+from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate
 from exactfluid.exact.progress import track

@@ -5,8 +5,8 @@ from functools import cached_property
 
 from flint import fmpq
 
+from exactfluid.exact.algebra.fields import RATIONALS
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import RATIONALS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Answer, Value
 from exactfluid.flows.censoring import CensoredChain

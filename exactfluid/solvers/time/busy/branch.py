@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, diagonal, identity, row, selection
+from exactfluid.exact.algebra.fields import BALLS, Matrix, diagonal, identity, row, selection
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, midpoint, working_precision
 from exactfluid.solvers.roots import enclose_root

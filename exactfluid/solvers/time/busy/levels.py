@@ -14,8 +14,19 @@ from typing import TypeAlias
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.fields import (
+    BALLS,
+    RATIONALS,
+    Field,
+    Matrix,
+    column,
+    diagonal,
+    identity,
+    row,
+    selection,
+    sparse,
+)
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, Matrix, column, diagonal, identity, row, selection, sparse
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import Value, between, log2_estimate, working_precision
 from exactfluid.solvers.method import Ask

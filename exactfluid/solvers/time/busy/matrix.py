@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flint import arb_mat, ctx, fmpq
 
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     RATIONALS,
     Field,

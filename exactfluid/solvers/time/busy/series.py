@@ -12,7 +12,7 @@ from itertools import accumulate
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, row, selection, sparse
+from exactfluid.exact.algebra.fields import BALLS, Matrix, column, diagonal, identity, row, selection, sparse
 from exactfluid.exact.numbers import number_sign, to_fmpq
 from exactfluid.exact.precision import Value, between, check_memory
 from exactfluid.exact.progress import track

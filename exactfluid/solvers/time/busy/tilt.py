@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from exactfluid.exact.fields import BALLS, Matrix, column, diagonal, identity, norm_bound
+from exactfluid.exact.algebra.fields import BALLS, Matrix, column, diagonal, identity, norm_bound
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, between, midpoint, working_precision
 from exactfluid.flows.layer import Layer

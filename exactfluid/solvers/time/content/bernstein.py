@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_poly, fmpq
 
-from exactfluid.exact.limbs import Integers
+from exactfluid.exact.algebra.limbs import Integers
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.progress import track
 from exactfluid.solvers.poisson import mass_from

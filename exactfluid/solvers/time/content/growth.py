@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq, fmpq_poly
 
-from exactfluid.exact.fields import BALLS, RATIONALS
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.flows.layer import Layer
 from exactfluid.sources.chain import Chain

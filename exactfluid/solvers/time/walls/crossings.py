@@ -19,8 +19,8 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Matrix, diagonal, identity, selection
 from exactfluid.exact.errors import PrecisionError
-from exactfluid.exact.fields import BALLS, RATIONALS, Matrix, diagonal, identity, selection
 from exactfluid.exact.precision import Value, check_memory, working_precision
 from exactfluid.exact.progress import track
 from exactfluid.solvers.convolution import Convolution

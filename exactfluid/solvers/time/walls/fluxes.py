@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, ctx, fmpq
 
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     RATIONALS,
     Matrix,

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb, arb_mat, fmpq
 
-from exactfluid.exact.fields import (
+from exactfluid.exact.algebra.fields import (
     BALLS,
     RATIONALS,
     Matrix,

@@ -2,7 +2,7 @@
 
 import sympy
 
-from exactfluid.exact.fields import divide_right, sparse
+from exactfluid.exact.algebra.fields import divide_right, sparse
 from exactfluid.flows.layer import Layer
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.symbols import Expr, factor_powers, to_sympy

@@ -9,12 +9,12 @@ from typing import Any
 import sympy
 from flint import acb
 
+from exactfluid.exact.algebra.quotients import OneVariable
 from exactfluid.exact.numbers import Parameter, is_symbolic, to_fraction
 from exactfluid.exact.precision import raise_precision
-from exactfluid.exact.quotients import OneVariable
 from exactfluid.flows.variables import Content
 from exactfluid.language.symbols import Expr, from_sympy, to_sympy
-from exactfluid.solvers.one_drain.bessel import Bessel
+from exactfluid.solvers.one_drain.bessel.method import Bessel
 from exactfluid.solvers.transform import has_single_phase_tail
 from exactfluid.symbolic.rule import DISTRIBUTION, Rule, no_closed_form
 from exactfluid.symbolic.rules.general.roots import decimals, ordered_roots, polynomial, value_at

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import sympy
 
-from exactfluid.exact.fields import identity, sparse
+from exactfluid.exact.algebra.fields import identity, sparse
 from exactfluid.exact.numbers import Parameter
 from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.symbols import Expr, to_sympy

@@ -7,7 +7,7 @@ from typing import ClassVar
 import sympy
 from sympy.core.function import AppliedUndef
 
-from exactfluid.exact.fields import total
+from exactfluid.exact.algebra.fields import total
 from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.symbols import Expr, to_sympy
 from exactfluid.solvers.transform import Transform

@@ -13,10 +13,10 @@ from typing import Any
 import sympy
 from flint import acb, arb, ctx, fmpq, fmpz
 
-from exactfluid.checking import special
-from exactfluid.checking.integrands import outermost, reflected
-from exactfluid.checking.quadrature import integral
-from exactfluid.checking.tails import Unbounded, infinite_sum, roots_of
+from exactfluid.checking.enclosing import special
+from exactfluid.checking.enclosing.integrands import outermost, reflected
+from exactfluid.checking.enclosing.quadrature import integral
+from exactfluid.checking.enclosing.tails import Unbounded, infinite_sum, roots_of
 from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision

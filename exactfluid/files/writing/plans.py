@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from exactfluid.files.records import write_records
+from exactfluid.files.writing.records import write_records
 from exactfluid.solvers.planner import Note
 
 

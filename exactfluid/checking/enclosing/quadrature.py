@@ -12,9 +12,9 @@ from typing import Any
 import sympy
 from flint import acb, arb, ctx, fmpq
 
-from exactfluid.checking.integrands import Unbounded, outermost, reflected, without_quotients, without_roots
-from exactfluid.checking.special import is_wide
-from exactfluid.checking.tails import integral_tail, slope_of
+from exactfluid.checking.enclosing.integrands import Unbounded, outermost, reflected, without_quotients, without_roots
+from exactfluid.checking.enclosing.special import is_wide
+from exactfluid.checking.enclosing.tails import integral_tail, slope_of
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.language.printed.nodes import SWITCHES, Cases, gaps_of, rows_of
 from exactfluid.language.symbols import Expr

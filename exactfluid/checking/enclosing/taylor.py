@@ -12,9 +12,9 @@ from typing import Any
 import sympy
 from flint import acb, arb, arb_poly, fmpq, fmpq_poly
 
-from exactfluid.checking.evaluation import Evaluator, Point, symbols_in
-from exactfluid.checking.integrands import Unbounded, outermost
-from exactfluid.checking.tails import slope_of
+from exactfluid.checking.enclosing.evaluation import Evaluator, Point, symbols_in
+from exactfluid.checking.enclosing.integrands import Unbounded, outermost
+from exactfluid.checking.enclosing.tails import slope_of
 from exactfluid.language.printed.nodes import Cases, Convolution, rows_of
 from exactfluid.language.symbols import Expr
 

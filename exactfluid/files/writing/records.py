@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from exactfluid.files.layout import latex_table
+from exactfluid.files.writing.layout import latex_table
 from exactfluid.language.columns import aligned
 from exactfluid.language.tex import escape
 

@@ -2,7 +2,7 @@
 
 from flint import arb, arb_mat
 
-from exactfluid.exact.fields import BALLS, Matrix, identity
+from exactfluid.exact.algebra.fields import BALLS, Matrix, identity
 
 _STEPS = 100
 

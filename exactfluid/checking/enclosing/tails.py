@@ -12,8 +12,8 @@ from typing import Any
 import sympy
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
-from exactfluid.checking.integrands import Unbounded, outermost, without_quotients
-from exactfluid.checking.special import bessel_over, is_wide
+from exactfluid.checking.enclosing.integrands import Unbounded, outermost, without_quotients
+from exactfluid.checking.enclosing.special import bessel_over, is_wide
 from exactfluid.language.printed.nodes import rows_of
 from exactfluid.language.symbols import Expr
 

@@ -8,7 +8,7 @@ from typing import Any
 from exactfluid.exact.certified import Certified
 from exactfluid.exact.errors import InputError, shown
 from exactfluid.exact.numbers import number_or_none, number_text
-from exactfluid.files.results import Row
+from exactfluid.files.writing.results import Row
 
 _TEXT = ("status", "quantity", "method", "note", "version", "model", "lower", "upper", "exact", "text")
 

@@ -11,7 +11,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
-from exactfluid.exact.limbs import Limbs, suits_limbs
+from exactfluid.exact.algebra.limbs import Limbs, suits_limbs
 from exactfluid.exact.numbers import Parameter, to_fmpq
 from exactfluid.exact.precision import NeedsPrecision
 

@@ -1,6 +1,6 @@
 """Exponentials plus a Bessel series, for chains in which a single state repeats: M/M/K and the busy-period source.
 
-The transform is then an exact rational function of w (transform.py), which bessel_sum.py inverts. The cost does
+The transform is then an exact rational function of w (transform.py), which sums.py inverts. The cost does
 not grow with x, and a tiny tail needs no extra digits.
 """
 
@@ -13,15 +13,15 @@ from typing import Any
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.polynomial_roots import simple_roots
+from exactfluid.exact.algebra.quotients import OneVariable, RationalFunction
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.polynomial_roots import simple_roots
 from exactfluid.exact.precision import NeedsPrecision, Value, log2_estimate, midpoint, working_precision
-from exactfluid.exact.quotients import OneVariable, RationalFunction
 from exactfluid.solvers.method import Ask
 from exactfluid.solvers.one_drain.base import OneDrain
-from exactfluid.solvers.one_drain.bessel_sum import BesselSum
-from exactfluid.solvers.one_drain.birth_death import BirthDeathTail
+from exactfluid.solvers.one_drain.bessel.birth_death import BirthDeathTail
+from exactfluid.solvers.one_drain.bessel.sums import BesselSum
 from exactfluid.solvers.transform import SinglePhaseTail, has_single_phase_tail
 
 _PILOT_BITS = 1024

@@ -15,14 +15,14 @@ from typing import cast
 from flint import arb, ctx, fmpq
 
 from exactfluid.exact import limits
-from exactfluid.exact.fields import BALLS, RATIONALS, Field, column, divide_right, identity, row, sparse, total
+from exactfluid.exact.algebra.fields import BALLS, RATIONALS, Field, column, divide_right, identity, row, sparse, total
 from exactfluid.exact.numbers import to_fmpq
 from exactfluid.exact.precision import NeedsPrecision, Value, between, simplest_near, working_precision
 from exactfluid.flows.layer import Layer
 from exactfluid.flows.variables import Content
-from exactfluid.solvers.branch_point import BranchPoint, has_irreducible_phases
+from exactfluid.solvers.decay.branch_point import BranchPoint, has_irreducible_phases
+from exactfluid.solvers.decay.perron_root import perron_root
 from exactfluid.solvers.method import Ask, Method
-from exactfluid.solvers.perron_root import perron_root
 from exactfluid.solvers.roots import Excess, enclose_root, is_positive
 from exactfluid.solvers.transform import Transform
 from exactfluid.sources.chain import Chain

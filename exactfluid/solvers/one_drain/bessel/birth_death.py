@@ -6,8 +6,8 @@ no quotient is reduced until the end.
 
 from flint import fmpq_poly
 
+from exactfluid.exact.algebra.quotients import RationalFunction
 from exactfluid.exact.numbers import to_fmpq
-from exactfluid.exact.quotients import RationalFunction
 from exactfluid.flows.layer import Layer
 
 

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 from exactfluid.exact.certified import Certified, decimal_text
 from exactfluid.exact.numbers import fraction_text, number_text
 from exactfluid.exact.uncertified import Uncertified
-from exactfluid.files.layout import latex_number, latex_table
-from exactfluid.files.records import write_records
+from exactfluid.files.writing.layout import latex_number, latex_table
+from exactfluid.files.writing.records import write_records
 from exactfluid.systems.parts import Place
 from exactfluid.systems.quantities import QUANTITIES
 

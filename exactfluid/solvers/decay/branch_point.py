@@ -7,11 +7,11 @@ some u allows that. χ is convex (Kingman), so the branch point is at η = −mi
 
 from flint import arb, ctx, fmpq
 
+from exactfluid.exact.algebra.fields import BALLS, Matrix, column, diagonal
 from exactfluid.exact.errors import UnsupportedError
-from exactfluid.exact.fields import BALLS, Matrix, column, diagonal
 from exactfluid.exact.precision import NeedsPrecision, between, midpoint
 from exactfluid.flows.layer import Layer
-from exactfluid.solvers.perron_root import perron_root
+from exactfluid.solvers.decay.perron_root import perron_root
 from exactfluid.sources.chains.levels import Blocks
 from exactfluid.sources.chains.repeating import logarithmic_reduction, sojourn_and_rate
 from exactfluid.sources.chains.structure import reachable, reverse

@@ -14,12 +14,12 @@ from itertools import accumulate, pairwise
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.quotients import RationalFunction
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import NeedsPrecision, check_memory, log2_estimate, working_precision
 from exactfluid.exact.progress import track
-from exactfluid.exact.quotients import RationalFunction
-from exactfluid.solvers.one_drain.bessel_far import geometric_sum
-from exactfluid.solvers.one_drain.bessel_table import Table, by_blocks, by_poles, start_of, step_for
+from exactfluid.solvers.one_drain.bessel.far import geometric_sum
+from exactfluid.solvers.one_drain.bessel.table import Table, by_blocks, by_poles, start_of, step_for
 from exactfluid.solvers.poisson import BLOCK, block_span, poisson_window
 
 _FEWEST_POWERS = 16

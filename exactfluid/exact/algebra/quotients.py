@@ -6,9 +6,9 @@ from typing import Any
 from flint import fmpq_poly
 
 from exactfluid.exact import limits
+from exactfluid.exact.algebra.object_matrix import ObjectMatrix
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.numbers import Parameter, to_fmpq
-from exactfluid.exact.object_matrix import ObjectMatrix
 
 
 class RationalFunction:

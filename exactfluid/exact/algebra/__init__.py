@@ -1,0 +1,1 @@
+"""Matrices and polynomials over rationals, balls, limbs and symbols."""

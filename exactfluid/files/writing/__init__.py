@@ -1,0 +1,1 @@
+"""Results, verdicts and plans, as text, tables and data frames."""

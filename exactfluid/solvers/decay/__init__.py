@@ -1,0 +1,1 @@
+"""The decay rate of the content, and the branch point of levels that repeat."""

@@ -1,0 +1,1 @@
+"""The closed form in Bessel functions, where a single state repeats."""
