@@ -94,7 +94,7 @@ _LAZY = {
     "exact.certified": ("Certified",),
     "exact.uncertified": ("Uncertified",),
     "files.claim_files": ("ClaimResult", "verify_claims"),
-    "files.frames": ("to_frame",),
+    "files.writing.frames": ("to_frame",),
     "files.models": ("load",),
     "files.solving": ("solve",),
     "files.shipped": ("examples",),
