@@ -24,9 +24,9 @@ def register(name: str, run: Callable[[], Outcome], megabytes: int = 1000) -> No
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The best time of up to five runs within about two seconds, and the result. `work` builds a fresh model."""
+    """The best time of up to twenty runs within about two seconds, and the result. `work` builds a fresh model."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 2:
+    while len(times) < 20 and sum(times) < 2:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
