@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import exactfluid as ef
-from benchmarks.harness import Outcome, faster, register, require, timed, within
+from benchmarks.harness import Outcome, faster, in_turn, register, require, timed, within
 from benchmarks.models import DENSE_DRAIN, dense_chain
 
 ERLANG = ef.PhaseType([1, 0], [[-2, 2], [0, -2]])
@@ -46,7 +46,10 @@ def curve(name: str, servers: int, factor: float) -> Outcome:
         service = ef.PhaseType([1, 0], [[-2, 2], [0, -2]]) if "E2" in name else 1
         return (ef.MPHK if "E2" in name else ef.MMK)("0.8", service, "1.2", servers, max_customers)
 
-    ours, values = timed(lambda: ef.FluidQueue(source(None), 1).sf(POINTS, 30))
+    def solve() -> Any:
+        return ef.FluidQueue(source(None), 1).sf(POINTS, 30)
+
+    values = solve()
 
     @cache
     def digits(room: int) -> int:
@@ -54,17 +57,20 @@ def curve(name: str, servers: int, factor: float) -> Outcome:
 
     enough = next(room for room in (5 * 2**k for k in range(7)) if digits(room) >= PEER_DIGITS)
     room = bisect_left(range(enough + 1), True, enough // 2, key=lambda room: digits(room) >= PEER_DIGITS)
-    theirs, _ = timed(partial(peer_tails, as_floats(source(room), 1), POINTS))
+    ours, theirs = in_turn(solve, partial(peer_tails, as_floats(source(room), 1), POINTS))
     note = f", {digits(room)} correct digits"
     return faster(f"{name}: 100 points, 30 digits", ours, f"LINE, cut at {room}", theirs, factor, note)
 
 
 def dense_against_line() -> Outcome:
     (rows, rates), points = dense_chain(200), [k / 100 for k in range(1, 11)]
-    peer()  # its import takes seconds
-    ours, values = timed(lambda: ef.FluidQueue(ef.Markov(rows, rates), DENSE_DRAIN).sf(points, 30))
-    theirs, tails = timed(lambda: peer_tails((np.asmatrix(rows), np.asmatrix(np.diag(rates - DENSE_DRAIN))), points))
-    require(correct_digits(tails, np.array(values, dtype=float)) >= 8, "the dense chain")
+    by_line = partial(peer_tails, (np.asmatrix(rows), np.asmatrix(np.diag(rates - DENSE_DRAIN))), points)
+
+    def solve() -> Any:
+        return ef.FluidQueue(ef.Markov(rows, rates), DENSE_DRAIN).sf(points, 30)
+
+    require(correct_digits(by_line(), np.array(solve(), dtype=float)) >= 8, "the dense chain")
+    ours, theirs = in_turn(solve, by_line)
     return within("A dense chain of 200 states, built and solved: 10 points, 30 digits", ours, "LINE", theirs, 15)
 
 

@@ -33,10 +33,23 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return min(times), result
 
 
+def in_turn(ours: Callable[[], Any], theirs: Callable[[], Any]) -> tuple[float, float]:
+    """The best time of each, run in turn for about eight seconds, so that a slow spell of the machine meets both."""
+    times: list[list[float]] = [[], []]
+    while sum(map(sum, times)) < 8:
+        for work, kept in zip((ours, theirs), times, strict=True):
+            start = time.perf_counter()
+            work()
+            kept.append(time.perf_counter() - start)
+    return min(times[0]), min(times[1])
+
+
 def faster(work: str, ours: float, peer: str, theirs: float, factor: float | None, note: str = "") -> Outcome:
     """A row whose target is to be `factor` times faster than a peer."""
     target = "none" if factor is None else f"{factor:g} times faster" if factor > 1 else "faster"
-    ratio = f"{theirs / ours:.3g} times faster" if theirs >= ours else f"{ours / theirs:.3g} times as long"
+    ratio = (
+        f"{float(f'{theirs / ours:.3g}'):,g} times faster" if theirs >= ours else f"{ours / theirs:.3g} times as long"
+    )
     met = None if factor is None else theirs >= factor * ours
     return Outcome(work, ours, f"{peer}: {theirs:.3g} s{note}", ratio, target, met)
 

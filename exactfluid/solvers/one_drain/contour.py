@@ -41,7 +41,7 @@ class Contour(OneDrain):
     def cost(self, ask: Ask) -> float:
         chain, terms = self.layer.chain, min(self.terms(ask), 1e9)
         nodes = 15 * min(chain.width(chain.head - 1), 30) ** 3 + 50 * (chain.size + max(ask.states or [0]) / 4)
-        return 0.003 + 1e-4 * math.pow(ask.count, 0.75) * nodes * (1 + math.sqrt(terms) / 1e3) * longer(2.3)
+        return 0.003 + 4e-4 * math.pow(ask.count, 0.75) * nodes * (1 + math.sqrt(terms) / 1e3) * longer(2.3)
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value]:
         return [tail for (tail,) in self._invert(points, None, None)]

@@ -48,7 +48,7 @@ class Dominant(OneDrain):
         return None if suits else "needs a birth-death chain with no state of zero drift"
 
     def cost(self, ask: Ask) -> float:
-        return 0.3
+        return min(0.05 + 0.001 * self.layer.chain.size, 0.3)
 
     def sf(self, points: Sequence[fmpq]) -> Sequence[Value | None]:
         return self._invert("sf", points)
