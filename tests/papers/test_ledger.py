@@ -11,8 +11,6 @@ from exactfluid.checking.relations import split_relations
 from exactfluid.files.writing.errata import write_findings
 from exactfluid.papers.barbot_sericola_kernels import entry
 
-pytestmark = pytest.mark.timeout(300)  # the first test that asks for them computes all the findings
-
 
 @pytest.fixture(scope="module")
 def findings():

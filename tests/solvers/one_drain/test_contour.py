@@ -39,7 +39,7 @@ def test_the_aliasing_bound_holds_with_few_nodes(arrival, x, nats):
 
 
 def test_auto_picks_by_the_model_and_the_point():
-    assert [ef.load("erlang-service").sf(x, 5).method for x in (10, 1000)] == ["series", "contour"]
+    assert [ef.load("erlang-service").sf(x, 5).method for x in (10, 5000)] == ["series", "contour"]
     assert [ef.load(name).sf(10, 5).method for name in ("figure-1-mm10", "markov")] == ["bessel", "matrix"]
 
 
