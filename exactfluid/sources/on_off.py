@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from exactfluid.exact.algebra.fields import Field, Scalar
@@ -73,7 +74,11 @@ class OnOff(Source):
             check_size(*count_occupancies(self._duration(), self.count), "count")
 
     def _duration(self) -> PhaseType:
-        return self.on_time or exponential(self.turn_off)
+        return self.on_time or self._exponential_time
+
+    @cached_property
+    def _exponential_time(self) -> PhaseType:
+        return exponential(self.turn_off)
 
     def _chain(self) -> Chain:
         if is_sympy(self.count):

@@ -60,11 +60,11 @@ class MarkovianQueue(Source):
         elif not self._is_endless:
             order = len(self.arrival.D0) if self._modulated else 1
             busiest = self._busy(head := self._head())
-            within, widest = count_occupancies(self._duration(), busiest)
+            within, widest = count_occupancies(self._service_time, busiest)
             states = within + (head - 1 - busiest) * widest
             check_size(states * order, widest * order, "servers" if unbounded else "max_customers")
             arrivals = self.arrival._parameters() if self._modulated else [self.arrival]
-            if unbounded and not (any(map(is_symbolic, arrivals)) or self._duration().is_symbolic):
+            if unbounded and not (any(map(is_symbolic, arrivals)) or self._service_time.is_symbolic):
                 self._check()
 
     @staticmethod
@@ -99,7 +99,7 @@ class MarkovianQueue(Source):
         return self._modulated or self
 
     def _infinite_servers(self) -> InfiniteServers | None:
-        return InfiniteServers(self.arrival, self._duration(), self.rate) if self._is_endless else None
+        return InfiniteServers(self.arrival, self._service_time, self.rate) if self._is_endless else None
 
     def _busy(self, customers: int) -> int:
         if self.max_customers is not None:
@@ -155,7 +155,7 @@ class MarkovianQueue(Source):
             return self._modulated._mean_rate(field)
         if self.max_customers is not None:
             return super()._mean_rate(field)
-        return field.number(self.rate * self.arrival) * self._duration()._mean(field)
+        return field.number(self.rate * self.arrival) * self._service_time._mean(field)
 
     def _symbolic_stationary(self, count: int) -> list[Any]:
         if self._modulated:
