@@ -166,3 +166,37 @@ def test_what_was_not_judged_is_said():
 def test_what_is_not_understood_is_refused(quantity, text, cause):
     with pytest.raises(ef.InputError, match=cause):
         ef.check(ONE, quantity, text, latex=True, let=LET, points=4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"2 - {1 + \rho}",  # it prints as 1 + rho, and is false
+        r"2 - \textcolor{red}{1 - \rho}",  # it prints as 1 - rho, and is true
+        r"\frac12 {2 - 2\rho}",
+        r"\sqrt{{1 - \rho}^2}",
+        r"1 + 1{-\rho}",
+    ],
+)
+def test_braces_that_do_not_print_are_not_taken_as_brackets(text):
+    with pytest.raises(ef.InputError, match="braces do not print"):
+        ef.check(ONE, "empty", text, latex=True, let=LET)
+
+
+@pytest.mark.parametrize("text", [r"{1 - \rho}", r"0 + {1 - \rho}", r"1 - {\rho}", r"\frac12 {(2 - 2\rho)}"])
+def test_braces_that_change_nothing_are_read(text):
+    assert ef.check(ONE, "empty", text, latex=True, let=LET).verdict == "proved"
+
+
+def test_a_limit_on_the_sign_is_the_limit_that_is_judged():
+    queue = ef.FluidQueue(ef.OnOff(1, 4, "y"), 1)
+    tail = r"\frac{y}{5} e^{-(4/(y - 1) - 1) x} (1 + e^{-x})"
+    assert ef.check(queue, "sf", rf"P(Q > x) \underset{{x \to \infty}}{{\sim}} {tail}", latex=True, points=4)
+    assert not ef.check(queue, "sf", rf"P(Q > x) \underset{{y \to \infty}}{{\sim}} {tail}", latex=True, points=4)
+    with pytest.raises(ef.InputError, match="unknown name 't'"):
+        ef.check(queue, "sf", rf"P(Q > x) \sim_{{t \to \infty}} {tail}", latex=True)
+
+
+def test_a_relation_on_a_brace_is_said_not_to_be_judged():
+    verdict = ef.check(ONE, "empty", r"1 - \underbrace{\rho}_{= 1/2}", latex=True, let=LET)
+    assert "the label = 1/2 on a brace was not judged" in verdict.notes

@@ -29,7 +29,7 @@ from exactfluid.language.printed.conditions import whole_names
 from exactfluid.language.printed.definitions import Scope, read_head
 from exactfluid.language.printed.nodes import Macro, Names
 from exactfluid.language.printed.products import VARIABLE
-from exactfluid.language.printed.spans import RELATION, Span
+from exactfluid.language.printed.spans import RELATION, Span, brace_labels, limits_on_signs
 from exactfluid.language.printed.spelling import Anything, sole_name
 from exactfluid.language.printed.trees import Guesses
 from exactfluid.language.ranges import is_latex, read_ranges
@@ -126,9 +126,11 @@ def read_statement(
         for mark, cause in _NO_FORMULAS.items():
             if mark in formula:
                 raise Span.of(formula, latex).error(f"{cause};", formula.index(mark))
-        if not (found := clauses(Span.of(formula, latex))):
+        if not (found := clauses(typed := Span.of(formula, latex))):
             raise InputError("the formula is empty")
         first, *rest = found
+        stated += limits_on_signs(typed)
+        events.notes += [f"the label {label} on a brace was not judged" for label in brace_labels(typed)]
         further = [clause for clause in rest if states_quantities(clause.span, events)]
         stated += read_clauses(scope, [clause for clause in rest if clause not in further])
         allow_atoms(events, formula)

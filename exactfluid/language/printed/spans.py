@@ -44,7 +44,8 @@ _PROSE = re.compile(
 )
 _COMMENT = re.compile(r"(?<![\\0-9])%.*")  # after a digit, % is more likely a percentage
 _LAYOUT = "equations?|subequations|(?:fl)?align|(?:align|gather)ed|gather|split|multlined?|eqnarray|(?:d|display)?math"
-_FAR = r"\{\s*[tuxy]\s*\\(?:to|rightarrow)\s*\+?\\infty\s*\}"
+_FAR = r"\{\s*([tuxy])\s*\\(?:to|rightarrow)\s*\+?\\infty\s*\}"
+_SIM_WITH_LIMIT = rf"\\(?:stackrel|[a-z]+set){_FAR}\s*\{{\s*\\sim\s*\}}|\\sim\s*_{_FAR}"
 _SPELLINGS = tuple(
     (re.compile(pattern), sign)
     for pattern, sign in (
@@ -71,7 +72,7 @@ _SPELLINGS = tuple(
         (rf"\\(?:m?left|m?right|middle|[bB]igg?[lrm]?|(?:display|text|script)style|(?:no)?limits){_END}", ""),
         (rf"\\(?:nonumber|notag|boxed|mathstrut|strut|allowbreak|ensuremath|(?:neg)?thinspace|enspace){_END}", ""),
         (rf"\\(?:stackrel|overset){_BRACED}\s*(?:\{{\s*=\s*\}}|=)|\\(?:coloneqq?|equiv|triangleq|doteq){_END}", "="),
-        (rf"\\(?:stackrel|[a-z]+set){_FAR}\s*\{{\s*\\sim\s*\}}|\\sim\s*_{_FAR}", "∼"),
+        (_SIM_WITH_LIMIT, "∼"),
         (rf"\\le(?:q|qslant|qq)?{_END}|<=|⩽", "≤"),
         (rf"\\ge(?:q|qslant|qq)?{_END}|>=|⩾", "≥"),
         (rf"\\neq?{_END}|\\not\s*=|!=", "≠"),
@@ -224,6 +225,19 @@ class Span:
                 position = self.start + len(letters) - 2
                 raise self.error(f"brackets nest deeper than the limit of {limits.NESTING}", position)
         return "".join(letters)
+
+
+def limits_on_signs(span: Span) -> list[Span]:
+    r"""The limits that stand on a sign of a span, as in \sim_{x \to \infty}. Its own text leaves them out."""
+    signs = (found for found in re.finditer(_SIM_WITH_LIMIT, span.typed) if span.text[found.start()] == "∼")
+    letters = dict.fromkeys(found[1] or found[2] for found in signs)
+    return [Span.of(rf"{letter} \to \infty", latex=True) for letter in letters]
+
+
+def brace_labels(span: Span) -> list[str]:
+    r"""What stands under an \underbrace or over an \overbrace, if it states something. The span leaves it out."""
+    labels = ((found[3] or "").strip()[1:].strip() for found in _ANNOTATED.finditer(span.typed))
+    return [label[1:-1].strip() for label in labels if re.search(RELATION, Span.of(label, latex=True).text)]
 
 
 def _respelled(pattern: re.Pattern[str], sign: str, text: str) -> str:

@@ -17,6 +17,7 @@ from exactfluid.exact.errors import InputError
 from exactfluid.exact.numbers import read_number
 from exactfluid.language import guarded
 from exactfluid.language.printed import continued
+from exactfluid.language.printed.braces import unseen_brackets
 from exactfluid.language.printed.nodes import Names, OddRoot, bound_symbol
 from exactfluid.language.printed.spans import Span
 from exactfluid.language.tokens import Tokenizer
@@ -61,7 +62,7 @@ class _NoLexer(Lexer):
 @cache
 def _parser() -> Lark:
     grammar = files("exactfluid.language").joinpath("formula.lark").read_text("utf-8")
-    return Lark(grammar, parser="lalr", lexer=_NoLexer)
+    return Lark(grammar, parser="lalr", lexer=_NoLexer, propagate_positions=True)
 
 
 def sole(node: Any) -> Any:
@@ -96,6 +97,8 @@ class Arithmetic:
                 error.token.value if isinstance(error.token.value, str) else span.cut(error.pos_in_stream).shown[:12]
             )
             raise self.error(f"'{typed}' is out of place", error.token) from None
+        for place in unseen_brackets(tree, span.text) if span.latex else ():
+            raise span.error("braces do not print, so they group nothing; write brackets, or leave them out", place)
         return self.value(tree, names)
 
     def error(self, cause: str, node: Any) -> InputError:
