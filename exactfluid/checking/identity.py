@@ -16,7 +16,7 @@ from exactfluid.exact import limits
 from exactfluid.exact.errors import PrecisionError
 from exactfluid.language.rational_functions import RationalFunctions
 from exactfluid.language.region import Region
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 
 
 def is_zero(expression: Expr, region: Region, small: Sequence[Expr] = (), large: Sequence[Expr] = ()) -> bool:
@@ -146,7 +146,7 @@ class _Rewriter:
             return sympy.Pow(base, exponent, evaluate=abs(exponent) < 64)
         if exponent.is_Rational and exponent.q == 2:
             return self.radicals.square_root(base) ** exponent.p
-        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(base)]
+        factors = factor_powers(base)
         sides = [self.radicals.sign(part) if power.is_Integer else None for part, power in factors]
         offset, rest = sympy.expand(exponent).as_coeff_Add()
         if not (offset.is_Integer and set(sides) <= {1, -1}):

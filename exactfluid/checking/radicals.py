@@ -8,7 +8,7 @@ import sympy
 from exactfluid.exact.algebra.quotients import RationalFunction
 from exactfluid.language.rational_functions import RationalFunctions, factored
 from exactfluid.language.region import Region
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 
 
 class Radicals:
@@ -59,10 +59,7 @@ class Radicals:
     def sign(self, value: Expr, needed: bool = False) -> int | None:
         """The sign throughout the region, if it is evident. If it is `needed`, what stands in its way is noted."""
         if (value, needed) not in self._signs:
-            signs = [
-                (self._factor_sign(base, needed), power)
-                for base, power in (factor.as_base_exp() for factor in sympy.Mul.make_args(self.reduced(value)))
-            ]
+            signs = [(self._factor_sign(base, needed), power) for base, power in factor_powers(self.reduced(value))]
             known = all(side is not None and power.is_Integer for side, power in signs)
             self._signs[value, needed] = int(sympy.Mul(*(side**power for side, power in signs))) if known else None
         return self._signs[value, needed]

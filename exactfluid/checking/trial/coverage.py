@@ -17,7 +17,7 @@ from exactfluid.exact.errors import PrecisionError
 from exactfluid.exact.precision import log2_estimate
 from exactfluid.language.printed.nodes import SWITCHES, Cases, OddRoot, Recurrent, gaps_of, rows_of
 from exactfluid.language.rational_functions import factored
-from exactfluid.language.symbols import Expr
+from exactfluid.language.symbols import Expr, factor_powers
 
 _BRANCHING = (*SWITCHES, sympy.sign, sympy.KroneckerDelta, OddRoot)
 _ROUNDING = (sympy.floor, sympy.ceiling)
@@ -173,7 +173,7 @@ class Coverage:
             for inner in sympy.ordered(node.atoms(sympy.sin, sympy.cos, sympy.tan)):
                 yield from (_target(Guard(side * inner.args[0] - 4), False) for side in (1, -1))
         elif node.is_Pow and not node.exp.is_Integer and self._is_plain(node.base) and sympy.count_ops(node.base) < 40:
-            factors = [each.as_base_exp() for each in sympy.Mul.make_args(factored(node.base))]
+            factors = factor_powers(factored(node.base))
             unsigned = [(base, power) for base, power in factors if base.is_Add and not base.is_positive]
             for base, power in unsigned:  # the root of a square or of a product hides an absolute value
                 if power.is_even or len(unsigned) > 1:
